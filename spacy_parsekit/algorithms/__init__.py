@@ -1,0 +1,1 @@
+"""Decoders on plain NumPy arrays."""

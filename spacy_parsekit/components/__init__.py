@@ -1,0 +1,1 @@
+"""spaCy components: Docs read into arrays, and arrays written onto Docs."""

@@ -1,0 +1,21 @@
+"""The errors that a user's input or settings can cause."""
+
+from __future__ import annotations
+
+
+class ParsekitError(ValueError):
+    """A fault in the input or the settings. The message says where, what, and what to do."""
+
+
+class InputError(ParsekitError):
+    """A fault in a file, at a line if there is one."""
+
+    def __init__(self, source: object, line: int | None, cause: str) -> None:
+        super().__init__(str(source), line, cause)
+        self.source = str(source)
+        self.line = line
+        self.cause = cause
+
+    def __str__(self) -> str:
+        place = self.source if self.line is None else f"{self.source}, line {self.line}"
+        return f"{place}: {self.cause}"

@@ -1,0 +1,1 @@
+"""Treebank and text files, read into plain data and written from it."""

@@ -1,0 +1,1 @@
+"""Written and learned grammars, head rules and categories, over plain data."""

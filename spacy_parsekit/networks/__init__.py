@@ -1,0 +1,1 @@
+"""Torch modules, and the one bridge from them to Thinc."""

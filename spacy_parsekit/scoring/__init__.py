@@ -1,0 +1,1 @@
+"""The standard scores of the field, over plain data."""

@@ -197,7 +197,7 @@ def _describe_undecodable(error: UnicodeError, encoding: str) -> tuple[int, str]
 
 
 def _compose(line: str) -> str:
-    """Join letters and their accents. Full NFC would also replace signs such as ohm and ångström."""
+    """Join letters and their accents. Full NFC would also replace signs such as the ohm."""
     if unicodedata.is_normalized("NFC", line):
         return line
     return _ACCENTED_RUN.sub(lambda run: min(run[0], _nfc(run[0]), key=len), line)

@@ -1,0 +1,80 @@
+"""Between a treebank's spelling of words and the text that people write."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+
+_BRACKETS = {"(": "-LRB-", ")": "-RRB-", "[": "-LSB-", "]": "-RSB-", "{": "-LCB-", "}": "-RCB-"}
+_SPACES = dict.fromkeys(" \t\n\r\f\v", "_")
+_WORD_ESCAPES = str.maketrans({**_BRACKETS, **_SPACES})
+_LABEL_ESCAPES = str.maketrans({"(": "-LRB-", ")": "-RRB-", **_SPACES})
+_UNESCAPED = {**{name: bracket for bracket, name in _BRACKETS.items()}, "\\/": "/", "\\*": "*"}
+_ESCAPE = re.compile("|".join(map(re.escape, _UNESCAPED)))
+
+_JOINS_BOTH = {"-", "‐", "‑", "–", "/"}
+_JOINS_NEXT = {*"([{“‘„«¿¡$£€¥#`~∼", "``", "US$", "C$", "A$", "HK$", *_JOINS_BOTH}
+_CLITICS = {"'s", "'re", "'ve", "'ll", "'d", "'m", "n't"}
+_JOINS_PREVIOUS = {*",.;:!?)]}”’»%′″®™…", "''", "...", *_CLITICS, *_JOINS_BOTH}
+_SPLIT_WORDS = {("can", "not"), ("gon", "na"), ("wan", "na"), ("got", "ta"), ("lem", "me")}
+
+
+def escape_word(word: str) -> str:
+    """Return a word as one leaf: its brackets by name, and `_` for each space."""
+    return word if word.isalnum() else word.translate(_WORD_ESCAPES)
+
+
+@lru_cache(maxsize=4096)
+def escape_label(label: str) -> str:
+    return label.translate(_LABEL_ESCAPES)
+
+
+def unescape_words(leaves: Sequence[str]) -> list[str]:
+    """Return a sentence's words with brackets, slashes and quotes as they are in raw text."""
+    words = ['"' if leaf in ("``", "''") else _unescape(leaf) for leaf in leaves]
+    if "`" in words and "'" in words:  # alone, a backtick is more likely code than a quote
+        words = ["'" if word == "`" else word for word in words]
+    return words
+
+
+def natural_spaces(leaves: Sequence[str]) -> list[bool]:
+    """Return whether a space follows each word, escaped or not, in ordinary writing.
+
+    Tags are not consulted: through the spaces, they would reach a parser that is being tested.
+    """
+    words = [_unescape(leaf).lower() for leaf in leaves]
+    _orient_quotes(words)
+    spaces = [
+        not (
+            word in _JOINS_NEXT
+            or following in _JOINS_PREVIOUS
+            or following.replace("’", "'") in _CLITICS
+            or (word, following) in _SPLIT_WORDS
+        )
+        for word, following in zip(words, words[1:], strict=False)  # noqa: RUF007
+    ]
+    return [*spaces, False] if words else []
+
+
+def _unescape(leaf: str) -> str:
+    if "B-" in leaf or "\\" in leaf:
+        return _ESCAPE.sub(lambda match: _UNESCAPED[match[0]], leaf)
+    return leaf
+
+
+def _orient_quotes(words: list[str]) -> None:
+    """Replace each straight quote by an opening or a closing one."""
+    for straight, opening, closing in (('"', "“", "”"), ("'", "‘", "’")):
+        places = [place for place, word in enumerate(words) if word == straight]
+        is_open = straight == "'" and "`" in words
+        for place in places:
+            if is_open or place == len(words) - 1:
+                opens = False
+            elif straight == '"':
+                opens = place != places[-1] or place == 0 or words[place - 1] not in ",.!?"
+            else:  # after a plural or a number it is a possessive or a prime
+                marks = place and (words[place - 1].endswith("s") or words[place - 1].isdigit())
+                opens = place != places[-1] and (not marks or len(places) == 2 == places[1] - place)
+            words[place] = opening if opens else closing
+            is_open = opens

@@ -1,0 +1,283 @@
+"""PARSEVAL scores as EVALB computes them, and by character where the tokens differ."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import accumulate
+from pathlib import Path
+
+from ..errors import InputError
+from ..formats.files import read_lines
+from ..formats.ptb import bare_label
+from ..trees import ConstituencyTree
+
+Bracket = tuple[int, int, str]
+Pairs = frozenset[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """The settings of an EVALB parameter file. The defaults are those of COLLINS.prm."""
+
+    labeled: bool = True
+    cutoff_length: int = 40
+    deleted: frozenset[str] = frozenset({"TOP", "-NONE-", ",", ":", "``", "''", "."})
+    deleted_for_length: frozenset[str] = frozenset({"-NONE-"})
+    equal_labels: Pairs = frozenset({("ADVP", "PRT")})
+    equal_words: Pairs = frozenset()
+
+
+COLLINS = Parameters()
+
+
+def read_parameters(path: str | Path) -> Parameters:
+    """Read an EVALB parameter file. MAX_ERROR is ignored: every mismatch is counted."""
+    numbers = {"LABELED": 1, "CUTOFF_LEN": 40, "DEBUG": 0, "MAX_ERROR": 0}
+    labels: dict[str, set[str]] = {"DELETE_LABEL": set(), "DELETE_LABEL_FOR_LENGTH": set()}
+    pairs: dict[str, set[tuple[str, str]]] = {"EQ_LABEL": set(), "EQ_WORD": set()}
+    for number, line in enumerate(read_lines(path), 1):
+        if not line.strip() or line.lstrip().startswith("#"):
+            continue
+        name, *values = line.split()
+        if name in numbers and len(values) == 1 and values[0].isdecimal() and len(values[0]) < 10:
+            numbers[name] = int(values[0])
+        elif name in labels and len(values) == 1:
+            labels[name].add(values[0])
+        elif name in pairs and len(values) == 2:
+            pairs[name].add((values[0], values[1]))
+        else:
+            cause = (
+                f"{line.strip()[:60]!r} is not an EVALB setting. Give a number after "
+                f"{', '.join(numbers)}; a label after {', '.join(labels)}; "
+                f"or two items after {', '.join(pairs)}."
+            )
+            raise InputError(path, number, cause)
+    return Parameters(
+        labeled=bool(numbers["LABELED"]),
+        cutoff_length=numbers["CUTOFF_LEN"],
+        deleted=frozenset(labels["DELETE_LABEL"]),
+        deleted_for_length=frozenset(labels["DELETE_LABEL_FOR_LENGTH"]),
+        equal_labels=frozenset(pairs["EQ_LABEL"]),
+        equal_words=frozenset(pairs["EQ_WORD"]),
+    )
+
+
+@dataclass
+class Counts:
+    """Brackets in the gold trees, in the system's trees, and in both."""
+
+    gold: int = 0
+    system: int = 0
+    matched: int = 0
+
+    @property
+    def precision(self) -> float:
+        return _share(self.matched, self.system)
+
+    @property
+    def recall(self) -> float:
+        return _share(self.matched, self.gold)
+
+    @property
+    def f1(self) -> float:
+        return _share(2 * self.matched, self.gold + self.system)
+
+
+@dataclass
+class SentenceScore(Counts):
+    """A row of EVALB's report. A sentence that is skipped or mismatched has no counts."""
+
+    length: int = 0
+    status: str = "valid"
+    crossing: int = 0
+    words: int = 0
+    correct_tags: int = 0
+
+
+@dataclass
+class Evaluation:
+    """The scores of each gold sentence, and the counts of each label."""
+
+    sentences: list[SentenceScore] = field(default_factory=list)
+    labels: dict[str, Counts] = field(default_factory=dict)
+
+    def summary(self, *, max_length: int | None = None) -> Mapping[str, float]:
+        """Return EVALB's summary, with shares as fractions, of sentences up to `max_length`."""
+        rows = [row for row in self.sentences if max_length is None or row.length <= max_length]
+        valid = [row for row in rows if row.status == "valid"]
+        total = Counts(
+            sum(row.gold for row in valid),
+            sum(row.system for row in valid),
+            sum(row.matched for row in valid),
+        )
+        exact = sum(row.gold == row.system == row.matched for row in valid)
+        correct_tags = sum(row.correct_tags for row in valid)
+        return {
+            "precision": total.precision,
+            "recall": total.recall,
+            "f1": total.f1,
+            "exact_match": _share(exact, len(valid)),
+            "tagging": _share(correct_tags, sum(row.words for row in valid)),
+            "no_crossing": _share(sum(row.crossing == 0 for row in valid), len(valid)),
+            "two_or_less_crossing": _share(sum(row.crossing <= 2 for row in valid), len(valid)),
+            "average_crossing": _share(sum(row.crossing for row in valid), len(valid)),
+            "valid": len(valid),
+            "skipped": sum(row.status == "skipped" for row in rows),
+            "mismatched": sum(row.status == "mismatched" for row in rows),
+        }
+
+
+class BracketScorer:
+    """Adds up an `Evaluation`, a sentence or a text at a time."""
+
+    def __init__(self, parameters: Parameters = COLLINS) -> None:
+        self.parameters = parameters
+        self.evaluation = Evaluation()
+        self._equals: dict[str, list[str]] = {}
+        for one, other in sorted(parameters.equal_labels):
+            self._equals.setdefault(one, []).append(other)
+            self._equals.setdefault(other, []).append(one)
+        self._deleted = parameters.deleted.union(
+            *(self._equals.get(label, ()) for label in parameters.deleted)
+        )
+
+    def add_sentence(self, gold: ConstituencyTree, system: ConstituencyTree) -> None:
+        """Score two trees over the same words. Each tree's own tags say what is punctuation."""
+        gold_kept, system_kept = (
+            [tag not in self.parameters.deleted for tag in tree.tags] for tree in (gold, system)
+        )
+        gold_words = [item for item, kept in zip(_tagged(gold), gold_kept, strict=True) if kept]
+        words = [item for item, kept in zip(_tagged(system), system_kept, strict=True) if kept]
+        row = self._new_row(gold)
+        if not words:
+            row.status = "skipped"
+        elif len(words) != len(gold_words) or not all(
+            _equal(one[0], other[0], self.parameters.equal_words)
+            for one, other in zip(gold_words, words, strict=True)
+        ):
+            row.status = "mismatched"
+        else:
+            row.words = len(words)
+            row.correct_tags = sum(
+                _equal(one[1], other[1], self.parameters.equal_labels)
+                for one, other in zip(gold_words, words, strict=True)
+            )
+            self._match(
+                row,
+                self._brackets(gold, [0, *accumulate(gold_kept)]),
+                self._brackets(system, [0, *accumulate(system_kept)]),
+            )
+
+    def add_text(
+        self, gold: Sequence[ConstituencyTree], system: Sequence[ConstituencyTree]
+    ) -> None:
+        """Score two analyses of the same characters, whatever their words and sentences.
+
+        The gold tags say what is punctuation. A system bracket counts in the gold sentence where
+        it starts. Gold sentences without a tree are left out.
+        """
+        # kept[i] is the number of scored characters among the first i that are not spaces.
+        kept = [0]
+        for tree in gold:
+            for word, tag in _tagged(tree):
+                size, count = _size(word), kept[-1]
+                scored = tree.constituents and tag not in self.parameters.deleted
+                kept.extend(range(count + 1, count + size + 1) if scored else [count] * size)
+        gold_fences = [
+            (tree, fences)
+            for tree, fences in zip(gold, _fences(gold, kept), strict=True)
+            if fences[0] < fences[-1]
+        ]
+        starts = [fences[0] for _, fences in gold_fences]
+        found: list[list[Bracket]] = [[] for _ in starts]
+        tags = {}
+        for tree, fences in zip(system, _fences(system, kept), strict=True):
+            tags.update({(fences[i], fences[i + 1]): tag for i, tag in enumerate(tree.tags)})
+            for bracket in self._brackets(tree, fences):
+                found[bisect_right(starts, bracket[0]) - 1].append(bracket)
+        for (tree, fences), brackets in zip(gold_fences, found, strict=True):
+            row = self._new_row(tree)
+            for start, end, tag in zip(fences, fences[1:], tree.tags, strict=False):
+                if start < end:
+                    row.words += 1
+                    guess = tags.get((start, end))
+                    row.correct_tags += _equal(tag, guess, self.parameters.equal_labels)
+            self._match(row, self._brackets(tree, fences), brackets)
+
+    def _new_row(self, gold: ConstituencyTree) -> SentenceScore:
+        length = sum(tag not in self.parameters.deleted_for_length for tag in gold.tags)
+        self.evaluation.sentences.append(SentenceScore(length=length))
+        return self.evaluation.sentences[-1]
+
+    def _brackets(self, tree: ConstituencyTree, fences: Sequence[int]) -> list[Bracket]:
+        """Return the brackets that count, with word `i` reaching from `fences[i]` to the next."""
+        return [
+            (fences[start], fences[end], bare)
+            for start, end, label in tree.constituents
+            if fences[start] < fences[end]
+            and (bare := label if label.isalpha() else bare_label(label)) not in self._deleted
+        ]
+
+    def _match(self, row: SentenceScore, gold: list[Bracket], system: list[Bracket]) -> None:
+        row.gold, row.system = len(gold), len(system)
+        unmatched: dict[tuple[int, int], list[str]] = {}
+        for start, end, label in system:
+            unmatched.setdefault((start, end), []).append(label)
+        gold_counts, system_counts = Counter(b[2] for b in gold), Counter(b[2] for b in system)
+        for label in gold_counts | system_counts:
+            counts = self.evaluation.labels.setdefault(label, Counts())
+            counts.gold += gold_counts[label]
+            counts.system += system_counts[label]
+        for start, end, label in gold:
+            guesses = unmatched.get((start, end), [])
+            for guess in guesses:
+                if not self.parameters.labeled or _equal(
+                    label, guess, self.parameters.equal_labels
+                ):
+                    guesses.remove(guess)
+                    row.matched += 1
+                    # A match counts wholly under the gold label, so no precision exceeds 1.
+                    self.evaluation.labels[guess].system -= 1
+                    self.evaluation.labels[label].system += 1
+                    self.evaluation.labels[label].matched += 1
+                    break
+        gold_spans = {bracket[:2] for bracket in gold}
+        row.crossing = sum(
+            any(a < start < b < end or start < a < end < b for a, b in gold_spans)
+            for start, end, _ in system
+            if (start, end) not in gold_spans
+        )
+
+
+def characters(trees: Iterable[ConstituencyTree]) -> str:
+    """Return the text that `add_text` aligns: the words without any whitespace."""
+    return "".join("".join("".join(tree.words).split()) for tree in trees)
+
+
+def _fences(trees: Sequence[ConstituencyTree], kept: Sequence[int]) -> list[list[int]]:
+    """Return for each tree the number of scored characters before each word, and at its end."""
+    fences, offset, last = [], 0, len(kept) - 1
+    for tree in trees:
+        offsets = list(accumulate(map(_size, tree.words), initial=offset))
+        fences.append([kept[min(offset, last)] for offset in offsets])
+        offset = offsets[-1]
+    return fences
+
+
+def _size(word: str) -> int:
+    return len(word) if word.isalnum() else len("".join(word.split()))
+
+
+def _tagged(tree: ConstituencyTree) -> Iterable[tuple[str, str]]:
+    return zip(tree.words, tree.tags, strict=True)
+
+
+def _equal(one: str, other: str | None, pairs: Pairs) -> bool:
+    return one == other or (one, other) in pairs or (other, one) in pairs
+
+
+def _share(part: int, whole: int) -> float:
+    return part / whole if whole else 0.0

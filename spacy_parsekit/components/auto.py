@@ -1,0 +1,144 @@
+"""CCG derivations on a Doc: AUTO files in and out, the getters, and scores for training.
+
+`doc.spans["ccg"]` is the only store. What else a file says about a node is in its span's `id_`,
+and the file's ID line is in the group's `attrs`.
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterable, Iterator
+from typing import TextIO
+
+from spacy.parts_of_speech import IDS
+from spacy.tokens import Doc, Span, SpanGroup, Token
+from spacy.training import Example
+from spacy.vocab import Vocab
+
+from ..errors import InputError, ParsekitError
+from ..formats.auto import format_derivation, read_derivations
+from ..formats.files import PathLike
+from ..formats.spelling import natural_spaces
+from ..grammar.ccg.derivations import Derivation
+from ..scoring.derivations import DerivationScorer
+from .constituents import sentence_nodes
+
+SPANS_KEY = "ccg"
+SCORE_NAMES = {
+    "supertags": "parsekit_supertag_acc",
+    "coverage": "parsekit_ccg_coverage",
+    "precision": "parsekit_ccg_p",
+    "recall": "parsekit_ccg_r",
+    "f1": "parsekit_ccg_f",
+}
+
+
+def read_auto(
+    path: PathLike,
+    vocab: Vocab,
+    *,
+    encoding: str | None = None,
+    on_fault: Callable[[InputError], None] | None = None,
+) -> Iterator[Doc]:
+    """Yield a Doc for each derivation in an AUTO file, or in the .auto files under a folder.
+
+    A faulty line raises `InputError`; with `on_fault` it is passed there, and reading goes on.
+    """
+    register_ccg_getters()
+    derivations = read_derivations(path, encoding=encoding, on_fault=on_fault)
+    return (derivation_to_doc(derivation, vocab) for derivation in derivations)
+
+
+def write_auto(docs: Iterable[Doc], file: TextIO) -> None:
+    """Write each sentence's derivation, or its supertags side by side if it has none."""
+    derivations = (derivation for doc in docs for derivation in sentence_derivations(doc))
+    for number, derivation in enumerate(derivations, 1):
+        file.write(f"{format_derivation(derivation, number)}\n")
+
+
+def derivation_to_doc(derivation: Derivation, vocab: Vocab) -> Doc:
+    words, tags = list(derivation.words), list(derivation.tags)
+    doc = Doc(
+        vocab,
+        words=words,
+        spaces=natural_spaces(words),
+        tags=tags,
+        # Treebanks converted from Universal Dependencies have its tags.
+        pos=tags if all(tag in IDS for tag in tags) else None,
+        sent_starts=[place == 0 for place in range(len(words))],
+    )
+    details = derivation.details or [""] * len(derivation.nodes)
+    spans = [
+        Span(doc, *node, span_id=detail)
+        for node, detail in zip(derivation.nodes, details, strict=True)
+    ]
+    attrs = {"header": derivation.header} if derivation.header else {}
+    doc.spans[SPANS_KEY] = SpanGroup(doc, name=SPANS_KEY, attrs=attrs, spans=spans)
+    return doc
+
+
+def sentence_derivations(doc: Doc) -> list[Derivation]:
+    """Return a derivation for each sentence that has a word; whitespace tokens are left out."""
+    if all(token.is_space for token in doc):
+        return []
+    header = _group(doc).attrs.get("header", "")
+    sentences = sentence_nodes(doc, SPANS_KEY)
+    return [
+        Derivation(
+            tree.words,
+            tree.tags,
+            tree.constituents,
+            [span.id_ for span in spans],
+            header if len(sentences) == 1 else "",
+        )
+        for tree, spans in sentences
+    ]
+
+
+def score_derivations(examples: Iterable[Example]) -> dict[str, float | None]:
+    """Return fractions. References without derivations are left out; if all are, they are None."""
+    scorer = DerivationScorer()
+    for example in examples:
+        if example.reference.spans.get(SPANS_KEY):
+            parsed = SPANS_KEY in example.predicted.spans
+            system = sentence_derivations(example.predicted) if parsed else []
+            scorer.add_text(sentence_derivations(example.reference), system)
+    summary = scorer.summary()
+    return {key: summary.get(name) for name, key in SCORE_NAMES.items()}
+
+
+def register_ccg_getters() -> None:
+    """Add `token._.supertag` and `span._.has_derivation`."""
+    Token.set_extension("supertag", getter=_supertag, force=True)
+    Span.set_extension("has_derivation", getter=_has_derivation, force=True)
+
+
+def _supertag(token: Token) -> str | None:
+    """The innermost category over exactly this token; None for whitespace or a Doc not parsed."""
+    chain = _chain(token.doc, token, token)
+    return chain[-1].label_ if chain else None
+
+
+def _has_derivation(span: Span) -> bool:
+    """Whether one category covers exactly the span's words."""
+    words = [token for token in span if not token.is_space]
+    return bool(words and _chain(span.doc, words[0], words[-1]))
+
+
+def _chain(doc: Doc, first: Token, last: Token) -> list[Span]:
+    # Retokenizing leaves the spans' token indices stale, but their character offsets true.
+    def order(span: Span) -> tuple[int, int]:
+        return span.start_char, -span.end_char
+
+    group, wanted = doc.spans.get(SPANS_KEY, ()), (first.idx, -last.idx - len(last))
+    places = range(bisect_left(group, wanted, key=order), bisect_right(group, wanted, key=order))
+    return [group[place] for place in places]
+
+
+def _group(doc: Doc) -> SpanGroup:
+    if SPANS_KEY not in doc.spans:
+        raise ParsekitError(
+            f"The Doc has no CCG derivations: doc.spans[{SPANS_KEY!r}] is missing. "
+            "Parse it with a pipeline that has parsekit_ccg, or read it from an .auto file."
+        )
+    return doc.spans[SPANS_KEY]

@@ -1,0 +1,213 @@
+"""Dense and BiLSTM layers in 8-bit integers.
+
+Weights have a scale for each output, inputs a scale for each row, and sums are exact. So a
+word's result does not depend on the other rows of its batch.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .compiled import vector_kernel
+from .vnni import DEPTH, PANEL, tile_of_1, tile_of_2, tile_of_6
+
+Floats = NDArray[np.float32]
+Bytes = NDArray[np.uint8]
+
+# The instruction takes unsigned inputs, so they are shifted by this; each sum starts by undoing it.
+ZERO = 128
+# Inputs are multiplied this many rows at a time, so that they stay in the first-level cache.
+BLOCK = 48
+
+_HALF, _ONE = np.float32(0.5), np.float32(1)
+
+
+def _aligned(array: NDArray) -> NDArray:
+    """Copy an array to the start of a cache line: a load across two lines costs double."""
+    memory = np.empty(array.nbytes + 64, dtype=np.uint8)
+    start = -memory.ctypes.data % 64
+    copy = memory[start : start + array.nbytes].view(array.dtype).reshape(array.shape)
+    copy[...] = array
+    return copy
+
+
+class PackedMatrix:
+    """Computes `inputs @ weights.T + bias`."""
+
+    def __init__(self, weights: Floats, bias: NDArray) -> None:
+        self.outputs, inputs = weights.shape
+        weights = np.pad(weights, [(0, -self.outputs % PANEL), (0, -inputs % DEPTH)])
+        scales = np.maximum(np.abs(weights).max(axis=1), np.float32(1e-20)) / np.float32(127)
+        rounded = np.rint(weights / scales[:, None]).astype(np.int8)
+        panels = rounded.reshape(len(rounded) // PANEL, PANEL, -1, DEPTH).transpose(0, 2, 1, 3)
+        starts = -ZERO * rounded.sum(axis=1, dtype=np.int32)
+        bias = np.pad(bias, (0, len(rounded) - self.outputs)).astype(np.float32)
+        self.panels = _aligned(panels)
+        self.columns = _aligned(np.stack([starts, scales.view(np.int32), bias.view(np.int32)]))
+
+    def __call__(self, inputs: Floats) -> Floats:
+        return _dense(inputs, self.panels, self.columns)[:, : self.outputs]
+
+
+class PackedBiLSTM:
+    """Takes each direction's input weights, state weights and two biases, in torch's layout."""
+
+    def __init__(self, directions: Sequence[Sequence[Floats]]) -> None:
+        self.hidden = directions[0][1].shape[1]
+        self.directions = [
+            (PackedMatrix(input_weights, bias + state_bias), PackedMatrix(state_weights, 0 * bias))
+            for input_weights, state_weights, bias, state_bias in directions
+        ]
+
+    def __call__(self, inputs: Floats, lengths: NDArray[np.int64]) -> Floats:
+        """[sentences, words, inputs] -> [sentences, words, 2 * hidden], zero for padding."""
+        order = np.argsort(-lengths, kind="stable")
+        steps = self.directions[0][0].panels.shape[1]
+        rows, scales, counts = _by_position(inputs, lengths, order, DEPTH * steps)
+        outputs = np.empty((*inputs.shape[:2], 2 * self.hidden), dtype=np.float32)
+        for side, (x, h) in enumerate(self.directions):
+            weights = (x.panels, x.columns, h.panels, h.columns)
+            _lstm(rows, scales, counts, order, *weights, side, outputs)
+        return outputs
+
+
+@vector_kernel
+def _quantize(values: Floats, target: Bytes) -> np.float32:
+    """Round a row into `target`, and return its scale."""
+    # Floats without their sign order as integers do, and an integer maximum vectorises.
+    bits, largest = values.view(np.int32), np.int32(1 << 24)
+    for i in range(len(values)):
+        largest = max(largest, np.int32(bits[i] & 0x7FFFFFFF))
+    scale = np.int32(largest).view(np.float32) / np.float32(127)
+    inverse = _ONE / scale
+    for i in range(len(values)):
+        target[i] = np.uint8(np.int32(values[i] * inverse + np.float32(ZERO + 0.5)))
+    return scale
+
+
+@vector_kernel
+def _multiply(
+    rows: Bytes, scales: Floats, panels: NDArray, columns: NDArray, add: bool, output: Floats
+) -> None:
+    """Write the product of `rows` and the weights to `output`, plus its old value or the bias."""
+    steps, width = panels.shape[1], columns.shape[1]
+    for panel in range(len(panels)):
+        weights = np.int64(panels.ctypes.data) + panel * steps * PANEL * DEPTH
+        column = np.int64(columns.ctypes.data) + 4 * PANEL * panel
+        row = 0
+        while row < len(rows):
+            target = np.int64(output.ctypes.data) + 4 * (row * width + PANEL * panel)
+            tile = (
+                np.int64(rows.ctypes.data) + row * steps * DEPTH,
+                np.int64(scales.ctypes.data) + 4 * row,
+                steps,
+                weights,
+                column,
+                width,
+                target if add else column + 8 * width,
+                width if add else 0,
+                target,
+            )
+            if row + 6 <= len(rows):
+                tile_of_6(tile)
+                row += 6
+            elif row + 2 <= len(rows):
+                tile_of_2(tile)
+                row += 2
+            else:
+                tile_of_1(tile)
+                row += 1
+
+
+@vector_kernel
+def _dense(inputs: Floats, panels: NDArray, columns: NDArray) -> Floats:
+    output = np.empty((len(inputs), columns.shape[1]), dtype=np.float32)
+    rows = np.empty((BLOCK, DEPTH * panels.shape[1]), dtype=np.uint8)
+    scales = np.empty(BLOCK, dtype=np.float32)
+    for first in range(0, len(inputs), BLOCK):
+        count = min(BLOCK, len(inputs) - first)
+        for row in range(count):
+            scales[row] = _quantize(inputs[first + row], rows[row])
+        _multiply(rows[:count], scales, panels, columns, np.bool_(False), output[first:])
+    return output
+
+
+@vector_kernel
+def _by_position(
+    inputs: Floats, lengths: NDArray, order: NDArray, width: int
+) -> tuple[Bytes, Floats, NDArray]:
+    """Quantize to [words, sentences in `order`], and count the sentences that reach each word."""
+    sentences, longest = inputs.shape[:2]
+    rows = np.empty((longest, sentences, width), dtype=np.uint8)
+    scales = np.empty((longest, sentences), dtype=np.float32)
+    counts = np.zeros(longest, dtype=np.int64)
+    for rank in range(sentences):
+        for word in range(lengths[order[rank]]):
+            scales[word, rank] = _quantize(inputs[order[rank], word], rows[word, rank])
+            counts[word] += 1
+    return rows, scales, counts
+
+
+@vector_kernel
+def _tanh(x: np.float32) -> np.float32:
+    """Lambert's continued fraction, cut where its error is 1e-4."""
+    x = min(max(x, np.float32(-4.97)), np.float32(4.97))
+    y = x * x
+    above = np.float32(135135) + y * (np.float32(17325) + y * (np.float32(378) + y))
+    below = np.float32(135135) + y * (
+        np.float32(62370) + y * (np.float32(3150) + y * np.float32(28))
+    )
+    return x * above / below
+
+
+@vector_kernel
+def _cell(gates: Floats, memory: Floats, state: Floats) -> None:
+    size = len(memory)
+    admit, keep, content, show = gates[:size], gates[size:], gates[2 * size :], gates[3 * size :]
+    for i in range(size):
+        kept = (_ONE + _tanh(_HALF * keep[i])) * memory[i]
+        memory[i] = _HALF * (kept + (_ONE + _tanh(_HALF * admit[i])) * _tanh(content[i]))
+    for i in range(size):
+        state[i] = _HALF * (_ONE + _tanh(_HALF * show[i])) * _tanh(memory[i])
+
+
+@vector_kernel
+def _lstm(
+    rows: Bytes,
+    scales: Floats,
+    counts: NDArray,
+    order: NDArray,
+    input_panels: NDArray,
+    input_columns: NDArray,
+    state_panels: NDArray,
+    state_columns: NDArray,
+    side: int,
+    outputs: Floats,
+) -> None:
+    """Fill one half of `outputs`: side 0 reads rightward, side 1 leftward."""
+    longest, sentences = scales.shape
+    size = outputs.shape[2] // 2
+    gates = np.empty((BLOCK, input_columns.shape[1]), dtype=np.float32)
+    states = np.empty((BLOCK, DEPTH * state_panels.shape[1]), dtype=np.uint8)
+    for first in range(0, sentences, BLOCK):
+        memories = np.zeros((BLOCK, size), dtype=np.float32)
+        state_scales = np.zeros(BLOCK, dtype=np.float32)
+        for step in range(longest):
+            word = longest - 1 - step if side else step
+            count = max(0, min(BLOCK, counts[word] - first))
+            inputs, input_scales = rows[word, first : first + count], scales[word, first:]
+            _multiply(inputs, input_scales, input_panels, input_columns, np.bool_(False), gates)
+            _multiply(
+                states[:count], state_scales, state_panels, state_columns, np.bool_(True), gates
+            )
+            for row in range(min(BLOCK, sentences - first)):
+                state = outputs[order[first + row], word, side * size : (side + 1) * size]
+                if row < count:
+                    _cell(gates[row], memories[row], state)
+                    state_scales[row] = _quantize(state, states[row])
+                else:
+                    for i in range(size):
+                        state[i] = 0

@@ -1,0 +1,118 @@
+"""What all constituency parsers share: gold phrases from a Doc, and predicted ones onto one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import srsly
+from spacy.attrs import IDX, LENGTH
+from spacy.tokens import SpanGroup
+from spacy.training import Example
+
+from ..networks.batch import Ints
+from ..trees import unary_chains
+from .constituents import register_getters
+from .reference import Reference
+from .sentences import Sentences
+from .task import Gold, Labels, ScorerBuilder, Task
+
+# Joins the labels of a unary chain, outermost first, into one label.
+CHAIN = "\t"
+
+# One span in `SpanGroup.to_bytes`. DocBins hold this layout, so spaCy cannot change it.
+_SPAN = np.dtype(
+    [(name, ">u8") for name in ("id", "kb_id", "label")]
+    + [(name, ">i4") for name in ("start", "end", "start_char", "end_char")]
+)
+
+
+def read_phrases(reference: Reference, spans_key: str, labels: Labels) -> list[Ints | None]:
+    """Return each sentence's rows of (start, end, chain's label) in pre-order, or None."""
+    return [
+        np.array(
+            [(*span, labels.add(CHAIN.join(chain))) for span, chain in unary_chains(spans).items()],
+            dtype=np.int64,
+        )
+        if spans
+        else None
+        for spans in reference.spans(spans_key)
+    ]
+
+
+def write_phrases(
+    sentences: Sentences, parses: Sequence[Ints], labels: Labels, spans_key: str
+) -> None:
+    """Write each sentence's rows of (start, end, label) as spans, a chain as several."""
+    text = sentences.text
+    rows = _join_pieces(sentences, parses)
+    used = np.flatnonzero(np.bincount(rows[:, 2]))
+    names = Labels()
+    chains = [[*map(names.add, labels.names[number].split(CHAIN))] for number in used.tolist()]
+    sizes = np.array([*map(len, chains)], dtype=np.int64)
+    chain = used.searchsorted(rows[:, 2])
+    row = np.repeat(np.arange(len(rows)), sizes[chain])
+    depth = np.arange(len(row)) - row.searchsorted(row)
+    links = np.array([number for numbers in chains for number in numbers], dtype=np.int64)
+    first, last = text.tokens[rows[row, 0]], text.tokens[rows[row, 1] - 1]
+    owners = text.token_bounds.searchsorted(first, side="right") - 1
+    offsets, widths = text.read([IDX, LENGTH]).T
+    spans = np.zeros(len(row), dtype=_SPAN)
+    spans["label"] = names.hashes(
+        links[(np.cumsum(sizes) - sizes)[chain[row]] + depth], text.vocabs
+    )
+    spans["start"] = first - text.token_bounds[owners]
+    spans["end"] = last + 1 - text.token_bounds[owners]
+    spans["start_char"], spans["end_char"] = offsets[first], offsets[last] + widths[last]
+    # Loading a group's bytes is several times faster than making a Span object for each node.
+    packed = spans.view(f"V{_SPAN.itemsize}").tolist()
+    bounds = owners.searchsorted(np.arange(len(text.docs) + 1)).tolist()
+    for doc, start, end in zip(text.docs, bounds, bounds[1:], strict=False):
+        message = srsly.msgpack_dumps({"name": spans_key, "attrs": {}, "spans": packed[start:end]})
+        doc.spans[spans_key] = SpanGroup(doc).from_bytes(message)
+
+
+def _join_pieces(sentences: Sentences, parses: Sequence[Ints]) -> Ints:
+    """Return all rows over the text's words, with one more node over each split sentence."""
+    parts = list(parses)
+    for piece in np.flatnonzero(sentences.continues[1:] & ~sentences.continues[:-1]):
+        end = piece + 1
+        while end < len(sentences) and sentences.continues[end]:
+            end += 1
+        if all(len(part) for part in parts[piece:end]):
+            whole = (0, sentences.bounds[end] - sentences.bounds[piece], parts[piece][0, 2])
+            parts[piece] = np.vstack([whole, parts[piece]])
+        else:
+            parts[piece:end] = [part[:0] for part in parts[piece:end]]
+    rows = np.concatenate([np.zeros((0, 3), dtype=np.int64), *parts])
+    rows[:, :2] += np.repeat(sentences.bounds[:-1], [len(part) for part in parts])[:, None]
+    return rows
+
+
+class ConstituencyTask(Task[Gold, Any]):
+    """A task whose parses are rows of (start, end, label) in pre-order; none means no tree."""
+
+    name = "constituents"
+    needs = "constituency trees"
+
+    def __init__(self, build_scorer: ScorerBuilder | None, *, spans_key: str) -> None:
+        super().__init__(build_scorer)
+        self.spans_key = spans_key
+        register_getters(spans_key)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        register_getters(self.spans_key)
+
+    @property
+    def label_names(self) -> list[str]:
+        return list(dict.fromkeys(name for chain in self.labels for name in chain.split(CHAIN)))
+
+    def annotate(self, sentences: Sentences, parses: Sequence[Any]) -> None:
+        write_phrases(sentences, parses, self.labels, self.spans_key)
+
+    def score(self, examples: Sequence[Example]) -> dict[str, Any]:
+        from .ptb import score_constituents
+
+        return score_constituents(examples, self.spans_key)

@@ -1,0 +1,106 @@
+"""How a parser is stored: three parts, none of them a pickle.
+
+`cfg` is JSON, with the format's version, the encoder's width and each task's labels. `state` is
+msgpack, with whatever else the tasks keep. `model` is Thinc's msgpack, with our networks'
+weights inside it as safetensors.
+"""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import srsly
+
+from ..errors import InputError
+from .task import Labels
+
+if TYPE_CHECKING:
+    from .parser import Parser
+
+FORMAT_VERSION = 1
+
+
+def _parts(parser: Parser, exclude: Iterable[str]) -> dict[str, bytes]:
+    cfg = {"format": FORMAT_VERSION, "width": parser.width, "labels": parser.label_data}
+    writers: dict[str, Callable[[], bytes]] = {
+        "cfg": lambda: json.dumps(cfg, indent=1).encode(),
+        "state": lambda: srsly.msgpack_dumps({task.name: task.state() for task in parser.tasks}),
+        "model": parser.model.to_bytes,
+    }
+    return {name: write() for name, write in writers.items() if name not in exclude}
+
+
+@contextmanager
+def _reading(source: object) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        # JSON, msgpack, safetensors, Thinc and torch each have their own errors for bad bytes.
+        cause = f"{type(error).__name__}: {str(error)[:300]}"
+        raise InputError(
+            source,
+            None,
+            f"this part of the model is missing, damaged or made for other settings ({cause}). "
+            "Copy or install the pipeline again.",
+        ) from error
+
+
+def _load(
+    parser: Parser,
+    read: Callable[[str], bytes],
+    source: Callable[[str], object],
+    exclude: Iterable[str],
+) -> None:
+    if "cfg" not in exclude:
+        with _reading(source("cfg")):
+            cfg = json.loads(read("cfg"))
+            if cfg["format"] > FORMAT_VERSION:
+                raise InputError(
+                    source("cfg"),
+                    None,
+                    f"the model has format {cfg['format']}, but this spacy-parsekit reads up to "
+                    f"{FORMAT_VERSION}. Upgrade spacy-parsekit.",
+                )
+            parser.forget_scorers()
+            parser.width = cfg["width"]
+            for task in parser.tasks:
+                task.labels = Labels(cfg["labels"].get(task.name, ()))
+    if "state" not in exclude:
+        with _reading(source("state")):
+            states = srsly.msgpack_loads(read("state"))
+            for task in parser.tasks:
+                if task.name in states:
+                    task.restore(states[task.name])
+    parser.build_scorers()
+    if "model" not in exclude:
+        with _reading(source("model")):
+            parser.model.from_bytes(read("model"))
+
+
+def to_bytes(parser: Parser, exclude: Iterable[str]) -> bytes:
+    return srsly.msgpack_dumps(_parts(parser, exclude))
+
+
+def from_bytes(parser: Parser, data: bytes, exclude: Iterable[str]) -> None:
+    with _reading(f"the bytes of '{parser.name}'"):
+        parts = srsly.msgpack_loads(data)
+    _load(parser, parts.__getitem__, lambda name: f"'{name}' of '{parser.name}'", exclude)
+
+
+def to_disk(parser: Parser, folder: Path, exclude: Iterable[str]) -> None:
+    parts = _parts(parser, exclude)
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, data in parts.items():
+        unfinished = folder / f"{name}.unfinished"
+        unfinished.write_bytes(data)
+        unfinished.replace(folder / name)
+
+
+def from_disk(parser: Parser, folder: Path, exclude: Iterable[str]) -> None:
+    _load(parser, lambda name: (folder / name).read_bytes(), folder.joinpath, exclude)

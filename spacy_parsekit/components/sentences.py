@@ -1,0 +1,182 @@
+"""Docs as flat arrays of words, cut into sentences, and arrays written back onto the Docs."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from spacy.attrs import ORTH, SENT_START, SPACY
+from spacy.tokens import Doc
+from spacy.vocab import Vocab
+
+from ..errors import ParsekitError
+from ..networks.batch import Forms, Ints
+
+Hashes = NDArray[np.uint64]
+Flags = NDArray[np.bool_]
+
+_BLANK_LINE = re.compile(r"(?:\r\n|\r(?!\n)|\n)[^\r\n]*[\r\n]|\u2029")
+
+
+class Text:
+    """The tokens of some Docs, end to end. Its words are the tokens that are not whitespace."""
+
+    def __init__(self, docs: Sequence[Doc]) -> None:
+        self.docs = docs
+        self.token_bounds: Ints = np.cumsum([0, *map(len, docs)])
+        orths, spaces, preset = self.read([ORTH, SPACY, SENT_START]).T
+        keys, first, ids = np.unique(orths, return_index=True, return_inverse=True)
+        # Each spelling is looked up in a Doc that holds it, since Docs may differ in vocabulary.
+        stores = [doc.vocab.strings for doc in docs]
+        owners = self.token_bounds.searchsorted(first, side="right") - 1
+        types = [stores[d][key] for d, key in zip(owners.tolist(), keys.tolist(), strict=True)]
+        is_word = ~np.array([*map(str.isspace, types)], dtype=bool)[ids]
+        # For each word, its token; then for each Doc, where its words start.
+        self.tokens: Ints = np.flatnonzero(is_word)
+        self.word_bounds: Ints = self.tokens.searchsorted(self.token_bounds)
+        self.forms = Forms(types, ids[self.tokens])
+        self.orths: Hashes = orths[self.tokens]
+        self.spaces: Flags = (spaces.astype(bool) | ~np.append(is_word[1:], True))[self.tokens]
+        # For each token, 1 if it is known to start a sentence, -1 if known not to, else 0.
+        self.preset: Ints = preset.astype(np.int64)
+        self.preset[self.token_bounds[:-1][np.diff(self.token_bounds) > 0]] = 1
+        self.whitespace: Ints = np.flatnonzero(~is_word)
+        self._blank_lines = [
+            token for token in self.whitespace.tolist() if _BLANK_LINE.search(types[ids[token]])
+        ]
+        self._columns: dict[int, Hashes] = {}
+
+    def __len__(self) -> int:
+        return len(self.tokens)
+
+    @cached_property
+    def vocabs(self) -> list[Vocab]:
+        return list({id(doc.vocab): doc.vocab for doc in self.docs}.values())
+
+    def read(self, attributes: list[int]) -> Hashes:
+        """[tokens, attributes]."""
+        arrays = [doc.to_array(attributes).reshape(-1, len(attributes)) for doc in self.docs]
+        return np.concatenate(arrays or [np.zeros((0, len(attributes)), dtype=np.uint64)])
+
+    def words_after(self, tokens: Ints | list[int]) -> Ints:
+        """Return the first word at or after each token, where there is one."""
+        words = self.tokens.searchsorted(tokens)
+        return words[words < len(self)]
+
+    def known_starts(self) -> Ints:
+        """Like `preset`, but for each word. A blank line closes an open boundary."""
+        starts = self.preset[self.tokens]
+        after_blank = self.words_after(self._blank_lines)
+        starts[after_blank[starts[after_blank] == 0]] = 1
+        starts[self.words_after(np.flatnonzero(self.preset == 1))] = 1
+        return starts
+
+    def stage(self, attribute: int, values: Hashes) -> None:
+        """Set an attribute of every token, once `write` is called."""
+        self._columns[attribute] = values
+
+    def write(self, token_starts: Flags) -> None:
+        """Write the staged attributes and the sentence starts, a whole Doc at a time."""
+        starts = np.where(token_starts, 1, -1).astype(np.uint64)
+        attributes = list(self._columns)
+        table = np.stack([*self._columns.values(), starts], axis=1)
+        for doc, start, end in self.each_doc():
+            if start < end:
+                if attributes:
+                    doc.from_array(attributes, table[start:end, :-1])
+                # Last, since spaCy derives starts from heads, wrongly for some crossing arcs.
+                doc.from_array([SENT_START], starts[start:end])
+
+    def each_doc(self) -> Iterator[tuple[Doc, int, int]]:
+        """Yield each Doc with the range of its tokens."""
+        bounds = self.token_bounds.tolist()
+        return zip(self.docs, bounds, bounds[1:], strict=False)
+
+
+@dataclass
+class Sentences:
+    """What the tasks parse: sentence `s` is the words from `bounds[s]` up to `bounds[s + 1]`.
+
+    Under `on_long = "split"`, a sentence that `continues` is a later piece of the one before it.
+    """
+
+    text: Text
+    bounds: Ints
+    continues: Flags
+
+    def __len__(self) -> int:
+        return len(self.continues)
+
+    @cached_property
+    def lengths(self) -> Ints:
+        return np.diff(self.bounds)
+
+    @cached_property
+    def first_words(self) -> Ints:
+        """For each word, the first word of its sentence."""
+        return np.repeat(self.bounds[:-1], self.lengths)
+
+    @cached_property
+    def token_starts(self) -> Flags:
+        """For each token, whether it starts a sentence of the Doc. A preset start never moves."""
+        text = self.text
+        preset = text.preset == 1
+        starts = preset.copy()
+        found = np.zeros(len(text), dtype=bool)
+        found[self.bounds[:-1][~self.continues]] = True
+        found[text.words_after(np.flatnonzero(preset))] = False
+        starts[text.tokens[found]] = True
+        return starts
+
+    def split(self, values: NDArray) -> list[NDArray]:
+        """Cut one value a word into sentences."""
+        bounds = self.bounds.tolist()
+        return [values[start:end] for start, end in zip(bounds, bounds[1:], strict=False)]
+
+    def describe(self, index: int) -> str:
+        """Name a sentence in a message."""
+        forms, start, end = self.text.forms, self.bounds[index], self.bounds[index + 1]
+        opening = " ".join(forms.types[i][:30] for i in forms.ids[start : min(start + 8, end)])
+        return f'"{opening}{" ..." if end > start + 8 else ""}"'
+
+
+def segment(
+    text: Text,
+    known: Ints,
+    score_starts: Callable[[], NDArray[np.float32]],
+    *,
+    max_length: int,
+    split_long: bool,
+) -> Sentences:
+    """Keep the `known` boundaries, decide the open ones, and hold sentences to `max_length`."""
+    is_open = known == 0
+    scores = score_starts() if is_open.any() else np.zeros(len(text), dtype=np.float32)
+    bounds = np.append(np.flatnonzero((known == 1) | (is_open & (scores > 0))), len(text))
+    sentences = Sentences(text, bounds, np.zeros(len(bounds) - 1, dtype=bool))
+    cuts = []
+    for index in np.flatnonzero(sentences.lengths > max_length):
+        start, end = bounds[index : index + 2]
+        while end - start > max_length:
+            choices = start + 1 + np.flatnonzero(is_open[start + 1 : start + max_length + 1])
+            if len(choices):
+                # From the far half if possible, so that the pieces are not crumbs.
+                choices = choices[choices >= min(start + max_length // 2, choices[-1])]
+                start = choices[scores[choices].argmax()]
+            elif split_long:
+                pieces = -(-(end - start) // max_length)
+                start += -(-(end - start) // pieces)
+            else:
+                raise ParsekitError(
+                    f"The sentence {sentences.describe(index)} has {sentences.lengths[index]} "
+                    f"words, but max_length is {max_length}. Raise max_length, or set "
+                    'on_long = "split" to parse it in pieces.'
+                )
+            cuts.append(start)
+    if not cuts:
+        return sentences
+    bounds = np.union1d(bounds, cuts)
+    return Sentences(text, bounds, known[bounds[:-1]] == -1)

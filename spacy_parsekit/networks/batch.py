@@ -1,0 +1,101 @@
+"""Sentences of like length, padded to one shape: what every network reads."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor
+
+Ints = NDArray[np.int64]
+
+# Running a batch has a fixed cost of about this many words, so more padding is not worth saving it.
+MAX_PADDING = 192
+
+
+@dataclass
+class Forms:
+    """A run of words, each distinct spelling stored once: word `i` is `types[ids[i]]`."""
+
+    types: list[str]
+    ids: Ints
+    # What a module has computed for the types, kept for the other batches of the same words.
+    memo: dict[object, Tensor] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, words: Sequence[str]) -> Forms:
+        numbers: dict[str, int] = {}
+        ids = [numbers.setdefault(word, len(numbers)) for word in words]
+        return cls(list(numbers), np.array(ids, dtype=np.int64))
+
+
+@dataclass
+class Batch:
+    """Sentence `b` is the `lengths[b]` words of `forms` from `starts[b]` on. None is empty."""
+
+    forms: Forms
+    starts: Ints
+    lengths: Ints
+    device: torch.device
+
+    def __len__(self) -> int:
+        return len(self.lengths)
+
+    @cached_property
+    def longest(self) -> int:
+        return int(self.lengths.max())
+
+    @cached_property
+    def mask(self) -> NDArray[np.bool_]:
+        """[sentences, words]: False for padding."""
+        return np.arange(self.longest) < self.lengths[:, None]
+
+    @cached_property
+    def positions(self) -> Ints:
+        """[sentences, words]: each word's place in `forms`. Padding repeats the last word."""
+        return self.starts[:, None] + np.minimum(np.arange(self.longest), self.lengths[:, None] - 1)
+
+    def words(self) -> list[list[str]]:
+        types = self.forms.types
+        return [[types[i] for i in ids] for ids in self.unpad(self.forms.ids[self.positions])]
+
+    def select(self, rows: Sequence[int] | Ints) -> Batch:
+        return Batch(self.forms, self.starts[rows], self.lengths[rows], self.device)
+
+    def tensor(self, array: NDArray) -> Tensor:
+        return torch.from_numpy(array).to(self.device)
+
+    def pad(self, rows: Sequence[NDArray], fill: int = -1) -> Ints:
+        """Stack one value a word into [sentences, words]."""
+        padded = np.full(self.mask.shape, fill, dtype=np.int64)
+        padded[self.mask] = np.concatenate(rows)
+        return padded
+
+    def unpad(self, padded: NDArray) -> list[NDArray]:
+        return [row[:length] for row, length in zip(padded, self.lengths.tolist(), strict=True)]
+
+
+def group_by_length(lengths: Ints, max_words: int) -> Iterator[Ints]:
+    """Yield the indices of groups of like length, each of at most `max_words` once padded.
+
+    A sentence longer than that is a group by itself.
+    """
+    order = np.argsort(lengths, kind="stable")
+    first = words = 0
+    for last, length in enumerate(lengths[order].tolist()):
+        padded = (last - first + 1) * length
+        if last > first and (padded > max_words or padded - words - length > MAX_PADDING):
+            yield order[first:last]
+            first, words = last, 0
+        words += length
+    if len(order):
+        yield order[first:]
+
+
+def to_numpy(tensor: Tensor) -> NDArray[np.float32]:
+    """Scores as the decoders take them: float32, contiguous, on the CPU."""
+    return tensor.detach().float().cpu().contiguous().numpy()

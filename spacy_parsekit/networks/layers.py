@@ -1,0 +1,114 @@
+"""The layers that hold nearly all of the arithmetic, each with a float and an int8 path."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from .batch import Batch, to_numpy
+from .precision import uses_int8
+
+
+class Packable(nn.Module):
+    """A layer that keeps an int8 copy of its weights. `train()` and `eval()` drop the copy."""
+
+    _packed: Any = None
+
+    def pack(self) -> Any:
+        raise NotImplementedError
+
+    def packed(self) -> Any:
+        if self._packed is None:
+            self._packed = self.pack()
+        return self._packed
+
+    def train(self, mode: bool = True) -> Any:
+        self._packed = None
+        return super().train(mode)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_packed": None}
+
+
+class Dense(Packable, nn.Linear):
+    """A linear layer that runs in int8 at parse time."""
+
+    def pack(self) -> Any:
+        from ..algorithms.int8 import PackedMatrix
+
+        bias = np.zeros(self.out_features) if self.bias is None else to_numpy(self.bias)
+        return PackedMatrix(to_numpy(self.weight), bias)
+
+    def forward(self, inputs: Tensor) -> Tensor:
+        if not uses_int8(inputs):
+            return nn.functional.linear(inputs, self.weight, self.bias)
+        rows = self.packed()(to_numpy(inputs).reshape(-1, self.in_features))
+        return torch.from_numpy(rows.reshape(*inputs.shape[:-1], self.out_features))
+
+
+class BiLSTMLayer(Packable):
+    """One bidirectional layer over padded sentences; no word's output depends on the padding."""
+
+    def __init__(self, input_width: int, hidden_width: int) -> None:
+        super().__init__()
+        self.rightward = nn.LSTM(input_width, hidden_width, batch_first=True)
+        self.leftward = nn.LSTM(input_width, hidden_width, batch_first=True)
+
+    def pack(self) -> Any:
+        from ..algorithms.int8 import PackedBiLSTM
+
+        directions = (self.rightward, self.leftward)
+        return PackedBiLSTM([[to_numpy(p) for p in lstm.parameters()] for lstm in directions])
+
+    def forward(self, inputs: Tensor, batch: Batch) -> Tensor:
+        """[sentences, words, input width] -> [sentences, words, 2 * hidden width]."""
+        if uses_int8(inputs):
+            return torch.from_numpy(self.packed()(to_numpy(inputs), batch.lengths))
+        # Mirroring each sentence keeps the padding last. Packed sequences would do the same,
+        # but they leave oneDNN's fused LSTM for a loop that is several times slower.
+        steps = np.arange(batch.longest)
+        mirrored = np.where(batch.mask, batch.lengths[:, None] - 1 - steps, steps)
+        mirror = batch.tensor((mirrored + np.arange(len(batch))[:, None] * batch.longest).ravel())
+        leftward = self.leftward(_Mirror.apply(inputs, mirror))[0]
+        return torch.cat([self.rightward(inputs)[0], _Mirror.apply(leftward, mirror)], dim=-1)
+
+
+class _Mirror(torch.autograd.Function):
+    """Reorder words by a permutation that is its own inverse, so the gradient needs no scatter."""
+
+    @staticmethod
+    def forward(context: Any, vectors: Tensor, mirror: Tensor) -> Tensor:
+        context.mirror = mirror
+        return vectors.flatten(0, 1).index_select(0, mirror).view(vectors.shape)
+
+    @staticmethod
+    def backward(context: Any, gradient: Tensor) -> tuple[Tensor, None]:  # type: ignore[override]
+        return gradient.flatten(0, 1).index_select(0, context.mirror).view(gradient.shape), None
+
+
+class SharedDropout(nn.Module):
+    """Dropout with one mask for all of a sentence's words, at the rate of `[training] dropout`."""
+
+    rate = 0.0
+
+    def forward(self, vectors: Tensor) -> Tensor:
+        if not self.training or not self.rate:
+            return vectors
+        mask = vectors.new_empty(len(vectors), 1, vectors.shape[-1]).bernoulli_(1 - self.rate)
+        return vectors * mask.div_(1 - self.rate)
+
+
+def gather_words(vectors: Tensor, sentences: Tensor, words: Tensor) -> Tensor:
+    """`vectors[sentences, words]`, several times faster than advanced indexing."""
+    flat = sentences * vectors.shape[1] + words
+    return vectors.flatten(0, 1).index_select(0, flat.ravel()).view(*flat.shape, vectors.shape[-1])
+
+
+def cross_entropy(scores: Tensor, targets: Tensor) -> Tensor:
+    """The summed loss over the last axis. A target of -1 adds none."""
+    return nn.functional.cross_entropy(
+        scores.flatten(0, -2).float(), targets.ravel(), ignore_index=-1, reduction="sum"
+    )

@@ -1,0 +1,82 @@
+"""Tiny pipelines of every kind, trained on the sample treebanks."""
+
+from functools import cache
+from pathlib import Path
+
+import spacy
+from spacy.tokens import Doc
+from spacy.training import Example
+from spacy_parsekit.training.corpus import read_treebank
+from thinc.api import Adam, fix_random_seed
+
+ROOT = Path(__file__).resolve().parents[1]
+SAMPLES = ROOT / "samples"
+SMALL_ENCODER = {
+    "@architectures": "spacy_parsekit.BiLSTM.v1",
+    "embed_width": 32,
+    "hidden_width": 32,
+    "depth": 1,
+    "hashed_rows": 500,
+    "word_dropout": 0.0,
+}
+SMALL = {"model": {"tok2vec": SMALL_ENCODER, "sentence_width": 16}}
+
+# Each learned parser: the sample that it trains on, and settings that keep it small.
+PARSERS = {
+    "parsekit_biaffine": ("tiny.conllu", SMALL),
+    "parsekit_constituency": ("tiny.ptb", SMALL),
+}
+
+
+def examples_of(nlp, *files):
+    return [
+        Example(
+            Doc(nlp.vocab, [t.text for t in gold], [bool(t.whitespace_) for t in gold]),
+            gold,
+        )
+        for file in files
+        for gold in read_treebank(SAMPLES / file, nlp.vocab)
+    ]
+
+
+def fit(nlp, examples, steps=60, *, initialize=True):
+    fix_random_seed(0)
+    if initialize:
+        nlp.initialize(lambda: examples)
+    optimizer = Adam(0.01, use_averages=False)
+    for _ in range(steps):
+        losses = nlp.update(examples, sgd=optimizer)
+    return losses if steps else None
+
+
+def untrained(factory, **settings):
+    fix_random_seed(0)
+    nlp = spacy.blank("en")
+    nlp.add_pipe(factory, name="parser", config={**PARSERS.get(factory, (0, SMALL))[1], **settings})
+    return nlp
+
+
+@cache
+def _trained_bytes(factory):
+    nlp = untrained(factory)
+    fit(nlp, examples_of(nlp, PARSERS[factory][0]))
+    return nlp.get_pipe("parser").to_bytes()
+
+
+def trained(factory, **settings):
+    """A fresh pipeline that has learned its sample by heart. Each kind is trained only once."""
+    nlp = untrained(factory, **settings)
+    nlp.get_pipe("parser").from_bytes(_trained_bytes(factory))
+    return nlp
+
+
+def analysis(doc):
+    """All that a parser writes, in a form that compares."""
+    return (
+        [(t.text, t.tag_, t.pos_, t.head.i, t.dep_, t.is_sent_start) for t in doc],
+        {
+            key: [(s.start, s.end, s.label_, s.text) for s in spans]
+            for key, spans in doc.spans.items()
+            if key in ("constituents", "ccg")
+        },
+    )

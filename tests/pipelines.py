@@ -25,6 +25,10 @@ SMALL = {"model": {"tok2vec": SMALL_ENCODER, "sentence_width": 16}}
 PARSERS = {
     "parsekit_biaffine": ("tiny.conllu", SMALL),
     "parsekit_constituency": ("tiny.ptb", SMALL),
+    "parsekit_arc_standard": ("tiny.conllu", SMALL),
+    "parsekit_stack_pointer": ("tiny.conllu", SMALL),
+    "parsekit_shift_reduce": ("tiny.ptb", SMALL),
+    "parsekit_ccg": ("tiny.auto", SMALL),
 }
 
 

@@ -17,6 +17,7 @@ SHARED = {
     "tags": ["pos", "tag", "morph"],
     **LIMITS,
 }
+STRUCTURED = {"loss": "local", "margin": 1.0, "confidence": False, "entity_subtrees": False}
 ARC_SCORER = {"@architectures": "spacy_parsekit.Biaffine.v1"}
 SPAN_SCORER = {"@architectures": "spacy_parsekit.Spans.v1"}
 
@@ -54,7 +55,7 @@ def _parser(nlp: Language, name: str, model: Model, tasks: list, *shared: Any) -
 @Language.factory(
     "parsekit_biaffine",
     assigns=DEPENDENCIES,
-    default_config={**SHARED, "arc_scorer": ARC_SCORER},
+    default_config={**SHARED, "arc_scorer": ARC_SCORER, "decoder": "mst", **STRUCTURED},
     default_score_weights=DEPENDENCY_SCORES,
 )
 def make_biaffine(
@@ -62,21 +63,38 @@ def make_biaffine(
     name: str,
     model: Model,
     arc_scorer: Callable,
+    decoder: str,
+    loss: str,
+    margin: float,
+    confidence: bool,
+    entity_subtrees: bool,
     tags: list[str],
     max_length: int,
     on_long: str,
     precision: str,
 ) -> Any:
-    from .biaffine import BiaffineTask
+    from .tagged import graph_task
 
-    task = BiaffineTask(arc_scorer)
+    task = graph_task(
+        arc_scorer,
+        decoder=decoder,
+        loss=loss,
+        margin=margin,
+        confidence=confidence,
+        entity_subtrees=entity_subtrees,
+    )
     return _parser(nlp, name, model, [task], tags, max_length, on_long, precision)
 
 
 @Language.factory(
     "parsekit_constituency",
     assigns=CONSTITUENTS,
-    default_config={**SHARED, "span_scorer": SPAN_SCORER, "spans_key": "constituents"},
+    default_config={
+        **SHARED,
+        "span_scorer": SPAN_SCORER,
+        "spans_key": "constituents",
+        **STRUCTURED,
+    },
     default_score_weights=CONSTITUENCY_SCORES,
 )
 def make_constituency(
@@ -85,6 +103,10 @@ def make_constituency(
     model: Model,
     span_scorer: Callable,
     spans_key: str,
+    loss: str,
+    margin: float,
+    confidence: bool,
+    entity_subtrees: bool,
     tags: list[str],
     max_length: int,
     on_long: str,
@@ -92,7 +114,14 @@ def make_constituency(
 ) -> Any:
     from .span import SpanTask
 
-    task = SpanTask(span_scorer, spans_key=spans_key)
+    task = SpanTask(
+        span_scorer,
+        spans_key=spans_key,
+        loss=loss,
+        margin=margin,
+        confidence=confidence,
+        entity_subtrees=entity_subtrees,
+    )
     return _parser(nlp, name, model, [task], tags, max_length, on_long, precision)
 
 
@@ -104,6 +133,8 @@ def make_constituency(
         "arc_scorer": ARC_SCORER,
         "span_scorer": SPAN_SCORER,
         "spans_key": "constituents",
+        "decoder": "mst",
+        **STRUCTURED,
     },
     default_score_weights={**DEPENDENCY_SCORES, **CONSTITUENCY_SCORES},
 )
@@ -114,13 +145,142 @@ def make_joint(
     arc_scorer: Callable,
     span_scorer: Callable,
     spans_key: str,
+    decoder: str,
+    loss: str,
+    margin: float,
+    confidence: bool,
+    entity_subtrees: bool,
     tags: list[str],
     max_length: int,
     on_long: str,
     precision: str,
 ) -> Any:
-    from .biaffine import BiaffineTask
     from .span import SpanTask
+    from .tagged import graph_task
 
-    tasks = [BiaffineTask(arc_scorer), SpanTask(span_scorer, spans_key=spans_key)]
+    settings: dict[str, Any] = dict(
+        zip(STRUCTURED, (loss, margin, confidence, entity_subtrees), strict=True)
+    )
+    tasks = [
+        graph_task(arc_scorer, decoder=decoder, **settings),
+        SpanTask(span_scorer, spans_key=spans_key, **settings),
+    ]
     return _parser(nlp, name, model, tasks, tags, max_length, on_long, precision)
+
+
+@Language.factory(
+    "parsekit_ccg",
+    assigns=[*CONSTITUENTS, "token._.supertag"],
+    default_config={
+        **SHARED,
+        "supertagger": {"@architectures": "spacy_parsekit.Supertagger.v1"},
+        "beta": 0.0001,
+        "max_steps": 1_000_000,
+    },
+    default_score_weights={
+        "parsekit_supertag_acc": 0.5,
+        "parsekit_ccg_coverage": 0.0,
+        "parsekit_ccg_p": 0.0,
+        "parsekit_ccg_r": 0.0,
+        "parsekit_ccg_f": 0.5,
+    },
+)
+def make_ccg(
+    nlp: Language,
+    name: str,
+    model: Model,
+    supertagger: Callable,
+    beta: float,
+    max_steps: int,
+    tags: list[str],
+    max_length: int,
+    on_long: str,
+    precision: str,
+) -> Any:
+    from .ccg import CCGTask
+
+    task = CCGTask(supertagger, beta=beta, max_steps=max_steps)
+    return _parser(nlp, name, model, [task], tags, max_length, on_long, precision)
+
+
+@Language.factory(
+    "parsekit_arc_standard",
+    assigns=DEPENDENCIES,
+    default_config={
+        **SHARED,
+        "move_scorer": {"@architectures": "spacy_parsekit.ArcStandard.v1"},
+        "beam_width": 1,
+        "loss": "local",
+    },
+    default_score_weights=DEPENDENCY_SCORES,
+)
+def make_arc_standard(
+    nlp: Language,
+    name: str,
+    model: Model,
+    move_scorer: Callable,
+    beam_width: int,
+    loss: str,
+    tags: list[str],
+    max_length: int,
+    on_long: str,
+    precision: str,
+) -> Any:
+    from .arc_standard import ArcStandardTask
+
+    task = ArcStandardTask(move_scorer, beam_width=beam_width, loss=loss)
+    return _parser(nlp, name, model, [task], tags, max_length, on_long, precision)
+
+
+@Language.factory(
+    "parsekit_stack_pointer",
+    assigns=DEPENDENCIES,
+    default_config={
+        **SHARED,
+        "move_scorer": {"@architectures": "spacy_parsekit.StackPointer.v1"},
+        "beam_width": 1,
+    },
+    default_score_weights=DEPENDENCY_SCORES,
+)
+def make_stack_pointer(
+    nlp: Language,
+    name: str,
+    model: Model,
+    move_scorer: Callable,
+    beam_width: int,
+    tags: list[str],
+    max_length: int,
+    on_long: str,
+    precision: str,
+) -> Any:
+    from .stack_pointer import StackPointerTask
+
+    task = StackPointerTask(move_scorer, beam_width=beam_width)
+    return _parser(nlp, name, model, [task], tags, max_length, on_long, precision)
+
+
+@Language.factory(
+    "parsekit_shift_reduce",
+    assigns=CONSTITUENTS,
+    default_config={
+        **SHARED,
+        "move_scorer": {"@architectures": "spacy_parsekit.ShiftReduce.v1"},
+        "spans_key": "constituents",
+    },
+    default_score_weights=CONSTITUENCY_SCORES,
+)
+def make_shift_reduce(
+    nlp: Language,
+    name: str,
+    model: Model,
+    move_scorer: Callable,
+    spans_key: str,
+    tags: list[str],
+    max_length: int,
+    on_long: str,
+    precision: str,
+) -> Any:
+    from .shift_reduce import ShiftReduceTask
+
+    task = ShiftReduceTask(move_scorer, spans_key=spans_key)
+    return _parser(nlp, name, model, [task], tags, max_length, on_long, precision)

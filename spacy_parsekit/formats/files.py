@@ -19,7 +19,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, BinaryIO, TextIO, cast
 
-from spacy_parsekit.errors import InputError, ParsekitError
+from ..errors import InputError, ParsekitError
 
 PathLike = str | os.PathLike[str]
 

@@ -1,0 +1,95 @@
+"""Multiword tokens on a Doc: "zum" is the tokens "zu" and "m", for the words "zu" and "dem".
+
+A mark in `doc.user_data` names the token and its words. It is keyed like a token extension, by
+character offset, so that `Doc.from_docs` and `Span.as_doc` move it with its token.
+"""
+
+from __future__ import annotations
+
+import unicodedata
+from functools import lru_cache
+from itertools import accumulate, pairwise
+from os.path import commonprefix
+from typing import Any, NamedTuple
+
+from spacy.tokens import Doc
+
+MULTIWORD = "parsekit_multiword"
+
+
+class Contraction(NamedTuple):
+    """A multiword token as the text spells it, and the forms of its words."""
+
+    surface: str
+    forms: tuple[str, ...]
+
+    @property
+    def pieces(self) -> tuple[str, ...]:
+        """The texts of its spaCy tokens. With too few characters, the last has several words."""
+        return _split(self.surface, self.forms)
+
+    def to_mark(self) -> str:
+        return "\t".join((self.surface, *self.forms))
+
+    @classmethod
+    def from_mark(cls, mark: str) -> Contraction:
+        surface, *forms = mark.split("\t")
+        return cls(surface, tuple(forms))
+
+
+def mark_key(name: str, offset: int) -> tuple[str, str, int, None]:
+    return ("._.", name, offset, None)
+
+
+def find_marks(user_data: dict[Any, Any], name: str) -> dict[int, str]:
+    """Return the marks called `name` by their character offsets."""
+    return {
+        key[2]: value
+        for key, value in user_data.items()
+        if isinstance(key, tuple) and len(key) == 4 and key[1] == name and key[0] == "._."
+    }
+
+
+def copy_words(doc: Doc) -> Doc:
+    """Return the tokens, spaces and multiword tokens of `doc`, with no annotation."""
+    words, spaces = doc.to_array(["ORTH", "SPACY"]).reshape(-1, 2).T.tolist()
+    copy = Doc(doc.vocab, words=words, spaces=spaces)
+    if marks := find_marks(doc.user_data, MULTIWORD):
+        copy.user_data = {mark_key(MULTIWORD, offset): mark for offset, mark in marks.items()}
+        copy.from_array(["NORM"], doc.to_array("NORM"))
+    return copy
+
+
+@lru_cache(maxsize=1 << 14)
+def _split(surface: str, forms: tuple[str, ...]) -> tuple[str, ...]:
+    # Cuts fall before letters only: an accent or a space is no token.
+    starts = [
+        i
+        for i, character in enumerate(surface)
+        if i == 0 or not (character.isspace() or unicodedata.combining(character))
+    ]
+    letters = _plain("".join(surface[i] for i in starts))
+    words = [_plain(form) for form in forms[: len(letters)]]
+    last: list[int] = []
+    while len(words) > 1 and letters.endswith(words[-1]):
+        size = len(words[-1])
+        if not 0 < size <= len(letters) - len(words) + 1:
+            break
+        last.insert(0, size)
+        letters, words = letters[:-size], words[:-1]
+    first: list[int] = []
+    for position, word in enumerate(words[:-1], 1):
+        room = len(letters) - (len(words) - position)
+        first.append(max(1, min(len(commonprefix([letters, word])), room)))  # noqa: RUF071
+        letters = letters[first[-1] :]
+    cuts = [starts[n] for n in accumulate([0, *first, len(letters), *last][:-1])]
+    return tuple(surface[start:end] for start, end in pairwise([*cuts, len(surface)]))
+
+
+def _plain(text: str) -> str:
+    """Return one character for each letter of `text`, without case or accent."""
+    return "".join(
+        unicodedata.normalize("NFD", character)[0].lower()[0]
+        for i, character in enumerate(text)
+        if i == 0 or not (character.isspace() or unicodedata.combining(character))
+    )

@@ -1,0 +1,207 @@
+"""The scores of the CoNLL 2018 shared task.
+
+Both sides must spell the same text, whitespace aside. Tokens and sentences are compared as spans of
+its characters. Words are paired by span, or by form where multiword tokens leave them none.
+"""
+
+from __future__ import annotations
+
+import unicodedata
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from os.path import commonprefix
+
+from ..errors import ParsekitError
+from ..formats.conllu import DEPREL, FEATS, FORM, LEMMA, UPOS, XPOS, Row, Sentence
+
+METRICS = (
+    *("tokens", "sentences", "words", "upos", "xpos", "feats", "lemmas"),
+    *("uas", "las", "clas", "root_accuracy"),
+)
+
+# fmt: off
+_CONTENT_RELATIONS = frozenset({
+    "acl", "advcl", "advmod", "amod", "appos", "ccomp", "compound", "conj", "csubj", "dep",
+    "discourse", "dislocated", "expl", "fixed", "flat", "goeswith", "iobj", "list", "nmod", "nsubj",
+    "nummod", "obj", "obl", "orphan", "parataxis", "reparandum", "root", "vocative", "xcomp",
+})
+_UNIVERSAL_FEATURES = frozenset({
+    "Abbr", "Animacy", "Aspect", "Case", "Definite", "Degree", "Evident", "Foreign", "Gender",
+    "Mood", "NumType", "Number", "Person", "Polarity", "Polite", "Poss", "PronType", "Reflex",
+    "Tense", "VerbForm", "Voice",
+})
+# fmt: on
+_ROOT, _UNKNOWN = -1, -2
+
+Span = tuple[int, int]
+
+
+class _Side:
+    """The gold or the system sentences, laid end to end."""
+
+    def __init__(self, sentences: Iterable[Sentence]) -> None:
+        self.tokens: list[Span] = []
+        self.sentences: list[Span] = []
+        self.lines: list[int | None] = []  # by sentence
+        self.words: list[Row] = []
+        self.spans: list[Span] = []  # by word: its token's
+        self.in_multiword: list[bool] = []
+        self.heads: list[int] = []
+        characters, position = [], 0
+        for sentence in sentences:
+            opening, before = position, len(self.words)
+            for start, end, row in sentence.tokens():
+                characters.append(_characters(row[FORM]))
+                span = position, position + len(characters[-1])
+                position = span[1]
+                self.tokens.append(span)
+                self.spans += [span] * (end - start)
+                self.in_multiword += [end - start > 1] * (end - start)
+            self.sentences.append((opening, position))
+            self.lines.append(sentence.lines[0] if sentence.lines else None)
+            self.words += sentence.words
+            self.heads += [
+                before + h - 1 if h > 0 else _UNKNOWN if h else _ROOT for h in sentence.heads
+            ]
+        self.text = "".join(characters)
+        self.relations = [row[DEPREL].partition(":")[0] for row in self.words]
+
+    def describe(self, position: int) -> str:
+        if position >= len(self.text):
+            return "has ended"
+        number = bisect_right(self.sentences, position, key=lambda span: span[0])
+        line = self.lines[number - 1]
+        place = f"sentence {number}" + (f" (line {line})" if line else "")
+        excerpt = unicodedata.normalize("NFC", self.text[position : position + 20])
+        return f"has {excerpt!r} in {place}"
+
+
+def _characters(form: str) -> str:
+    # Decomposed, a text has the same characters wherever its tokens are cut.
+    return "".join((form if form.isascii() else unicodedata.normalize("NFD", form)).split())
+
+
+def score(gold: Iterable[Sentence], system: Iterable[Sentence]) -> dict[str, float]:
+    """Return each of `METRICS` as a fraction: an F1, or for roots the share that was found.
+
+    Punctuation counts and label subtypes do not. Words whose gold head is not annotated are left
+    out of the attachment scores.
+    """
+    ours, theirs = _Side(gold), _Side(system)
+    if ours.text != theirs.text:
+        position = len(commonprefix([ours.text, theirs.text]))  # noqa: RUF071
+        raise ParsekitError(
+            f"The texts differ: the gold side {ours.describe(position)}, where the system side "
+            f"{theirs.describe(position)}. Both must spell the same text, whitespace aside."
+        )
+    pairs = _align(ours, theirs)
+    rows = [(ours.words[g], theirs.words[s]) for g, s in pairs]
+    words = len(ours.words) + len(theirs.words)
+    return {
+        "tokens": _span_f1(ours.tokens, theirs.tokens),
+        "sentences": _span_f1(ours.sentences, theirs.sentences),
+        "words": _f1(len(pairs), words),
+        "upos": _f1(sum(g[UPOS] == s[UPOS] for g, s in rows), words),
+        "xpos": _f1(sum(g[XPOS] == s[XPOS] for g, s in rows), words),
+        "feats": _f1(sum(_universal(g[FEATS]) == _universal(s[FEATS]) for g, s in rows), words),
+        "lemmas": _f1(sum(g[LEMMA] in ("_", s[LEMMA]) for g, s in rows), words),
+        **_attachment_scores(ours, theirs, pairs),
+    }
+
+
+def _attachment_scores(gold: _Side, system: _Side, pairs: list[Span]) -> dict[str, float]:
+    partner = {s: g for g, s in pairs} | {_ROOT: _ROOT}
+    attached = [(g, s) for g, s in pairs if gold.heads[g] == partner.get(system.heads[s])]
+    labelled = [gold.relations[g] for g, s in attached if gold.relations[g] == system.relations[s]]
+    unscored = {s for g, s in pairs if gold.heads[g] == _UNKNOWN}
+    scored = [r for r, head in zip(gold.relations, gold.heads, strict=True) if head != _UNKNOWN]
+    scored += [r for s, r in enumerate(system.relations) if s not in unscored]
+    is_content = _CONTENT_RELATIONS.__contains__
+    roots = gold.heads.count(_ROOT)
+    return {
+        "uas": _f1(len(attached), len(scored)),
+        "las": _f1(len(labelled), len(scored)),
+        "clas": _f1(sum(map(is_content, labelled)), sum(map(is_content, scored))),
+        "root_accuracy": sum(gold.heads[g] == _ROOT for g, _ in attached) / max(roots, 1),
+    }
+
+
+def _f1(correct: int, both_totals: int) -> float:
+    return 2 * correct / max(both_totals, 1)
+
+
+def _span_f1(gold: list[Span], system: list[Span]) -> float:
+    return _f1(len(set(gold).intersection(system)), len(gold) + len(system))
+
+
+@lru_cache(maxsize=1 << 14)
+def _universal(features: str) -> list[str]:
+    return sorted(f for f in features.split("|") if f.partition("=")[0] in _UNIVERSAL_FEATURES)
+
+
+def _align(gold: _Side, system: _Side) -> list[Span]:
+    """Return the pairs of a gold and a system word that count as the same word."""
+    pairs: list[Span] = []
+    g = s = 0
+    while g < len(gold.words) and s < len(system.words):
+        if gold.in_multiword[g] or system.in_multiword[s]:
+            ours, theirs = _multiword_region(gold, system, g, s)
+            common = _common_subsequence(
+                [gold.words[i][FORM].lower() for i in ours],
+                [system.words[i][FORM].lower() for i in theirs],
+            )
+            pairs += [(ours[i], theirs[j]) for i, j in common]
+            g, s = ours.stop, theirs.stop
+        elif gold.spans[g] == system.spans[s]:
+            pairs.append((g, s))
+            g, s = g + 1, s + 1
+        elif gold.spans[g][0] <= system.spans[s][0]:
+            g += 1
+        else:
+            s += 1
+    return pairs
+
+
+def _multiword_region(gold: _Side, system: _Side, g: int, s: int) -> tuple[range, range]:
+    """Return each side's words in the stretch of overlapping multiword tokens that starts here."""
+    sides, first = (gold, system), [g, s]
+    leader = 0 if gold.in_multiword[g] else 1
+    start, end = sides[leader].spans[first[leader]]
+    other, word = sides[1 - leader], first[1 - leader]
+    if not other.in_multiword[word] and other.spans[word][0] < start:
+        first[1 - leader] += 1
+    at = list(first)
+    while True:
+        waiting = [k for k in (0, 1) if at[k] < len(sides[k].words)]
+        if not any(_lies_before(sides[k], at[k], end) for k in waiting):
+            return range(first[0], at[0]), range(first[1], at[1])
+        _, k = min((sides[k].spans[at[k]][0], k) for k in waiting)
+        if sides[k].in_multiword[at[k]]:
+            end = max(end, sides[k].spans[at[k]][1])
+        at[k] += 1
+
+
+def _lies_before(side: _Side, word: int, end: int) -> bool:
+    return side.spans[word][0] < end if side.in_multiword[word] else side.spans[word][1] <= end
+
+
+def _common_subsequence(left: Sequence[str], right: Sequence[str]) -> list[Span]:
+    """Return the positions of a longest common subsequence; a tie passes over `left` first."""
+    if left == right:
+        return [(i, i) for i in range(len(left))]
+    longest = [[0] * (len(right) + 1) for _ in range(len(left) + 1)]
+    for i in reversed(range(len(left))):
+        for j in reversed(range(len(right))):
+            matched = longest[i + 1][j + 1] + 1 if left[i] == right[j] else 0
+            longest[i][j] = max(matched, longest[i + 1][j], longest[i][j + 1])
+    pairs, i, j = [], 0, 0
+    while i < len(left) and j < len(right):
+        if left[i] == right[j]:
+            pairs.append((i, j))
+            i, j = i + 1, j + 1
+        elif longest[i][j] == longest[i + 1][j]:
+            i += 1
+        else:
+            j += 1
+    return pairs

@@ -1,0 +1,188 @@
+"""The corpus reader for training configs. spaCy imports this module, so it loads the rest late."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby, islice
+from pathlib import Path
+
+from spacy.language import Language
+from spacy.tokens import Doc
+from spacy.training import Example
+from spacy.util import minibatch
+from spacy.vocab import Vocab
+
+from ..errors import InputError, ParsekitError
+
+# A run reads its corpora several times. Up to this size, the references are kept between calls.
+_MAX_KEPT_TOKENS = 3_000_000
+_SPLITS = {
+    **dict.fromkeys(("train", "training"), "train"),
+    **dict.fromkeys(("dev", "devel", "development", "val", "valid", "validation"), "dev"),
+    **dict.fromkeys(("test", "testing"), "test"),
+}
+
+
+def read_treebank(
+    path: str | os.PathLike[str],
+    vocab: Vocab,
+    *,
+    encoding: str | None = None,
+    function_tags: bool = False,
+    on_fault: Callable[[InputError], None] | None = None,
+) -> Iterator[Doc]:
+    """Yield the Docs of a treebank file or folder: one a sentence, or as a .spacy file has them.
+
+    A faulty sentence raises `InputError`; with `on_fault` it is passed there, and reading goes on.
+    """
+    from ..formats.files import find_files
+    from .treebanks import FORMATS, read_file
+
+    for file in find_files(path, FORMATS):
+        yield from read_file(
+            file, vocab, encoding=encoding, function_tags=function_tags, on_fault=on_fault
+        )
+
+
+def corpus(
+    path: str | Path | list[str | Path] | None,
+    *,
+    gold_words: bool = True,
+    sentences_per_doc: int = 1,
+    limit: int = 0,
+    skip_invalid: bool = False,
+    function_tags: bool = False,
+    encoding: str | None = None,
+) -> Callable[[Language], Iterable[Example]]:
+    """spacy_parsekit.Corpus.v1: Examples from treebank files, folders, or a list of them.
+
+    With `gold_words` the pipeline gets the treebank's words, and without, its text. `limit` counts
+    Examples; 0 is no limit.
+    """
+    if sentences_per_doc < 1 or limit < 0:
+        raise ParsekitError(
+            "A corpus needs sentences_per_doc of 1 or more, and limit of 0 or more."
+        )
+    return _Corpus(
+        path, gold_words, sentences_per_doc, limit, skip_invalid, function_tags, encoding
+    )
+
+
+@dataclass
+class _Corpus:
+    path: str | Path | Sequence[str | Path] | None
+    gold_words: bool
+    sentences_per_doc: int
+    limit: int
+    skip_invalid: bool
+    function_tags: bool
+    encoding: str | None
+    _kept: list[Doc] = field(default_factory=list)
+    _kept_for: object = None
+    _reported: set[Path] = field(default_factory=set)
+
+    def __call__(self, nlp: Language) -> Iterator[Example]:
+        from ..components.multiword import copy_words
+
+        for reference in self._references(nlp.vocab):
+            predicted = copy_words(reference) if self.gold_words else nlp.make_doc(reference.text)
+            yield Example(predicted, reference)
+
+    def _references(self, vocab: Vocab) -> Iterator[Doc]:
+        files = _corpus_files(self.path)
+        state = (vocab, [(file, file.stat().st_mtime_ns, file.stat().st_size) for file in files])
+        if state == self._kept_for:
+            yield from self._kept
+            return
+        kept, tokens = [], 0
+        docs = (doc for file in files for doc in self._read(file, vocab))
+        for doc in islice(docs, self.limit or None):
+            tokens += len(doc)
+            kept.append(doc)
+            if tokens > _MAX_KEPT_TOKENS:
+                kept.clear()
+            yield doc
+        if not tokens:
+            raise InputError(self.path, None, "there is no valid sentence to train or score on.")
+        if kept:
+            self._kept, self._kept_for = kept, state
+
+    def _read(self, file: Path, vocab: Vocab) -> Iterator[Doc]:
+        from ..components.conllu_reading import make_doc
+        from ..formats.conllu import read_sentences
+        from .regrouping import regroup
+        from .treebanks import read_file, treebank_format
+
+        skipped = 0
+
+        def on_fault(error: InputError) -> None:
+            nonlocal skipped
+            if not self.skip_invalid:
+                advice = "Set skip_invalid = true in the corpus to leave such sentences out."
+                raise InputError(error.source, error.line, f"{error.cause} {advice}") from None
+            skipped += 1
+            if skipped <= 3 and file not in self._reported:
+                print(f"Skipping {error}", file=sys.stderr)
+
+        name, size = treebank_format(file, encoding=self.encoding), self.sentences_per_doc
+        if name == "conllu":
+            sentences = read_sentences(file, encoding=self.encoding, on_fault=on_fault)
+            for _, alike in groupby(sentences, lambda sentence: max(sentence.heads) >= 0):
+                for group in minibatch(alike, size):
+                    yield make_doc(group, vocab, keep_source=False)
+        else:
+            docs = read_file(
+                file,
+                vocab,
+                encoding=self.encoding,
+                function_tags=self.function_tags,
+                on_fault=on_fault,
+            )
+            yield from regroup(docs, size) if size > 1 or name == "spacy" else docs
+        if skipped and file not in self._reported:
+            print(f"{file}: skipped {skipped:,} invalid sentence(s).", file=sys.stderr)
+            self._reported.add(file)
+
+
+def _corpus_files(path: str | Path | Sequence[str | Path] | None) -> list[Path]:
+    from ..formats.files import find_files
+    from .treebanks import FORMATS
+
+    if not path:
+        raise ParsekitError(
+            "The corpus has no path. Pass --paths.train and --paths.dev, each a treebank file or "
+            "a folder of them."
+        )
+    if isinstance(path, str) and not os.path.exists(path):
+        path = [part.strip() for part in path.split(",") if part.strip()]
+    files = []
+    for entry in [path] if isinstance(path, str | os.PathLike) else path:
+        found = find_files(os.path.expanduser(entry), FORMATS)
+        if not all(file.is_file() for file in found):
+            raise InputError(entry, None, "a corpus is read several times, so it must be a file.")
+        if os.path.isdir(os.path.expanduser(entry)):
+            _refuse_mixed_splits(Path(entry).expanduser(), found)
+        files += found
+    return files
+
+
+def _refuse_mixed_splits(folder: Path, files: list[Path]) -> None:
+    examples: dict[str, Path] = {}
+    for file in files:
+        for part in file.relative_to(folder).parts:
+            named = [w for w in re.findall("[a-z]+", part.lower()) if w in _SPLITS]
+            if named:
+                examples.setdefault(_SPLITS[named[-1]], file.relative_to(folder))
+                break
+    if len(examples) > 1:
+        raise InputError(
+            folder,
+            None,
+            f"the folder holds {' and '.join(examples)} data together "
+            f"({', '.join(map(str, examples.values()))}). Name the file or subfolder of one "
+            "split, or list the files that you mean, separated by commas.",
+        )

@@ -10,10 +10,18 @@ from typing import Any
 
 _MODULES = {
     "InputError": ".errors",
+    "NonConstituentException": ".components.constituents",
     "ParsekitError": ".errors",
+    "constrain": ".components.constraints",
+    "k_best": ".components.k_best",
+    "draw": ".render.pictures",
+    "from_nltk": ".components.ptb",
     "load": ".components.english",
+    "parse_corpus": ".cli.shards",
     "read_conllu": ".components.conllu",
     "read_ptb": ".components.ptb",
+    "register_getters": ".components.constituents",
+    "to_nltk": ".components.ptb",
     "write_conllu": ".components.conllu",
     "write_ptb": ".components.ptb",
 }

@@ -27,6 +27,7 @@ from ..networks.batch import Batch, Ints, group_by_length
 from ..networks.bridge import Encoder, ForeignVectors, prepare_encoder, shim_of
 from ..networks.precision import PRECISIONS, bfloat16, inference
 from . import saving
+from .confidence import register_probabilities
 from .reference import Reference
 from .running_text import RunningText
 from .sentences import Sentences, Text, segment
@@ -68,6 +69,9 @@ class Parser(TrainablePipe):
         self.cfg: dict[str, Any] = {}
         self.scorer = None
         self.tasks = [*tasks, *tag_tasks(tags)]
+        for task in self.tasks:
+            task.join(self.tasks)
+        register_probabilities()
         self.max_length = max_length
         self.on_long = on_long
         self.precision = precision
@@ -168,9 +172,12 @@ class Parser(TrainablePipe):
 
     def segment(self, docs: Sequence[Doc]) -> Sentences:
         text, finder = Text(docs), self.shim.module.sentence_finder
+        known = text.known_starts()
+        for task in self.tasks:
+            task.close_boundaries(text, known)
         return segment(
             text,
-            text.known_starts(),
+            known,
             lambda: finder.score(text.forms, text.spaces, text.word_bounds),
             max_length=self.max_length,
             split_long=self.on_long == "split",

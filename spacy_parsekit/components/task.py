@@ -14,7 +14,7 @@ from torch import Tensor, nn
 from ..errors import ParsekitError
 from ..networks.batch import Batch, Ints
 from .reference import Reference
-from .sentences import Hashes, Sentences
+from .sentences import Hashes, Sentences, Text
 
 Gold = TypeVar("Gold")
 Parse = TypeVar("Parse")
@@ -84,6 +84,9 @@ class Task(ABC, Generic[Gold, Parse]):
         """The labels as they appear on a Doc."""
         return self.labels.names
 
+    def join(self, tasks: Sequence[Task]) -> None:
+        """Meet the component's other tasks."""
+
     @abstractmethod
     def read(self, reference: Reference) -> Sequence[Gold | None]:
         """Return the gold of each sentence, or None where it has none, and add its labels."""
@@ -94,6 +97,9 @@ class Task(ABC, Generic[Gold, Parse]):
     @abstractmethod
     def loss(self, vectors: Tensor, batch: Batch, golds: Sequence[Gold]) -> Tensor | None:
         """Return the loss summed over the batch; None if the task learns nothing by gradient."""
+
+    def close_boundaries(self, text: Text, known: Ints) -> None:
+        """Set `known` to -1 for the words at which no sentence may start."""
 
     def read_given(self, sentences: Sentences) -> Sequence[Any] | None:
         """Return what the Docs already say about each sentence, if `predict` needs it."""

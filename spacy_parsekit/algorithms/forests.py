@@ -1,0 +1,135 @@
+"""All the trees of a batch of sentences, packed as scores, and what can be asked of them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .arrays import Floats, Integers, no_tree, padded_batch
+from .cky import cky_batch
+from .eisner import Expectations, inside_outside
+from .k_best import trees_by_score
+from .matrix_tree import matrix_tree
+from .mst import TREE, chu_liu_edmonds
+from .span_crf import span_marginals
+
+
+@dataclass
+class ArcForest:
+    """Single-root dependency trees. A sentence with none has the total -inf."""
+
+    scores: Floats  # [B, dependent, head], with the root at index 0
+    lengths: Integers
+    projective: bool
+    siblings: Floats | None = None  # second-order factors, for projective trees
+
+    def best(self) -> Expectations:
+        """Return each best tree's score, and 1 for each of its arcs."""
+        if self.projective:
+            return inside_outside(self.scores, self.lengths, self.siblings, best_only=True)
+        scores, lengths = padded_batch(self.scores, self.lengths, np.float64)
+        totals, arcs = np.full(len(scores), -np.inf), np.zeros_like(scores)
+        for row, length in enumerate(lengths.tolist()):
+            matrix = scores[row, : length + 1, : length + 1].copy()
+            if not (matrix < np.inf).all():
+                raise no_tree(TREE, row)
+            words, heads = np.arange(1, length + 1), np.zeros(length, dtype=np.int64)
+            if chu_liu_edmonds(matrix, heads):
+                totals[row], arcs[row, words, heads] = scores[row, words, heads].sum(), 1.0
+        return Expectations(totals, arcs, np.empty(0))
+
+    def expected(self) -> Expectations:
+        """Return each log partition function, and each arc's probability."""
+        if self.projective:
+            return inside_outside(self.scores, self.lengths, self.siblings)
+        return Expectations(*matrix_tree(self.scores, self.lengths), np.empty(0))
+
+    def ranked(self, row: int) -> Iterator[tuple[float, Integers]]:
+        """Yield the score and heads of each tree of one sentence, from the best down."""
+        size = self.lengths[row] + 1
+        siblings = None if self.siblings is None else self.siblings[row : row + 1, :size]
+
+        def decode(scores: Floats) -> tuple[float, Integers]:
+            best = ArcForest(scores[None], np.array([size - 1]), self.projective, siblings).best()
+            return float(best.totals[0]), best.arcs[0, 1:].argmax(axis=-1)
+
+        return trees_by_score(self.scores[row, :size, :size], decode, first_order=siblings is None)
+
+    def at_temperature(self, temperature: float) -> ArcForest:
+        # A sibling score is a product of three factors.
+        siblings = None if self.siblings is None else self.siblings / np.cbrt(temperature)
+        scores = np.divide(self.scores, temperature, dtype=np.float64)
+        return replace(self, scores=scores, siblings=siblings)
+
+    def with_heads(self, heads: Integers) -> ArcForest:
+        """Keep the trees that agree with `heads[B, T]` wherever it is not negative."""
+        other = (heads[..., None] >= 0) & (heads[..., None] != np.arange(heads.shape[1] + 1))
+        scores = self.scores.copy()
+        scores[:, 1:][other] = -np.inf
+        return replace(self, scores=scores)
+
+    def prefer_subtrees(self, row: int, spans: list[tuple[int, int]]) -> None:
+        """Outweigh every tree in which the words of a span, counted from 0, are not connected.
+
+        Every tree has an arc into each span, and has no second one just when the span is a subtree.
+        So charging each such arc more than any two trees differ by is exact, for every decoder and
+        for the marginals.
+        """
+        size = self.lengths[row] + 1
+        scores = self.scores[row, :size, :size]
+        largest = np.abs(scores[np.isfinite(scores)]).max(initial=0.0)
+        if self.siblings is not None:
+            largest += np.abs(self.siblings[row, :size]).max(axis=0).prod(axis=0).sum()
+        charge = 2.0 * size * (largest + 20.0)
+        for start, end in spans:
+            scores[start + 1 : end + 1, : start + 1] -= charge
+            scores[start + 1 : end + 1, end + 1 :] -= charge
+
+
+def is_subtree(heads: Integers, start: int, end: int) -> bool:
+    """Say whether just one of the words `start` to `end - 1` has its head outside them."""
+    inner = heads[start:end]
+    return np.count_nonzero((inner <= start) | (inner > end)) == 1
+
+
+@dataclass
+class SpanForest:
+    """Sets of spans that do not cross and include the whole sentence. See `span_crf`."""
+
+    scores: Floats  # [B, start, end]
+    empty: Floats
+    lengths: Integers
+
+    @classmethod
+    def of(cls, scores: Floats, lengths: Integers, temperature: float = 1.0) -> SpanForest:
+        empty = np.zeros_like(scores)
+        empty[np.arange(len(scores)), 0, lengths] = -np.inf
+        return cls(scores / np.float32(temperature), empty, lengths)
+
+    def require(self, row: int, spans: Integers) -> None:
+        """Keep the trees of one sentence that hold these rows of (start, end)."""
+        crossing = crossing_spans(spans, self.scores.shape[1])
+        self.scores[row, crossing] = self.empty[row, crossing] = -np.inf
+        self.empty[row, spans[:, 0], spans[:, 1]] = -np.inf
+
+    def best(self) -> Integers:
+        """Return the rows (sentence, start, end) of each best tree, in pre-order."""
+        nodes = cky_batch(np.maximum(self.scores, self.empty), self.lengths)
+        cells = tuple(nodes.T)
+        return nodes[self.scores[cells] > self.empty[cells]]
+
+    def expected(self) -> tuple[Floats, Floats]:
+        """Return each log partition function, and each span's probability."""
+        return span_marginals(self.scores, self.empty, self.lengths)
+
+
+def crossing_spans(spans: Integers, fenceposts: int) -> np.ndarray:
+    """Return [start, end]: whether that span crosses one of the rows (start, end) of `spans`."""
+    posts = np.arange(fenceposts)
+    starts, ends = spans[:, :1], spans[:, 1:2]
+    within = (starts < posts) & (posts < ends)
+    furthest_end = np.where(within, ends, fenceposts).min(axis=0, initial=fenceposts)
+    earliest_start = np.where(within, starts, 0).max(axis=0, initial=0)
+    return (posts > furthest_end[:, None]) | (posts[:, None] < earliest_start)

@@ -1,0 +1,111 @@
+"""Several best trees for each sentence, as Docs."""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from spacy.attrs import SENT_START
+from spacy.language import Language
+from spacy.tokens import Doc
+
+from ..errors import ParsekitError
+from .sentences import Sentences, Text
+from .structured import StructuredTask
+from .task import check_choice
+
+LAYERS = ("dependencies", "constituents")
+
+# One parse for each piece of a sentence, and their joint probability.
+_Ranking = list[tuple[list[Any], float]]
+
+
+class Alternative(NamedTuple):
+    """One sentence with one of its trees, and the probability of that tree's heads or brackets."""
+
+    doc: Doc
+    probability: float
+
+
+def k_best(
+    nlp: Language, text: str | Doc, k: int, *, layer: str | None = None
+) -> list[list[Alternative]]:
+    """Run `nlp` on `text`, and return the `k` best trees of each sentence, best first.
+
+    The trees differ in their heads or brackets, and each has its best labels. A short or
+    constrained sentence may have fewer than `k`. `layer` is "dependencies" or "constituents";
+    by default it is the first of these that the pipeline has.
+    """
+    if isinstance(k, bool) or not isinstance(k, int | np.integer) or k < 1:
+        raise ParsekitError(f"The number of trees is {k!r}, but must be a whole number from 1 up.")
+    parser, task = _find(nlp, layer)
+    doc = nlp(text)
+    with parser.inference():
+        sentences = parser.segment([doc])
+        given = task.read_given(sentences)
+        pieces: list[Any] = [None] * len(sentences)
+        for group, batch, vectors in parser.encode(sentences):
+            part = None if given is None else [given[index] for index in group]
+            for index, trees in zip(group, task.k_best(vectors, batch, part, k), strict=True):
+                pieces[index] = trees
+    firsts = [*np.flatnonzero(~sentences.continues).tolist(), len(sentences)]
+    results = []
+    for (first, end), sentence in zip(pairwise(firsts), _sentence_docs(sentences), strict=True):
+        bounds = sentences.bounds[first : end + 1] - sentences.bounds[first]
+        alternatives = []
+        for parses, probability in _combine(pieces[first:end], k):
+            copy = Sentences(Text([sentence.copy()]), bounds, sentences.continues[first:end])
+            task.annotate(copy, parses)
+            copy.text.write(copy.token_starts)
+            alternatives.append(Alternative(copy.text.docs[0], probability))
+        results.append(alternatives)
+    return results
+
+
+def _find(nlp: Language, layer: str | None) -> tuple[Any, StructuredTask]:
+    """Return the last parser that can rank the layer's trees, and its task."""
+    if layer is not None:
+        check_choice("layer", layer, LAYERS)
+    for name in LAYERS if layer is None else [layer]:
+        for _, pipe in reversed(nlp.pipeline):
+            for task in getattr(pipe, "tasks", ()):
+                if isinstance(task, StructuredTask) and task.name == name:
+                    return pipe, task
+    raise ParsekitError(
+        f"No component of this pipeline gives several best trees of {layer or 'either kind'}. Use "
+        "parsekit_biaffine for dependencies, parsekit_constituency for constituents, or "
+        "parsekit_joint or parsekit_english for both."
+    )
+
+
+def _sentence_docs(sentences: Sentences) -> Iterator[Doc]:
+    """Yield a Doc for each sentence that has a word."""
+    text = sentences.text
+    (doc,) = text.docs
+    bounds = [*np.flatnonzero(sentences.token_starts).tolist(), len(doc)]
+    # Given these, `as_doc` does not read the whole Doc again for each sentence.
+    attributes = doc._get_array_attrs()  # type: ignore[attr-defined]
+    array = doc.to_array(attributes)
+    for start, end in pairwise(bounds):
+        if text.tokens.searchsorted(start) == text.tokens.searchsorted(end):
+            continue
+        if end - start == len(doc):
+            yield doc
+        else:
+            sentence = doc[start:end].as_doc(array_head=attributes, array=array)  # type: ignore[call-arg]
+            # spaCy has derived sentence starts from the heads, wrongly for some crossing arcs.
+            starts = np.where(sentences.token_starts[start:end], 1, -1).astype(np.uint64)
+            sentence.from_array([SENT_START], starts)
+            yield sentence
+
+
+def _combine(pieces: list[list[tuple[Any, float]]], k: int) -> _Ranking:
+    """Return the best choices of a tree for each piece. Only a split sentence has several."""
+    ranking: _Ranking = [([], 1.0)]
+    for trees in pieces:
+        joined = (([*parses, parse], p * q) for parses, p in ranking for parse, q in trees)
+        ranking = heapq.nlargest(k, joined, key=lambda choice: choice[1])
+    return ranking

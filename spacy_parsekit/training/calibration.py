@@ -1,0 +1,67 @@
+"""Fit the temperatures behind `confidence` and the k best trees' probabilities on dev data."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterable
+from random import Random
+
+from spacy.language import Language
+from spacy.training import Example
+from spacy.util import resolve_dot_names
+
+# Enough to fit a temperature to a few percent, and quick enough for every checkpoint.
+SAMPLE_TOKENS = 12_000
+
+
+def fit_temperatures(
+    nlp: Language, examples: Iterable[Example], *, exclude: Collection[str] = ()
+) -> None:
+    """Calibrate each parser that gives probabilities, on examples that it was not trained on.
+
+    A parser whose kind of tree the examples lack stays as it is.
+    """
+    shuffled = list(examples)
+    Random(0).shuffle(shuffled)
+    for position, (name, parser) in enumerate(nlp.pipeline):
+        tasks = [task for task in getattr(parser, "tasks", ()) if hasattr(task, "calibrate")]
+        for task in tasks if name not in exclude else ():
+            sample = _sample(shuffled, getattr(task, "spans_key", None))
+            if not sample or not task.is_ready:
+                continue
+            if parser.encoder is None:  # a listener reads what earlier components leave on a Doc
+                for _, earlier in nlp.pipeline[:position]:
+                    for example in sample:
+                        earlier(example.predicted)
+            reference = parser.reference(sample)
+            with parser.inference():
+                task.calibrate(reference, parser.encode(reference.sentences))
+
+
+def _sample(examples: list[Example], spans_key: str | None) -> list[Example]:
+    """Copy the first examples that have constituents under `spans_key`, or else dependencies."""
+    sample: list[Example] = []
+    tokens = 0
+    for example in examples:
+        gold = example.reference
+        annotated = gold.spans.get(spans_key) if spans_key else gold.has_annotation("DEP")
+        if annotated and len(example.predicted):
+            sample.append(Example(example.predicted.copy(), gold))
+            tokens += len(gold)
+            if tokens >= SAMPLE_TOKENS:
+                break
+    return sample
+
+
+def calibrate() -> Callable[[Language], Language]:
+    """spacy_parsekit.Calibrate.v1, for `[training.before_to_disk]`."""
+    examples: list[Example] = []
+
+    def before_to_disk(nlp: Language) -> Language:
+        config = nlp.config.interpolate()
+        if not examples:
+            (corpus,) = resolve_dot_names(config, [config["training"]["dev_corpus"]])
+            examples.extend(corpus(nlp))
+        fit_temperatures(nlp, examples, exclude=config["training"]["frozen_components"])
+        return nlp
+
+    return before_to_disk

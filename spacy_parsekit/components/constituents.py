@@ -10,7 +10,7 @@ import sys
 import warnings
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -19,10 +19,14 @@ from spacy.tokens import Doc, Span, SpanGroup, Token
 from ..errors import ParsekitError
 from ..formats.ptb import format_tree
 from ..trees import ConstituencyTree, Constituent
+from .heads import register_head
 
 SPANS_KEY = "constituents"
 # A parent is looked for among this many preceding spans, and past them in a `_Parents` index.
 _NEARBY = 64
+
+#: A tree, and the group's span for each of its constituents.
+Nodes = tuple[ConstituencyTree, list[Span]]
 
 
 class NonConstituentException(ParsekitError):
@@ -37,7 +41,7 @@ def sentence_trees(doc: Doc, spans_key: str = SPANS_KEY) -> list[ConstituencyTre
     return [tree for tree, _ in sentence_nodes(doc, spans_key)]
 
 
-def sentence_nodes(doc: Doc, spans_key: str) -> list[tuple[ConstituencyTree, list[Span]]]:
+def sentence_nodes(doc: Doc, spans_key: str) -> list[Nodes]:
     """Return `sentence_trees`, each with the group's span for each of its constituents."""
     if spans_key not in doc.spans and any(not token.is_space for token in doc):
         raise _no_trees(spans_key)
@@ -72,12 +76,25 @@ def sentence_nodes(doc: Doc, spans_key: str) -> list[tuple[ConstituencyTree, lis
 
 def span_tree(span: Span, spans_key: str | None = None) -> ConstituencyTree:
     """Return the tree of a sentence or constituent, from the getters' group by default."""
-    register_getters(spans_key or SPANS_KEY)
     keys = [spans_key] if spans_key else _spans_keys()
     key = next((key for key in keys if key in span.doc.spans), None)
     if key is None:
         raise _no_trees(keys[0])
-    return _Node(span, span.doc.spans[key]).tree()
+    return _Node(span, span.doc.spans[key]).nodes()[0]
+
+
+def span_nodes(span: Span, spans_key: str) -> list[Nodes]:
+    """Return the tree of a constituent, or else those of the whole sentences that make `span`."""
+    try:
+        return [_Node(span, span.doc.spans[spans_key]).nodes()]
+    except NonConstituentException:
+        before = sum(not token.is_space for token in span.doc[: span.start])
+        after = before + sum(not token.is_space for token in span)
+        sentences = sentence_nodes(span.doc, spans_key)
+        fences = list(accumulate((len(tree.words) for tree, _ in sentences), initial=0))
+        if before not in fences or after not in fences:
+            raise
+        return sentences[fences.index(before) : fences.index(after)]
 
 
 def _over_words(
@@ -140,7 +157,7 @@ class _Node:
         return tuple(self.group[place].label_ for place in range(self.first, self.below))
 
     def parse_string(self) -> str:
-        return format_tree(self.tree())
+        return format_tree(self.nodes()[0])
 
     def parent(self) -> Span | None:
         above = self._above() if len(self.words) else None
@@ -175,10 +192,11 @@ class _Node:
         below = sorted(ranges, key=lambda node: (node[0], -node[1]))[1:]
         return iter([self.span, *(self.doc[words[a].i : words[b - 1].i + 1] for a, b in below)])
 
-    def tree(self) -> ConstituencyTree:
+    def nodes(self) -> Nodes:
         words, nodes = self._subtree()
         phrases = [Constituent(start, end, span.label_) for start, end, span in nodes]
-        return ConstituencyTree([w.text for w in words], [w.tag_ for w in words], phrases)
+        tree = ConstituencyTree([w.text for w in words], [w.tag_ for w in words], phrases)
+        return tree, [span for _, _, span in nodes]
 
     def _subtree(self) -> tuple[list[Token], list[tuple[int, int, Span]]]:
         words = [token for token in self.words if not token.is_space]
@@ -290,10 +308,12 @@ def register_getters(spans_key: str = SPANS_KEY) -> None:
                 kind.set_extension(name, getter=getter, force=True)
             if spans_key not in getter.spans_keys:
                 getter.spans_keys.append(spans_key)
+    register_head()
 
 
 def _spans_keys() -> list[str]:
-    return getattr(Span.get_extension("parse_string")[2], "spans_keys", [SPANS_KEY])
+    _, _, getter, _ = Span.get_extension("parse_string") or [None] * 4
+    return getattr(getter, "spans_keys", [SPANS_KEY])
 
 
 def _order(span: Span) -> tuple[int, int]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain, islice
 from typing import NamedTuple
 
@@ -58,20 +59,35 @@ def read_trees(
     A faulty tree raises `InputError`; with `on_fault` it is passed there, and reading goes on.
     """
     for file in find_files(path, EXTENSIONS):
-        source = source_name(file)
-        for block in split_blocks(read_lines(file, encoding=encoding)):
-            try:
-                trees = parse_block(block, source, function_tags=function_tags, max_depth=max_depth)
-            except InputError as fault:
-                if on_fault is None:
-                    raise
-                on_fault(fault)
-                continue
-            for tree in trees:
-                if tree.words and verbatim:
-                    yield tree
-                elif tree.words:
-                    yield ConstituencyTree(unescape_words(tree.words), tree.tags, tree.constituents)
+        for _, tree in numbered_trees(
+            file,
+            function_tags=function_tags,
+            max_depth=max_depth,
+            encoding=encoding,
+            on_fault=on_fault,
+        ):
+            yield tree if verbatim else replace(tree, words=unescape_words(tree.words))
+
+
+def numbered_trees(
+    file: PathLike,
+    *,
+    function_tags: bool = False,
+    max_depth: int = MAX_DEPTH,
+    encoding: str | None = None,
+    on_fault: Callable[[InputError], None] | None = None,
+) -> Iterator[tuple[int, ConstituencyTree]]:
+    """Yield the trees of one file that have words, spelled as they stand, with their lines."""
+    source = source_name(file)
+    for block in split_blocks(read_lines(file, encoding=encoding)):
+        try:
+            trees = parse_block(block, source, function_tags=function_tags, max_depth=max_depth)
+        except InputError as fault:
+            if on_fault is None:
+                raise
+            on_fault(fault)
+        else:
+            yield from ((block.line, tree) for tree in trees if tree.words)
 
 
 def split_blocks(lines: Iterable[str]) -> Iterator[Block]:

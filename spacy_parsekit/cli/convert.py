@@ -1,0 +1,40 @@
+from __future__ import annotations
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ..formats.ptb import MAX_DEPTH
+from .options import Encoding, From, MaxDepth, SkipInvalid
+
+
+def convert(
+    source: Annotated[str, Argument(metavar="IN", help="A treebank file, or a folder of them.")],
+    target: Annotated[str, Argument(metavar="OUT", help="The file to write.")],
+    source_format: From = None,
+    to: Annotated[
+        str | None, Option(metavar="FORMAT", help="conllu, ptb, auto or spacy, if OUT doesn't say.")
+    ] = None,
+    function_tags: Annotated[
+        bool, Option("--function-tags", help="Keep function tags, such as the SBJ of NP-SBJ.")
+    ] = False,
+    head_rules: Annotated[
+        str | None, Option(metavar="FILE", help="Head rules, instead of the Penn Treebank's.")
+    ] = None,
+    skip_invalid: SkipInvalid = False,
+    encoding: Encoding = None,
+    max_depth: MaxDepth = MAX_DEPTH,
+) -> None:
+    """Convert between .conllu, .ptb (.mrg, .tree), .auto and .spacy files.
+
+    Brackets become dependencies by head rules.
+    """
+    from .conversion import convert_treebank
+    from .faults import skipping
+    from .kinds import Reading
+
+    with skipping(skip_invalid) as on_fault:
+        reading = Reading(encoding, max_depth, function_tags, on_fault=on_fault)
+        convert_treebank(
+            source, target, given=source_format, to=to, reading=reading, head_rules=head_rules
+        )

@@ -1,0 +1,39 @@
+"""Options that several commands share."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+from typer import Option
+
+DEFAULT_MODEL = "spacy_parsekit"
+SHARD_SIZE = 500_000
+
+Encoding = Annotated[
+    str | None,
+    Option(metavar="NAME", help="The input's encoding, if it is neither UTF-8 nor UTF-16."),
+]
+Output = Annotated[
+    str, Option("--output", "-o", metavar="FILE", help="Where to write; - is standard output.")
+]
+MaxDepth = Annotated[int, Option(min=1, metavar="N", help="The deepest bracketed tree to read.")]
+Model = Annotated[
+    str, Option("--model", "-m", metavar="NAME_OR_DIR", help="The spaCy pipeline to parse with.")
+]
+From = Annotated[
+    str | None,
+    Option("--from", metavar="FORMAT", help="The input's format, if its extension doesn't say."),
+]
+SkipInvalid = Annotated[
+    bool, Option("--skip-invalid", help="Name each bad document or tree, and go on without it.")
+]
+Confidence = Annotated[
+    bool, Option("--confidence", help="Give the probability of each head and constituent.")
+]
+MaxLength = Annotated[
+    int | None, Option(min=1, metavar="N", help="The most words that are parsed as one sentence.")
+]
+OnLong = Annotated[
+    str | None,
+    Option(metavar="error|split", help="Refuse a longer sentence, or parse it in pieces."),
+]

@@ -1,0 +1,101 @@
+from __future__ import annotations
+
+import sys
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ..errors import ParsekitError
+from ..formats.files import atomic_output, extension
+from ..formats.ptb import MAX_DEPTH
+from . import options
+from .faults import skipping
+from .progress import progress
+
+
+def parse(
+    files: Annotated[
+        list[str], Argument(metavar="FILE...", help="Files or folders; - is standard input.")
+    ],
+    model: options.Model = options.DEFAULT_MODEL,
+    source_format: Annotated[
+        str | None,
+        Option(
+            "--from",
+            metavar="FORMAT",
+            help="text, lines (a sentence a line), tokens (the same, split on spaces), conllu, "
+            "ptb, auto or spacy. Guessed from the extension.",
+        ),
+    ] = None,
+    to: Annotated[
+        str | None,
+        Option(
+            metavar="FORMAT",
+            help="conllu, ptb, auto, jsonl or table. By default, what the output's extension says, "
+            "or else the first that the model can fill.",
+        ),
+    ] = None,
+    output: options.Output = "-",
+    confidence: options.Confidence = False,
+    k_best: Annotated[
+        int | None, Option(min=1, metavar="N", help="Give each sentence's N most probable trees.")
+    ] = None,
+    max_length: options.MaxLength = None,
+    on_long: options.OnLong = None,
+    skip_invalid: options.SkipInvalid = False,
+    encoding: options.Encoding = None,
+    max_depth: options.MaxDepth = MAX_DEPTH,
+    processes: Annotated[int, Option(min=1, metavar="N", help="How many processes parse.")] = 1,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Parse on this Dask cluster, into --output-dir.")
+    ] = None,
+    output_dir: Annotated[
+        str | None, Option(metavar="DIR", help="Write shards here. A rerun skips finished ones.")
+    ] = None,
+    shard_size: Annotated[
+        int, Option(min=1, metavar="N", help="About how many characters of input make a shard.")
+    ] = options.SHARD_SIZE,
+    overwrite: Annotated[
+        bool, Option("--overwrite", help="Replace shards that came from other input or settings.")
+    ] = False,
+) -> None:
+    """Parse text, or the words and sentences of a treebank."""
+    if scheduler and not output_dir:
+        raise ParsekitError("--scheduler writes shards. Name their folder with --output-dir.")
+    if scheduler and processes > 1:
+        raise ParsekitError("the cluster sets the number of workers. Leave out --processes.")
+    if output_dir and output != "-":
+        raise ParsekitError("give either --output or --output-dir, not both.")
+
+    from .job import Job, read_chunks
+    from .kinds import TREEBANKS, Reading, find_inputs, kind_by_extension
+    from .processes import local_runner
+    from .shards import cluster_runner, write_shards
+
+    if to is None and (kind := kind_by_extension(output, TREEBANKS)):
+        if kind.write is None:
+            raise ParsekitError("parse writes no .spacy files. Use `spacy apply`, or convert.")
+        to = kind.name
+    elif to is None and extension(output) in (".jsonl", ".json", ".ndjson"):
+        to = "jsonl"
+    job = Job(model, to, confidence, max_length, on_long, skip_invalid, k_best)
+    inputs = find_inputs(files, source_format)
+    with (
+        skipping(skip_invalid) as on_fault,
+        cluster_runner(job, scheduler) if scheduler else local_runner(job, processes) as runner,
+        progress("tokens", output=output_dir or output) as advance,
+    ):
+        reading = Reading(encoding, max_depth, on_fault=on_fault)
+        chunks = read_chunks(inputs, reading, guessed=source_format is None)
+        if output_dir:
+            shards = write_shards(
+                runner, chunks, output_dir, shard_size, overwrite, on_fault, advance
+            )
+            kept = sum(not is_new for _, is_new in shards)
+            report = f"{len(shards):,} shards in {output_dir}; {kept:,} were finished already."
+            print(report, file=sys.stderr)
+            return
+        with atomic_output(output) as file:
+            for result in runner.run(chunks):
+                result.write(file, on_fault)
+                advance(result.tokens)

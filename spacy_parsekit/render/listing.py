@@ -1,0 +1,133 @@
+"""A parsed Doc as JSON lines for programs, or as a table for people."""
+
+from __future__ import annotations
+
+import json
+import unicodedata
+from bisect import bisect_right
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate, pairwise
+from typing import Any
+
+from spacy.tokens import Doc, Span, Token
+
+from ..components.confidence import HEAD_PROB, SPAN_PROB
+from ..components.constituents import SPANS_KEY, Nodes, sentence_nodes
+from ..errors import ParsekitError
+from ..formats.ptb import format_tree
+from ..trees import ConstituencyTree
+
+#: The span groups that hold trees, and the key of each one's brackets.
+TREE_GROUPS = {SPANS_KEY: "parse_string", "ccg": "derivation"}
+
+_COLUMNS = ("id", "text", "pos", "tag", "head", "dep", "head_prob")
+# JSON allows these in a string, but some readers take them for the end of a line.
+_LINE_BREAKS = {ord(character): f"\\u{ord(character):04x}" for character in "\x85\u2028\u2029"}
+
+
+def sentence_records(doc: Doc) -> Iterator[dict[str, Any]]:
+    """Yield each sentence as plain data. Words count from 1, and a head of 0 is the root."""
+    groups = {key: sentence_nodes(doc, key) for key in TREE_GROUPS if key in doc.spans}
+    text = doc.text
+    for index, own in enumerate(sentence_words(doc, list(groups.values()))):
+        record = {
+            "text": text[own[0].idx : own[-1].idx + len(own[-1])],
+            "tokens": token_records(own),
+        }
+        for key, trees in groups.items():
+            record[TREE_GROUPS[key]] = format_tree(trees[index][0])
+            record[key] = _node_records(*trees[index])
+        yield record
+
+
+def sentence_words(item: Doc | Span, groups: Sequence[Sequence[Nodes]]) -> list[list[Token]]:
+    """Return each sentence's words. If there are trees, they say what the sentences are."""
+    words = [token for token in item if not token.is_space]
+    if groups:
+        sizes, *others = ([len(tree.words) for tree, _ in group] for group in groups)
+        if any(other != sizes for other in others):
+            raise ParsekitError("The span groups divide the text into different sentences.")
+    else:
+        starts = [token.i for token in item if token.is_sent_start]
+        sizes = list(Counter(bisect_right(starts, word.i) for word in words).values())
+    return [words[start:end] for start, end in pairwise(accumulate(sizes, initial=0))]
+
+
+def token_records(words: list[Token]) -> list[dict[str, Any]]:
+    """Return the words of a sentence as plain data. A head outside them is left out."""
+    numbers = {token.i: number for number, token in enumerate(words, 1)}
+    offset, data = words[0].idx, words[0].doc.user_data
+    records = []
+    for number, token in enumerate(words, 1):
+        start = token.idx - offset
+        record = {"id": number, "text": token.text, "start": start, "end": start + len(token)}
+        if token.pos:
+            record["pos"] = token.pos_
+        if token.tag:
+            record["tag"] = token.tag_
+        if token.dep and (head := numbers.get(token.head.i)):
+            record["head"], record["dep"] = (0, "root") if head == number else (head, token.dep_)
+            if (probability := data.get(("._.", HEAD_PROB, token.idx, None))) is not None:
+                record["head_prob"] = round(float(probability), 4)
+        records.append(record)
+    return records
+
+
+def probability_of(span: Span) -> float | None:
+    # Read where spaCy keeps it, since a Doc from a file may come before the extension exists.
+    probability = span.doc.user_data.get(("._.", SPAN_PROB, span.start_char, span.end_char))
+    return None if probability is None else round(float(probability), 4)
+
+
+def _node_records(tree: ConstituencyTree, spans: list[Span]) -> list[dict[str, Any]]:
+    records = []
+    for (start, end, label), span in zip(tree.constituents, spans, strict=True):
+        records.append({"label": label, "start": start, "end": end})
+        if (probability := probability_of(span)) is not None:
+            records[-1]["prob"] = probability
+    return records
+
+
+def format_jsonl(records: Iterable[dict[str, Any]]) -> str:
+    lines = [json.dumps(record, ensure_ascii=False) + "\n" for record in records]
+    text = "".join(lines)
+    return text if text.isascii() else text.translate(_LINE_BREAKS)
+
+
+def format_table(records: Iterable[dict[str, Any]]) -> str:
+    """Return each sentence's text, a row for each word, its brackets and a blank line."""
+    lines = []
+    for record in records:
+        tokens = record["tokens"]
+        columns = [name for name in _COLUMNS if any(name in token for token in tokens)]
+        rows = [columns, *([str(token.get(name, "")) for name in columns] for token in tokens)]
+        lines += [" ".join(record["text"].split()), *align(rows)]
+        lines += [record[key] for key in TREE_GROUPS.values() if key in record]
+        if nodes := [node for node in record.get(SPANS_KEY, ()) if "prob" in node]:
+            rows = [[n["label"], f"{n['start'] + 1}-{n['end']}", str(n["prob"])] for n in nodes]
+            lines += align([["label", "words", "prob"], *rows])
+        lines.append("")
+    return "".join(f"{line}\n" for line in lines)
+
+
+def align(rows: list[list[str]]) -> list[str]:
+    """Return rows as lines, with their columns under each other."""
+    # One enormous word must not pad every other row.
+    widths = [min(max(map(width, column)), 40) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join(
+            cell + " " * (size - width(cell)) for cell, size in zip(row, widths, strict=True)
+        ).rstrip()
+        for row in rows
+    ]
+
+
+def width(text: str) -> int:
+    """Return how many columns of a terminal `text` takes."""
+    if text.isascii():
+        return len(text)
+    return sum(
+        0 if unicodedata.combining(c) else 2 if unicodedata.east_asian_width(c) in "WF" else 1
+        for c in text
+    )

@@ -1,0 +1,132 @@
+"""Pictures of the trees on Docs: an SVG image, a web page, or a cell's output in Jupyter."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from html import escape
+
+from spacy.tokens import Doc, Span
+
+from ..components.constituents import sentence_nodes, span_nodes
+from ..errors import ParsekitError
+from ..formats.files import PathLike, atomic_output, extension
+from .figures import FONT, Figure, constituency_figure, dependency_figure
+from .listing import TREE_GROUPS, probability_of, sentence_words, token_records
+
+DEPENDENCIES = "dependencies"
+
+_PAGE = """<!DOCTYPE html>
+<html>
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>Trees</title>
+</head>
+<body style="margin:2rem;background:#fff;color:#1f2328;font-family:{font}">
+{body}</body>
+</html>
+"""
+
+
+class Picture:
+    """Trees, one under the other. Jupyter displays it."""
+
+    def __init__(self, sentences: list[tuple[str, list[Figure]]]) -> None:
+        self._sentences = sentences
+
+    @property
+    def svg(self) -> str:
+        """One image of all the trees, on white so that it also reads on a dark page."""
+        return _svg([figure for _, figures in self._sentences for figure in figures])
+
+    @property
+    def html(self) -> str:
+        """A page that needs no other file and runs no script."""
+        return _PAGE.format(font=FONT, body=self._repr_html_())
+
+    def save(self, path: PathLike) -> None:
+        """Write an .svg or .html file."""
+        text = self.svg if picture_format(path) == "svg" else self.html
+        with atomic_output(path) as file:
+            file.write(text)
+
+    def _repr_svg_(self) -> str:
+        return self.svg
+
+    def _repr_html_(self) -> str:
+        return "".join(
+            f'<figure style="margin:0 0 2rem"><figcaption dir="auto">{escape(text)}</figcaption>\n'
+            + "".join(f'<div style="overflow-x:auto">{_svg([one])}</div>\n' for one in figures)
+            + "</figure>\n"
+            for text, figures in self._sentences
+        )
+
+
+def draw(
+    docs: Doc | Span | Iterable[Doc | Span], *, layers: str | Sequence[str] | None = None
+) -> Picture:
+    """Draw the trees of Docs, sentences or constituents, with their confidence if it is set.
+
+    A layer is "dependencies" or the name of a span group that holds trees. By default, those of
+    dependencies, "constituents" and "ccg" are drawn that are there.
+    """
+    chosen = [layers] if isinstance(layers, str) else layers
+    sentences = []
+    for item in [docs] if isinstance(docs, Doc | Span) else docs:
+        if not isinstance(item, Doc | Span):
+            raise ParsekitError(f"draw takes parsed Docs and Spans, not {type(item).__name__}.")
+        if any(not token.is_space for token in item):
+            sentences += _figures(item, _layers(item, chosen))
+    return Picture(sentences)
+
+
+def picture_format(path: PathLike) -> str:
+    if extension(path) not in (".svg", ".html", ".htm"):
+        raise ParsekitError(f"{path} must end in .svg or .html, to say which to write.")
+    return "svg" if extension(path) == ".svg" else "html"
+
+
+def _layers(item: Doc | Span, chosen: Sequence[str] | None) -> Sequence[str]:
+    doc = item if isinstance(item, Doc) else item.doc
+    present = [DEPENDENCIES] * doc.has_annotation("DEP") + list(doc.spans)
+    layers = chosen or [name for name in (DEPENDENCIES, *TREE_GROUPS) if name in present]
+    if missing := [name for name in layers or ["trees"] if name not in present]:
+        raise ParsekitError(
+            f"There are no {missing[0]} to draw for {item.text[:40]!r}, which has "
+            f"{', '.join(present) or 'not been parsed'}."
+        )
+    return layers
+
+
+def _figures(item: Doc | Span, layers: Sequence[str]) -> Iterator[tuple[str, list[Figure]]]:
+    doc = item if isinstance(item, Doc) else item.doc
+    groups = {
+        key: sentence_nodes(item, key) if isinstance(item, Doc) else span_nodes(item, key)
+        for key in layers
+        if key != DEPENDENCIES
+    }
+    direction = doc.vocab.writing_system.get("direction", "ltr")
+    for index, words in enumerate(sentence_words(item, list(groups.values()))):
+        figures = []
+        for layer in layers:
+            if layer == DEPENDENCIES:
+                figures.append(dependency_figure(token_records(words), direction=direction))
+            else:
+                tree, spans = groups[layer][index]
+                figures.append(constituency_figure(tree, list(map(probability_of, spans))))
+        yield doc[words[0].i : words[-1].i + 1].text, figures
+
+
+def _svg(figures: Sequence[Figure]) -> str:
+    parts, height = [], 0.0
+    for figure in figures:
+        shift = f"translate({-figure.left:.0f},{height - figure.top:.0f})"
+        parts.append(f'<g transform="{shift}">{figure.content}</g>\n')
+        height += figure.height
+    width = max((figure.width for figure in figures), default=0)
+    return (
+        '<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink" '
+        f'width="{width:.0f}" height="{height:.0f}" viewBox="0 0 {width:.0f} {height:.0f}" '
+        f'font-family="{FONT}" style="max-width:none">\n'
+        f'<rect width="100%" height="100%" rx="6" fill="#fff"/>\n{"".join(parts)}</svg>\n'
+    )

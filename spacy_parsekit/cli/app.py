@@ -24,6 +24,7 @@ COMMANDS = (
     "convert",
     "draw",
     "init",
+    "grammar",
 )
 
 

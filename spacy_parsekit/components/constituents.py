@@ -20,6 +20,7 @@ from ..errors import ParsekitError
 from ..formats.ptb import format_tree
 from ..trees import ConstituencyTree, Constituent
 from .heads import register_head
+from .retokenized import current_tokens, group_spans, inside_one_token, realign
 
 SPANS_KEY = "constituents"
 # A parent is looked for among this many preceding spans, and past them in a `_Parents` index.
@@ -57,7 +58,7 @@ def sentence_nodes(doc: Doc, spans_key: str) -> list[Nodes]:
             tags.append(strings[tag])
             starts.append(offset)
             ends.append(offset + len(word))
-    nodes = _over_words(doc, list(doc.spans.get(spans_key, ())), starts, ends)
+    nodes = _over_words(doc, group_spans(doc, spans_key), starts, ends)
     has_sentences, covered = doc.has_annotation("SENT_START"), 0
     for start, end, _ in nodes:
         if start >= covered:
@@ -80,13 +81,13 @@ def span_tree(span: Span, spans_key: str | None = None) -> ConstituencyTree:
     key = next((key for key in keys if key in span.doc.spans), None)
     if key is None:
         raise _no_trees(keys[0])
-    return _Node(span, span.doc.spans[key]).nodes()[0]
+    return _ask(span, key, "nodes")[0]
 
 
 def span_nodes(span: Span, spans_key: str) -> list[Nodes]:
     """Return the tree of a constituent, or else those of the whole sentences that make `span`."""
     try:
-        return [_Node(span, span.doc.spans[spans_key]).nodes()]
+        return [_ask(span, spans_key, "nodes")]
     except NonConstituentException:
         before = sum(not token.is_space for token in span.doc[: span.start])
         after = before + sum(not token.is_space for token in span)
@@ -95,6 +96,15 @@ def span_nodes(span: Span, spans_key: str) -> list[Nodes]:
         if before not in fences or after not in fences:
             raise
         return sentences[fences.index(before) : fences.index(after)]
+
+
+def _ask(span: Span, spans_key: str, method: str) -> Any:
+    group = span.doc.spans[spans_key]
+    try:
+        return getattr(_Node(span, group), method)()
+    except IndexError:
+        realign(group)
+        return getattr(_Node(span, group), method)()
 
 
 def _over_words(
@@ -111,7 +121,7 @@ def _over_words(
             if start >= end:
                 continue
             if starts[start] < span.start_char or ends[end - 1] > span.end_char:
-                if _inside_one_token(doc, span):
+                if inside_one_token(doc, span):
                     continue
                 raise _retokenized(span)
         if start < end:
@@ -132,7 +142,7 @@ class _Node:
 
     def __init__(self, span: Span, group: SpanGroup) -> None:
         self.span, self.group, self.doc = span, group, span.doc
-        tokens = _current_tokens(span)
+        tokens = current_tokens(span)
         if tokens is None:
             raise _retokenized(span)
         start, end = tokens.start, tokens.end
@@ -163,7 +173,7 @@ class _Node:
         above = self._above() if len(self.words) else None
         if above is None:
             return None
-        tokens = _current_tokens(above)
+        tokens = current_tokens(above)
         if tokens is None:
             raise _retokenized(above)
         return tokens
@@ -175,9 +185,9 @@ class _Node:
             child = self.doc[start : start + 1]
             while place < len(self.group) and self.group[place].start_char < child.end_char:
                 phrase = self.group[place]
-                if (tokens := _current_tokens(phrase)) is not None:
+                if (tokens := current_tokens(phrase)) is not None:
                     child = tokens
-                elif not _inside_one_token(self.doc, phrase):
+                elif not inside_one_token(self.doc, phrase):
                     raise _retokenized(phrase)
                 place = self._past(phrase.end_char, place)
             if len(child) > 1 or not child[0].is_space:
@@ -231,7 +241,8 @@ class _Node:
 class _Parents:
     """The places of distant parents, without which a wide or deep tree takes quadratic time.
 
-    It holds no annotation, and the offsets that an answer rests on are compared with the group.
+    It holds no annotation. It is built anew for another group, another number of spans, or other
+    offsets at the places that an answer rests on.
     """
 
     def __init__(self, group: SpanGroup) -> None:
@@ -282,7 +293,7 @@ class _Getter:
         span = doc[item.i : item.i + 1] if isinstance(item, Token) else item
         for key in self.spans_keys:
             if key in doc.spans:
-                return getattr(_Node(span, doc.spans[key]), self.name)()
+                return _ask(span, key, self.name)
         if self.replaced is not None:
             return self.replaced(item)
         raise _no_trees(self.spans_keys[-1])
@@ -318,21 +329,6 @@ def _spans_keys() -> list[str]:
 
 def _order(span: Span) -> tuple[int, int]:
     return span.start_char, -span.end_char
-
-
-def _current_tokens(span: Span) -> Span | None:
-    """Return the tokens over a span's characters, or None if it ends inside a token."""
-    doc, start, end = span.doc, span.start, span.end
-    if start == end:
-        return doc[start:end]
-    if end <= len(doc) and _order(tokens := doc[start:end]) == _order(span):
-        return tokens
-    return doc.char_span(span.start_char, span.end_char)
-
-
-def _inside_one_token(doc: Doc, span: Span) -> bool:
-    tokens = doc.char_span(span.start_char, span.end_char, alignment_mode="expand")
-    return tokens is not None and len(tokens) == 1
 
 
 def _quote(span: Span) -> str:

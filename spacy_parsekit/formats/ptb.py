@@ -110,7 +110,7 @@ def split_blocks(lines: Iterable[str]) -> Iterator[Block]:
                 if strict:
                     yield Block(first, "\n".join(held))
                     held, first, depth = [], number, 0
-                elif restarts > _MAX_RESTARTS or (depth > 1 and _WRAPPER_OPENS.match(text)):
+                elif restarts > _MAX_RESTARTS or _WRAPPER_OPENS.match(text):
                     held.append(line)
                     break
             held.append(line if held else text)

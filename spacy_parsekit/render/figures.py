@@ -38,9 +38,17 @@ class Figure(NamedTuple):
 class _Arcs(DependencyRenderer):
     """displaCy's square arcs, at a height that does not grow with the distance between words."""
 
+    def render_arrow(self, label: str, start: int, end: int, direction: str, i: int) -> str:
+        self._head_is_first = direction == "right"
+        return super().render_arrow(label, start, end, direction, i).replace('side="right"', "")
+
     def get_arc(self, x_start: int, y: int, y_curve: int, x_end: int) -> str:
         level = round((y - y_curve) * 6 / self.distance)
-        return super().get_arc(x_start, y, y - level * _LEVEL_HEIGHT - 6, x_end)
+        # An arc leaves its head to one side, clear of the arrow that comes in there.
+        inward = 9 if x_start < x_end else -9
+        ends = (x_start + inward, x_end) if self._head_is_first else (x_start, x_end - inward)
+        # Always from the left, since Chromium turns the label of a reversed path upside down.
+        return super().get_arc(min(ends), y, y - level * _LEVEL_HEIGHT - 6, max(ends))
 
 
 def dependency_figure(tokens: Sequence[dict[str, Any]], *, direction: str = "ltr") -> Figure:
@@ -60,7 +68,7 @@ def dependency_figure(tokens: Sequence[dict[str, Any]], *, direction: str = "ltr
         longest = max(longest, 9 * width(token["text"]), 9 * width(tag), 7.5 * width(label) + 16)
     distance = round(min(max(longest + 10, 76), 400))
     options = {"compact": True, "distance": distance, "offset_x": distance // 2, "word_spacing": 22}
-    renderer = _Arcs({**options, "arrow_spacing": 6, "arrow_stroke": 1.5})
+    renderer = _Arcs({**options, "arrow_spacing": 0, "arrow_stroke": 1.5})
     renderer.direction = direction
     # Pictures on one page share their IDs, so only equal arcs may have equal IDs.
     name = hashlib.sha256(repr((words, arcs, direction)).encode()).hexdigest()[:10]
@@ -68,6 +76,7 @@ def dependency_figure(tokens: Sequence[dict[str, Any]], *, direction: str = "ltr
     content = svg[svg.index(">") + 1 : svg.rindex("</svg>")]
     above = renderer.highest_level * _LEVEL_HEIGHT + 6 + _MARGIN
     content = content.replace('-word" fill="currentColor"', f'-word" fill="{_WORD_INK}"')
+    content = content.replace("</tspan>\n    <tspan", "</tspan><tspan")  # it would shift the word
     content = content.replace('-tag" dy="2em"', '-tag" dy="1.6em" font-size="13"')
     content = f'<g font-size="16" color="{_INK}">{content}</g>'
     left = (distance // 2 if direction == "rtl" else 0) - _MARGIN
@@ -119,4 +128,5 @@ def _text(text: str) -> str:
 
 def _padded(text: str) -> str:
     """svgling gives every character the same room. Spaces, which SVG hides, make up for that."""
-    return _text(text) + " " * (width(text) - len(text))
+    broad = sum(0.6 if c in "MWmw@%" else 0.2 * c.isupper() for c in text)
+    return _text(text) + " " * (width(text) - len(text) + int(broad))

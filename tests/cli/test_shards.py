@@ -1,0 +1,54 @@
+import pytest
+
+from spacy_parsekit import ParsekitError, parse_corpus
+from tests.cli.running import run
+
+
+def joined(folder):
+    return "".join(path.read_text() for path in sorted(folder.iterdir()))
+
+
+def test_a_rerun_does_only_what_is_missing(model, corpus, tmp_path):
+    out = tmp_path / "out"
+    shards = parse_corpus(corpus, out, model=model, shard_size=500)
+    assert len(shards) > 3 and shards == sorted(out.iterdir())
+    shards[1].unlink()
+    untouched = shards[0].stat().st_ino
+    result = run("parse", corpus, "-m", model, "--output-dir", out, "--shard-size", 500)
+    assert f"{len(shards) - 1} were finished" in result.err
+    assert shards[0].stat().st_ino == untouched
+    assert joined(out) == run("parse", corpus, "-m", model).out
+
+
+def test_shards_of_other_input_are_neither_kept_nor_lost_silently(model, corpus, tmp_path):
+    out, settings = tmp_path / "out", {"model": model, "shard_size": 500}
+    parse_corpus(corpus, out, **settings)
+    before = joined(out)
+    corpus.write_text("Another text.")
+    with pytest.raises(ParsekitError, match="--overwrite"):
+        parse_corpus(corpus, out, **settings)
+    assert joined(out) == before
+    parse_corpus(corpus, out, overwrite=True, **settings)
+    assert joined(out) == run("parse", corpus, "-m", model).out
+
+
+def test_a_cluster_with_a_killed_worker_equals_one_process(model, corpus, tmp_path, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setenv("CRASH_MARK", str(tmp_path / "mark"))
+    corpus.write_text(corpus.read_text().replace("w60 ", "crash "))
+    with distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        preload=["tests.cli.stand_in"],
+        local_directory=str(tmp_path / "dask"),
+    ) as cluster:
+        where = "--scheduler", cluster.scheduler_address, "--output-dir", tmp_path / "out"
+        assert run("parse", corpus, "-m", model, *where, "--shard-size", 500).status == 0
+        assert (tmp_path / "mark").exists()
+        assert joined(tmp_path / "out") == run("parse", corpus, "-m", model).out
+        corpus.write_text("Fine\n\npoison")
+        with pytest.raises(ParsekitError, match="line 3"):
+            parse_corpus(corpus, tmp_path / "bad", scheduler=cluster, model=model)

@@ -1,0 +1,57 @@
+import re
+from xml.etree import ElementTree
+
+import pytest
+import spacy
+from spacy.tokens import Doc, Span
+
+from spacy_parsekit import ParsekitError, draw
+from spacy_parsekit.components.confidence import register_probabilities
+
+VOCAB = spacy.blank("en").vocab
+WORDS = ["<b>R&D</b>", '"{rose}"', "\n", "a\x01b"]
+
+
+@pytest.fixture
+def doc():
+    deps, tags = ["<i>", "ROOT", "dep", "ROOT"], ["<u>", "VB", "", "X"]
+    doc = Doc(VOCAB, words=WORDS, tags=tags, heads=[1, 1, 1, 3], deps=deps)
+    doc.spans["constituents"] = [Span(doc, 0, 2, "<s>"), Span(doc, 0, 1, "NP")]
+    return doc
+
+
+def texts(picture):
+    return [text.strip() for text in ElementTree.fromstring(picture.svg).itertext() if text.strip()]
+
+
+def test_text_stays_text(doc):
+    picture = draw(doc)
+    shown = texts(picture)
+    assert [shown.count(word) for word in (*WORDS[:2], "a\ufffdb", "<u>")] == [2] * 4
+    assert {"<i>", "<s>", "NP"} <= set(shown)
+    assert not re.search("<[bisu]>|<script|src=", picture.html)
+    assert picture._repr_html_() in picture.html
+
+
+def test_confidence_is_shown(doc):
+    register_probabilities()
+    doc[0]._.head_prob, doc[:1]._.prob = 0.25, 0.5
+    assert {"<i> 0.25", "NP 0.50"} <= set(texts(draw(doc)))
+
+
+def test_a_constituent_of_any_group(doc):
+    doc.spans["mine"] = [Span(doc, 0, 2, "S\\NP"), Span(doc, 1, 2, "N")]
+    assert texts(draw(doc[1:2], layers="mine")) == ["N", "VB", WORDS[1]]
+    assert texts(draw(doc[:], layers="mine")) == texts(draw(doc, layers="mine"))
+
+
+def test_what_cannot_be_drawn(doc, tmp_path):
+    deep = Doc(VOCAB, words=["a"] * 300)
+    with pytest.raises(ParsekitError, match="not been parsed"):
+        draw(deep)
+    deep.spans["constituents"] = [Span(deep, start, 300, "X") for start in range(300)]
+    with pytest.raises(ParsekitError, match="too deep"):
+        draw(deep)
+    assert texts(draw(deep[102:])).count("a") == 198
+    with pytest.raises(ParsekitError, match=r"\.svg or \.html"):
+        draw(doc).save(tmp_path / "a.png")

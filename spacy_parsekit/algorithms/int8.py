@@ -12,9 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .compiled import vector_kernel
-from .vnni import DEPTH, PANEL, tile_of_1, tile_of_2, tile_of_6
+from .simd import DEPTH, PANEL, Floats, multiply, tanh
 
-Floats = NDArray[np.float32]
 Bytes = NDArray[np.uint8]
 
 # The instruction takes unsigned inputs, so they are shifted by this; each sum starts by undoing it.
@@ -89,40 +88,6 @@ def _quantize(values: Floats, target: Bytes) -> np.float32:
 
 
 @vector_kernel
-def _multiply(
-    rows: Bytes, scales: Floats, panels: NDArray, columns: NDArray, add: bool, output: Floats
-) -> None:
-    """Write the product of `rows` and the weights to `output`, plus its old value or the bias."""
-    steps, width = panels.shape[1], columns.shape[1]
-    for panel in range(len(panels)):
-        weights = np.int64(panels.ctypes.data) + panel * steps * PANEL * DEPTH
-        column = np.int64(columns.ctypes.data) + 4 * PANEL * panel
-        row = 0
-        while row < len(rows):
-            target = np.int64(output.ctypes.data) + 4 * (row * width + PANEL * panel)
-            tile = (
-                np.int64(rows.ctypes.data) + row * steps * DEPTH,
-                np.int64(scales.ctypes.data) + 4 * row,
-                steps,
-                weights,
-                column,
-                width,
-                target if add else column + 8 * width,
-                width if add else 0,
-                target,
-            )
-            if row + 6 <= len(rows):
-                tile_of_6(tile)
-                row += 6
-            elif row + 2 <= len(rows):
-                tile_of_2(tile)
-                row += 2
-            else:
-                tile_of_1(tile)
-                row += 1
-
-
-@vector_kernel
 def _dense(inputs: Floats, panels: NDArray, columns: NDArray) -> Floats:
     output = np.empty((len(inputs), columns.shape[1]), dtype=np.float32)
     rows = np.empty((BLOCK, DEPTH * panels.shape[1]), dtype=np.uint8)
@@ -131,7 +96,7 @@ def _dense(inputs: Floats, panels: NDArray, columns: NDArray) -> Floats:
         count = min(BLOCK, len(inputs) - first)
         for row in range(count):
             scales[row] = _quantize(inputs[first + row], rows[row])
-        _multiply(rows[:count], scales, panels, columns, np.bool_(False), output[first:])
+        multiply(rows[:count], scales, panels, columns, np.bool_(False), output[first:])
     return output
 
 
@@ -152,26 +117,14 @@ def _by_position(
 
 
 @vector_kernel
-def _tanh(x: np.float32) -> np.float32:
-    """Lambert's continued fraction, cut where its error is 1e-4."""
-    x = min(max(x, np.float32(-4.97)), np.float32(4.97))
-    y = x * x
-    above = np.float32(135135) + y * (np.float32(17325) + y * (np.float32(378) + y))
-    below = np.float32(135135) + y * (
-        np.float32(62370) + y * (np.float32(3150) + y * np.float32(28))
-    )
-    return x * above / below
-
-
-@vector_kernel
 def _cell(gates: Floats, memory: Floats, state: Floats) -> None:
     size = len(memory)
     admit, keep, content, show = gates[:size], gates[size:], gates[2 * size :], gates[3 * size :]
     for i in range(size):
-        kept = (_ONE + _tanh(_HALF * keep[i])) * memory[i]
-        memory[i] = _HALF * (kept + (_ONE + _tanh(_HALF * admit[i])) * _tanh(content[i]))
+        kept = (_ONE + tanh(_HALF * keep[i])) * memory[i]
+        memory[i] = _HALF * (kept + (_ONE + tanh(_HALF * admit[i])) * tanh(content[i]))
     for i in range(size):
-        state[i] = _HALF * (_ONE + _tanh(_HALF * show[i])) * _tanh(memory[i])
+        state[i] = _HALF * (_ONE + tanh(_HALF * show[i])) * tanh(memory[i])
 
 
 @vector_kernel
@@ -199,8 +152,8 @@ def _lstm(
             word = longest - 1 - step if side else step
             count = max(0, min(BLOCK, counts[word] - first))
             inputs, input_scales = rows[word, first : first + count], scales[word, first:]
-            _multiply(inputs, input_scales, input_panels, input_columns, np.bool_(False), gates)
-            _multiply(
+            multiply(inputs, input_scales, input_panels, input_columns, np.bool_(False), gates)
+            multiply(
                 states[:count], state_scales, state_panels, state_columns, np.bool_(True), gates
             )
             for row in range(min(BLOCK, sentences - first)):

@@ -79,7 +79,9 @@ class Batch:
         return [row[:length] for row, length in zip(padded, self.lengths.tolist(), strict=True)]
 
 
-def group_by_length(lengths: Ints, max_words: int) -> Iterator[Ints]:
+def group_by_length(
+    lengths: Ints, max_words: int, max_padding: int = MAX_PADDING
+) -> Iterator[Ints]:
     """Yield the indices of groups of like length, each of at most `max_words` once padded.
 
     A sentence longer than that is a group by itself.
@@ -88,7 +90,7 @@ def group_by_length(lengths: Ints, max_words: int) -> Iterator[Ints]:
     first = words = 0
     for last, length in enumerate(lengths[order].tolist()):
         padded = (last - first + 1) * length
-        if last > first and (padded > max_words or padded - words - length > MAX_PADDING):
+        if last > first and (padded > max_words or padded - words - length > max_padding):
             yield order[first:last]
             first, words = last, 0
         words += length

@@ -1,4 +1,6 @@
-"""The layers that hold nearly all of the arithmetic, each with a float and an int8 path."""
+"""The layers that hold nearly all of the arithmetic, in int8 to parse, bfloat16 to train,
+and plain float32 as the reference and for other hardware.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +11,8 @@ import torch
 from torch import Tensor, nn
 
 from .batch import Batch, to_numpy
-from .precision import uses_int8
+from .precision import trains_in_bfloat16, uses_int8
+from .recurrence import BiLSTMFunction, linear_in_few_shapes
 
 
 class Packable(nn.Module):
@@ -44,7 +47,8 @@ class Dense(Packable, nn.Linear):
 
     def forward(self, inputs: Tensor) -> Tensor:
         if not uses_int8(inputs):
-            return nn.functional.linear(inputs, self.weight, self.bias)
+            linear = linear_in_few_shapes if trains_in_bfloat16(inputs) else nn.functional.linear
+            return linear(inputs, self.weight, self.bias)
         rows = self.packed()(to_numpy(inputs).reshape(-1, self.in_features))
         return torch.from_numpy(rows.reshape(*inputs.shape[:-1], self.out_features))
 
@@ -67,26 +71,18 @@ class BiLSTMLayer(Packable):
         """[sentences, words, input width] -> [sentences, words, 2 * hidden width]."""
         if uses_int8(inputs):
             return torch.from_numpy(self.packed()(to_numpy(inputs), batch.lengths))
+        if trains_in_bfloat16(inputs) and self.rightward.hidden_size % 16 == 0:
+            sides = zip(self.rightward.parameters(), self.leftward.parameters(), strict=True)
+            weight, recurrent, bias, state_bias = (torch.stack(pair).bfloat16() for pair in sides)
+            weights = (weight.flatten(0, 1), (bias + state_bias).ravel(), recurrent)
+            return BiLSTMFunction.apply(inputs.bfloat16(), *weights, batch.lengths).flatten(2)
         # Mirroring each sentence keeps the padding last. Packed sequences would do the same,
         # but they leave oneDNN's fused LSTM for a loop that is several times slower.
         steps = np.arange(batch.longest)
         mirrored = np.where(batch.mask, batch.lengths[:, None] - 1 - steps, steps)
-        mirror = batch.tensor((mirrored + np.arange(len(batch))[:, None] * batch.longest).ravel())
-        leftward = self.leftward(_Mirror.apply(inputs, mirror))[0]
-        return torch.cat([self.rightward(inputs)[0], _Mirror.apply(leftward, mirror)], dim=-1)
-
-
-class _Mirror(torch.autograd.Function):
-    """Reorder words by a permutation that is its own inverse, so the gradient needs no scatter."""
-
-    @staticmethod
-    def forward(context: Any, vectors: Tensor, mirror: Tensor) -> Tensor:
-        context.mirror = mirror
-        return vectors.flatten(0, 1).index_select(0, mirror).view(vectors.shape)
-
-    @staticmethod
-    def backward(context: Any, gradient: Tensor) -> tuple[Tensor, None]:  # type: ignore[override]
-        return gradient.flatten(0, 1).index_select(0, context.mirror).view(gradient.shape), None
+        mirror = batch.tensor(np.arange(len(batch))[:, None]), batch.tensor(mirrored)
+        leftward = self.leftward(gather_words(inputs, *mirror))[0]
+        return torch.cat([self.rightward(inputs)[0], gather_words(leftward, *mirror)], dim=-1)
 
 
 class SharedDropout(nn.Module):

@@ -39,6 +39,10 @@ def bfloat16(device: torch.device, enabled: bool = True) -> AbstractContextManag
     return torch.autocast(device.type, dtype=torch.bfloat16, enabled=enabled and native)
 
 
+def trains_in_bfloat16(inputs: torch.Tensor) -> bool:
+    return inputs.is_cpu and torch.is_autocast_enabled("cpu") and cpu_has("avx512bf16")
+
+
 def is_reduced() -> bool:
     """Say whether this thread is parsing, and may trade a little precision for speed."""
     return _reduced.get()

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -20,6 +22,9 @@ from .precision import bfloat16, is_reduced
 
 # A word is read through its first and last pieces, so the middle of a very long one can go.
 MAX_WORD_PIECES = 24
+# Models known to take a mask over pairs of pieces, so that sentences can share a row unseen by
+# each other; with the number that each gives to its first position.
+_FIRST_POSITIONS = {"bert": 0, "roberta": 2, "xlm-roberta": 2}
 
 
 def _import_transformers() -> Any:
@@ -33,16 +38,51 @@ def _import_transformers() -> Any:
     return transformers
 
 
+@contextmanager
+def _quietly(transformers: Any) -> Iterator[None]:
+    """Hide the report of unused weights, which lists every layer that we leave out on purpose."""
+    verbosity = transformers.logging.get_verbosity()
+    transformers.logging.set_verbosity_error()
+    try:
+        yield
+    finally:
+        transformers.logging.set_verbosity(verbosity)
+
+
 def windows(pieces: int, size: int) -> list[tuple[int, int]]:
     """Cover a sentence with windows; return where each starts, and the first piece that it owns.
 
     Neighbours overlap by half, and a piece belongs to the window that gives it most context.
     """
     starts = [*range(0, max(pieces - size, 0), max(size // 2, 1)), max(pieces - size, 0)]
-    owned = [
-        (before + size + after) // 2 for before, after in zip(starts, starts[1:], strict=False)
-    ]
+    owned = [(before + size + after) // 2 for before, after in pairwise(starts)]
     return list(zip(starts, [0, *owned], strict=True))
+
+
+def pack(lengths: list[int], *, share_rows: bool) -> tuple[list[int], tuple[int, int]]:
+    """Lay sequences out in rows; return where each starts in the flattened rows, and their shape.
+
+    Sentences of one length in words differ in pieces, so a row for each is a quarter padding.
+    """
+    longest = max(lengths)
+    if not share_rows:
+        return [row * longest for row in range(len(lengths))], (len(lengths), longest)
+    order = sorted(range(len(lengths)), key=lengths.__getitem__, reverse=True)
+    layouts = []
+    # Round widths keep the shapes few, and oneDNN builds a kernel for each shape.
+    for width in range(longest + -longest % 16, longest + 128, 16):
+        filled: list[int] = []
+        starts = [0] * len(lengths)
+        for index in order:
+            free = (row for row, used in enumerate(filled) if used + lengths[index] <= width)
+            row = next(free, len(filled))
+            if row == len(filled):
+                filled.append(0)
+            starts[index] = row * width + filled[row]
+            filled[row] += lengths[index]
+        # Attention makes each piece dearer in a wider row.
+        layouts.append((len(filled) * width * (1000 + width), starts, (len(filled), width)))
+    return min(layouts)[1:]
 
 
 class TransformerEncoder(Encoder):
@@ -74,7 +114,8 @@ class TransformerEncoder(Encoder):
             for key in config.to_dict():
                 if key in ("dropout", "attention_dropout") or key.endswith("_dropout_prob"):
                     setattr(config, key, self.inner_dropout)
-            model = transformers.AutoModel.from_pretrained(self.name, config=config)
+            with _quietly(transformers):
+                model = transformers.AutoModel.from_pretrained(self.name, config=config)
         except OSError as error:
             raise ParsekitError(
                 f"Cannot load the pretrained encoder {self.name!r}: {error}"
@@ -159,19 +200,30 @@ class TransformerEncoder(Encoder):
         edges = batch.tensor(offsets[places[..., :1]] + places[..., 1:])
         return self.dropout(torch.nn.functional.embedding(edges, states).mean(dim=2))
 
-    def _run(self, rows: list[list[int]], batch: Batch) -> tuple[Tensor, Ints]:
-        """Return the vectors of all rows end to end, and where each row starts."""
-        lengths = np.array([*map(len, rows)], dtype=np.int64)
-        outputs, offsets, total = [], np.zeros(len(rows), dtype=np.int64), 0
-        for group in group_by_length(lengths, 4096):
-            mask = np.arange(lengths[group].max()) < lengths[group, None]
-            ids = np.full(mask.shape, self.setup["padding"])
-            ids[mask] = [piece for row in group.tolist() for piece in rows[row]]
+    def _run(self, sequences: list[list[int]], batch: Batch) -> tuple[Tensor, Ints]:
+        """Return the vectors of all sequences in one table, and where each sequence starts."""
+        lengths = np.array([*map(len, sequences)], dtype=np.int64)
+        outputs, offsets, total = [], np.zeros(len(sequences), dtype=np.int64), 0
+        first_position = _FIRST_POSITIONS.get(self.model.config.model_type)
+        for group in group_by_length(lengths, 6000, max_padding=1500):
+            starts, shape = pack(lengths[group].tolist(), share_rows=first_position is not None)
+            ids = np.full(shape, self.setup["padding"])
+            owners, positions = np.full(shape, -1), np.zeros(shape, dtype=np.int64)
+            for index, start in zip(group.tolist(), starts, strict=True):
+                place = slice(start, start + lengths[index])
+                ids.flat[place], owners.flat[place] = sequences[index], index
+                positions.flat[place] = np.arange(lengths[index])
+            inputs = {"input_ids": ids, "attention_mask": owners >= 0}
+            if first_position is not None:
+                apart = owners[:, None, :, None] != owners[:, None, None]
+                inputs["attention_mask"] = apart * np.float32(-1e9)
+                inputs["position_ids"] = positions + first_position
+                inputs["token_type_ids"] = np.zeros(shape, dtype=np.int64)
             with bfloat16(batch.device, self.training or is_reduced()):
-                output = self.model(input_ids=batch.tensor(ids), attention_mask=batch.tensor(mask))
+                output = self.model(**{name: batch.tensor(array) for name, array in inputs.items()})
             outputs.append(output.last_hidden_state.flatten(0, 1).float())
-            offsets[group] = total + mask.shape[1] * np.arange(len(group))
-            total += mask.size
+            offsets[group] = total + np.array(starts)
+            total += ids.size
         return torch.cat(outputs), offsets
 
 

@@ -1,0 +1,138 @@
+"""The step-by-step part of training an LSTM, with bfloat16 products and float32 state.
+
+bfloat16 values travel as uint16. Arrays are [sentences, words, side, width], where side 0 reads
+rightward and side 1 leftward. Gates are in torch's order: input, forget, content, output.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .compiled import vector_kernel
+from .simd import PANEL, Floats, multiply, tanh
+
+Halves = NDArray[np.uint16]
+
+_HALF, _ONE = np.float32(0.5), np.float32(1)
+
+
+@vector_kernel
+def _widen(values: Halves, target: Floats) -> None:
+    bits = target.view(np.uint32)
+    for i in range(len(values)):
+        bits[i] = np.uint32(values[i]) << 16
+
+
+@vector_kernel
+def _narrow(values: Floats, target: Halves) -> None:
+    bits = values.view(np.uint32)
+    for i in range(len(values)):
+        target[i] = np.uint32(bits[i] + 0x8000) >> 16
+
+
+@vector_kernel
+def _unscaled(panels: Halves, rows: int) -> tuple[Floats, NDArray]:
+    """The row scales and columns with which `multiply` gives the plain product."""
+    columns = np.zeros((3, len(panels) * PANEL), dtype=np.float32)
+    for i in range(columns.shape[1]):
+        columns[1, i] = 1
+    return np.ones(rows, dtype=np.float32), columns
+
+
+@vector_kernel
+def _activate(gates: Floats, before: Floats, memory: Floats, state: Floats) -> None:
+    size = len(memory)
+    admit, keep, content, show = gates[:size], gates[size:], gates[2 * size :], gates[3 * size :]
+    for i in range(2 * size):
+        gates[i] = _HALF + _HALF * tanh(_HALF * gates[i])
+    for i in range(size):
+        content[i] = tanh(content[i])
+    for i in range(size):
+        show[i] = _HALF + _HALF * tanh(_HALF * show[i])
+    for i in range(size):
+        memory[i] = keep[i] * before[i] + admit[i] * content[i]
+    for i in range(size):
+        state[i] = show[i] * tanh(memory[i])
+
+
+@vector_kernel
+def forward(
+    gates: Halves, lengths: NDArray, panels: Halves, side: int, memories: Floats, outputs: Halves
+) -> None:
+    """Turn the inputs' share of `gates` into the gates' values, and fill the two zeroed arrays."""
+    sentences, longest, _, size = outputs.shape
+    scales, columns = _unscaled(panels, sentences)
+    sums = np.zeros((sentences, 4 * size), dtype=np.float32)
+    states = np.zeros((sentences, size), dtype=np.uint16)
+    nothing, state = np.zeros(size, dtype=np.float32), np.zeros(size, dtype=np.float32)
+    for step in range(longest):
+        word, previous = (longest - 1 - step, longest - step) if side else (step, step - 1)
+        for row in range(sentences):
+            _widen(gates[row, word, side], sums[row])
+        multiply(states, scales, panels, columns, np.bool_(True), sums)
+        for row in range(sentences):
+            if word < lengths[row]:
+                before = memories[row, previous, side] if step else nothing
+                _activate(sums[row], before, memories[row, word, side], state)
+                _narrow(sums[row], gates[row, word, side])
+                _narrow(state, states[row])
+                _narrow(state, outputs[row, word, side])
+
+
+@vector_kernel
+def _differentiate(
+    gates: Floats,
+    before: Floats,
+    memory: Floats,
+    d_state: Floats,
+    d_memory: Floats,
+    d_gates: Floats,
+) -> None:
+    size = len(memory)
+    admit, keep, content, show = gates[:size], gates[size:], gates[2 * size :], gates[3 * size :]
+    d_keep, d_content, d_show = d_gates[size:], d_gates[2 * size :], d_gates[3 * size :]
+    for i in range(size):
+        shown = tanh(memory[i])
+        d_show[i] = d_state[i] * shown * show[i] * (_ONE - show[i])
+        d_memory[i] += d_state[i] * show[i] * (_ONE - shown * shown)
+    for i in range(size):
+        d_gates[i] = d_memory[i] * content[i] * admit[i] * (_ONE - admit[i])
+    for i in range(size):
+        d_content[i] = d_memory[i] * admit[i] * (_ONE - content[i] * content[i])
+    for i in range(size):
+        d_keep[i] = d_memory[i] * before[i] * keep[i] * (_ONE - keep[i])
+        d_memory[i] *= keep[i]
+
+
+@vector_kernel
+def backward(
+    gates: Halves,
+    lengths: NDArray,
+    panels: Halves,
+    side: int,
+    memories: Floats,
+    d_outputs: Halves,
+    d_gates: Halves,
+) -> None:
+    """Fill the zeroed `d_gates`. `panels` holds the state weights transposed."""
+    sentences, longest, _, size = memories.shape
+    scales, columns = _unscaled(panels, sentences)
+    d_states = np.zeros((sentences, columns.shape[1]), dtype=np.float32)
+    d_memories = np.zeros((sentences, size), dtype=np.float32)
+    d_later = np.zeros((sentences, 4 * size), dtype=np.uint16)
+    values, d_values = np.zeros(4 * size, dtype=np.float32), np.zeros(4 * size, dtype=np.float32)
+    nothing = np.zeros(size, dtype=np.float32)
+    for step in range(longest - 1, -1, -1):
+        word, previous = (longest - 1 - step, longest - step) if side else (step, step - 1)
+        for row in range(sentences):
+            _widen(d_outputs[row, word, side], d_states[row])
+        multiply(d_later, scales, panels, columns, np.bool_(True), d_states)
+        for row in range(sentences):
+            if word < lengths[row]:
+                before = memories[row, previous, side] if step else nothing
+                memory = memories[row, word, side]
+                _widen(gates[row, word, side], values)
+                _differentiate(values, before, memory, d_states[row], d_memories[row], d_values)
+                _narrow(d_values, d_later[row])
+                _narrow(d_values, d_gates[row, word, side])

@@ -22,8 +22,10 @@ COMMANDS = (
     "parse",
     "evaluate",
     "convert",
+    "check",
     "draw",
     "init",
+    "label",
     "grammar",
 )
 

@@ -18,7 +18,8 @@ from ..errors import InputError
 from ..trees import NO_HEAD, dependency_fault
 from .files import PathLike, extension, read_lines, source_name
 
-EXTENSIONS = (".conllu", ".conllup", ".conllx", ".conll")
+OLDER_EXTENSIONS = (".conllx", ".conll")
+EXTENSIONS = (".conllu", ".conllup", *OLDER_EXTENSIONS)
 COLUMNS = ("ID", "FORM", "LEMMA", "UPOS", "XPOS", "FEATS", "HEAD", "DEPREL", "DEPS", "MISC")
 ID, FORM, LEMMA, UPOS, XPOS, FEATS, HEAD, DEPREL, DEPS, MISC = range(10)
 UNIVERSAL_TAGS = frozenset(
@@ -112,7 +113,7 @@ def read_sentences(
     """
     source = source_name(path)
     columns: Sequence[str] = COLUMNS
-    may_be_short = extension(path) in (".conll", ".conllx")
+    may_be_short = extension(path) in OLDER_EXTENSIONS
     for comments, lines, first in _blocks(read_lines(path, encoding=encoding), source):
         for comment in [c for c in comments if "global.columns" in c]:
             if declared := _COLUMNS_COMMENT.match(comment):

@@ -1,0 +1,32 @@
+from __future__ import annotations
+
+from typing import Annotated
+
+from typer import Argument, Exit
+
+from ..formats.files import atomic_output
+from ..formats.ptb import MAX_DEPTH
+from .options import Encoding, From, MaxDepth, Output
+
+
+def check(
+    files: Annotated[list[str], Argument(metavar="FILE...", help="Treebank files or folders.")],
+    source_format: From = None,
+    output: Output = "-",
+    encoding: Encoding = None,
+    max_depth: MaxDepth = MAX_DEPTH,
+) -> None:
+    """List a treebank's faults with their lines, then its size and labels. Status 1 on a fault."""
+    from .inspection import Inspection
+    from .kinds import TREEBANKS, Reading, find_inputs
+    from .progress import progress
+
+    inputs = find_inputs(files, source_format, TREEBANKS)
+    with atomic_output(output) as file:
+        inspection = Inspection(lambda fault: print(fault, file=file))
+        with progress("sentences", output=output) as advance:
+            for path, kind in inputs:
+                inspection.read(path, kind, Reading(encoding, max_depth), advance)
+        file.write("\n" * bool(inspection.faults) + "\n".join(inspection.summary()) + "\n")
+    if inspection.faults:
+        raise Exit(1)

@@ -7,9 +7,9 @@ shifts extension values does so for these.
 from __future__ import annotations
 
 from collections.abc import Callable
-from itertools import repeat
+from itertools import islice, repeat
 from math import exp, log, sqrt
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from spacy.attrs import IDX, LENGTH
@@ -17,6 +17,7 @@ from spacy.language import Language
 from spacy.tokens import Doc, Span, Token
 
 from ..errors import ParsekitError
+from .retokenized import group_spans
 
 if TYPE_CHECKING:
     from ..algorithms.arrays import Floats
@@ -68,9 +69,12 @@ def _write(
     numbers = values.clip(0.0, 1.0).tolist()
     bounds = tokens.searchsorted(text.token_bounds).tolist()
     for doc, start, end in zip(text.docs, bounds, bounds[1:], strict=False):
-        # The numbers come first, so that zip takes no key beyond this Doc's.
-        for number, key in zip(numbers[start:end], keys, strict=False):
-            doc.user_data[key] = number
+        _values(doc).update(zip(islice(keys, end - start), numbers[start:end], strict=True))
+
+
+def _values(doc: Doc) -> dict[Any, Any]:
+    """spaCy declares the keys to be strings, but those of extensions are tuples."""
+    return doc.user_data
 
 
 def forget_head_probabilities(doc: Doc) -> None:
@@ -80,8 +84,8 @@ def forget_head_probabilities(doc: Doc) -> None:
 
 
 def forget_span_probabilities(doc: Doc, spans_key: str) -> None:
-    for span in doc.spans.get(spans_key, ()):
-        doc.user_data.pop(("._.", SPAN_PROB, span.start_char, span.end_char), None)
+    for span in group_spans(doc, spans_key) if spans_key in doc.spans else ():
+        _values(doc).pop(("._.", SPAN_PROB, span.start_char, span.end_char), None)
 
 
 def fit_temperature(probabilities: Callable[[float], Floats], correct: np.ndarray) -> float:

@@ -87,7 +87,7 @@ def _sentence_docs(sentences: Sentences) -> Iterator[Doc]:
     (doc,) = text.docs
     bounds = [*np.flatnonzero(sentences.token_starts).tolist(), len(doc)]
     # Given these, `as_doc` does not read the whole Doc again for each sentence.
-    attributes = doc._get_array_attrs()  # type: ignore[attr-defined]
+    attributes: Any = doc._get_array_attrs()
     array = doc.to_array(attributes)
     for start, end in pairwise(bounds):
         if text.tokens.searchsorted(start) == text.tokens.searchsorted(end):
@@ -97,7 +97,7 @@ def _sentence_docs(sentences: Sentences) -> Iterator[Doc]:
         else:
             sentence = doc[start:end].as_doc(array_head=attributes, array=array)  # type: ignore[call-arg]
             # spaCy has derived sentence starts from the heads, wrongly for some crossing arcs.
-            starts = np.where(sentences.token_starts[start:end], 1, -1).astype(np.uint64)
+            starts: Any = np.where(sentences.token_starts[start:end], 1, -1).astype(np.uint64)
             sentence.from_array([SENT_START], starts)
             yield sentence
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable
 from random import Random
+from typing import Any
 
 from spacy.language import Language
 from spacy.training import Example
@@ -22,14 +23,15 @@ def fit_temperatures(
     """
     shuffled = list(examples)
     Random(0).shuffle(shuffled)
-    for position, (name, parser) in enumerate(nlp.pipeline):
+    pipeline: list[tuple[str, Any]] = nlp.pipeline
+    for position, (name, parser) in enumerate(pipeline):
         tasks = [task for task in getattr(parser, "tasks", ()) if hasattr(task, "calibrate")]
         for task in tasks if name not in exclude else ():
             sample = _sample(shuffled, getattr(task, "spans_key", None))
             if not sample or not task.is_ready:
                 continue
             if parser.encoder is None:  # a listener reads what earlier components leave on a Doc
-                for _, earlier in nlp.pipeline[:position]:
+                for _, earlier in pipeline[:position]:
                     for example in sample:
                         earlier(example.predicted)
             reference = parser.reference(sample)

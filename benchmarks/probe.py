@@ -1,0 +1,69 @@
+"""A linear probe for part of speech on each layer of an encoder."""
+
+from collections import Counter, defaultdict
+
+import spacy
+import torch
+from spacy.training import Example
+
+TRAINING_SENTENCES = 3000
+
+
+def layers_of(nlp: spacy.Language, examples: list[Example]) -> tuple[list[torch.Tensor], list[str]]:
+    """Return each layer's [words, width], and the words' gold parts of speech."""
+    parser = nlp.get_pipe("parser")
+    reference = parser.reference(examples)
+    names, ids = reference.column(spacy.attrs.POS)
+    parts, tags = [], []
+    with torch.no_grad():
+        for _, batch, _ in parser.encode(reference.sentences):
+            mask = batch.tensor(batch.mask)
+            parts.append([layer[mask] for layer in parser.encoder.each_layer(batch)])
+            tags += [names[i] for i in ids[batch.positions[batch.mask]]]
+    return [torch.cat(layer) for layer in zip(*parts, strict=True)], tags
+
+
+def fit_classifier(vectors: torch.Tensor, targets: torch.Tensor) -> torch.nn.Module:
+    classifier = torch.nn.Linear(vectors.shape[1], int(targets.max()) + 1)
+    optimizer = torch.optim.LBFGS(
+        classifier.parameters(), max_iter=60, line_search_fn="strong_wolfe"
+    )
+
+    def loss() -> torch.Tensor:
+        optimizer.zero_grad()
+        value = torch.nn.functional.cross_entropy(classifier(vectors), targets)
+        value.backward()
+        return value
+
+    optimizer.step(loss)
+    return classifier
+
+
+def probe(nlp: spacy.Language, train: list[Example], test: list[Example]) -> list[float]:
+    """Return the test accuracy of logistic regression on the embeddings, then on each layer."""
+    train_layers, train_tags = layers_of(nlp, _sample(train))
+    test_layers, test_tags = layers_of(nlp, test)
+    numbers = {tag: number for number, tag in enumerate(sorted(set(train_tags)))}
+    targets = torch.tensor([numbers[tag] for tag in train_tags])
+    gold = torch.tensor([numbers.get(tag, -1) for tag in test_tags])
+    accuracies = []
+    for seen, unseen in zip(train_layers, test_layers, strict=True):
+        mean, spread = seen.mean(0), seen.std(0) + 1e-6
+        classifier = fit_classifier((seen - mean) / spread, targets)
+        accuracies.append((classifier((unseen - mean) / spread).argmax(-1) == gold).float().mean())
+    return [float(accuracy) for accuracy in accuracies]
+
+
+def commonest_tag(train: list[Example], test: list[Example]) -> float:
+    """Return the accuracy of each word's commonest tag in the probe's data, else NOUN."""
+    counts = defaultdict(Counter)
+    for example in _sample(train):
+        for token in example.reference:
+            counts[token.lower_][token.pos_] += 1
+    best = {word: tags.most_common(1)[0][0] for word, tags in counts.items()}
+    tokens = [token for example in test for token in example.reference]
+    return sum(best.get(token.lower_, "NOUN") == token.pos_ for token in tokens) / len(tokens)
+
+
+def _sample(examples: list[Example]) -> list[Example]:
+    return examples[:: max(len(examples) // TRAINING_SENTENCES, 1)]

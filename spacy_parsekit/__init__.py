@@ -9,6 +9,7 @@ from importlib import import_module
 from typing import Any
 
 _MODULES = {
+    "ChartParser": ".grammar.chart_parser",
     "InputError": ".errors",
     "NonConstituentException": ".components.constituents",
     "ParsekitError": ".errors",
@@ -16,13 +17,19 @@ _MODULES = {
     "k_best": ".components.k_best",
     "draw": ".render.pictures",
     "from_nltk": ".components.ptb",
+    "grammar_of": ".components.pcfg",
     "load": ".components.english",
     "parse_corpus": ".cli.shards",
+    "read_auto": ".components.auto",
     "read_conllu": ".components.conllu",
+    "read_grammar": ".grammar.notation",
     "read_ptb": ".components.ptb",
     "register_getters": ".components.constituents",
     "to_nltk": ".components.ptb",
+    "use_head_rules": ".components.heads",
+    "write_auto": ".components.auto",
     "write_conllu": ".components.conllu",
+    "write_grammar": ".grammar.notation",
     "write_ptb": ".components.ptb",
 }
 __all__ = list(_MODULES)

@@ -28,6 +28,7 @@ PARSERS = {
     "parsekit_arc_standard": ("tiny.conllu", SMALL),
     "parsekit_stack_pointer": ("tiny.conllu", SMALL),
     "parsekit_shift_reduce": ("tiny.ptb", SMALL),
+    "parsekit_pcfg": ("tiny.ptb", {"annotation": "lexical", "model": {"sentence_width": 16}}),
     "parsekit_ccg": ("tiny.auto", SMALL),
 }
 
@@ -84,3 +85,25 @@ def analysis(doc):
             if key in ("constituents", "ccg")
         },
     )
+
+
+def tiny_pretrained(folder, kind="bert"):
+    """Save a Hugging Face model with random weights, letters as pieces, and 40 positions."""
+    from tokenizers import Tokenizer, models, normalizers, pre_tokenizers, processors
+    from transformers import AutoConfig, AutoModel, PreTrainedTokenizerFast
+
+    letters = "abcdefghijklmnopqrstuvwxyz.,!?'"
+    pieces = ["[UNK]", "[PAD]", "[CLS]", "[SEP]", *letters, *(f"##{c}" for c in letters)]
+    tokenizer = Tokenizer(models.WordPiece({piece: i for i, piece in enumerate(pieces)}))
+    tokenizer.normalizer = normalizers.BertNormalizer()
+    tokenizer.pre_tokenizer = pre_tokenizers.BertPreTokenizer()
+    tokenizer.post_processor = processors.BertProcessing(("[SEP]", 3), ("[CLS]", 2))
+    names = {"unk_token": "[UNK]", "pad_token": "[PAD]", "cls_token": "[CLS]", "sep_token": "[SEP]"}
+    PreTrainedTokenizerFast(tokenizer_object=tokenizer, **names).save_pretrained(folder)
+    sizes = {"hidden_size": 32, "num_hidden_layers": 1, "num_attention_heads": 2}
+    config = AutoConfig.for_model(
+        kind, vocab_size=len(pieces), max_position_embeddings=40, pad_token_id=1, **sizes
+    )
+    fix_random_seed(0)
+    AutoModel.from_config(config).save_pretrained(folder)
+    return folder

@@ -41,15 +41,10 @@ CONSTITUENCY_SCORES = {
 }
 
 
-def _parser(nlp: Language, name: str, model: Model, tasks: list, *shared: Any) -> Any:
-    from .noun_chunks import use_ud_noun_chunks
+def _parser(nlp: Language, name: str, model: Model, tasks: list, tags: list, *limits: Any) -> Any:
     from .parser import Parser
 
-    if any(task.name == "dependencies" for task in tasks):
-        use_ud_noun_chunks(nlp.vocab)
-    return Parser(
-        nlp.vocab, model, name, tasks, **dict(zip(["tags", *LIMITS], shared, strict=True))
-    )
+    return Parser(nlp.vocab, model, name, tasks, tags=tags, **dict(zip(LIMITS, limits, strict=True)))
 
 
 @Language.factory(
@@ -169,6 +164,40 @@ def make_joint(
 
 
 @Language.factory(
+    "parsekit_english",
+    assigns=[*DEPENDENCIES, "doc.spans", "token.pos", "token.tag", "token.morph", "token.lemma"],
+    default_config={
+        "annotate": ["tags", "dependencies", "constituents"],
+        "spans_key": "constituents",
+        "confidence": False,
+        "entity_subtrees": False,
+        **LIMITS,
+    },
+)
+def make_english(
+    nlp: Language,
+    name: str,
+    annotate: list[str],
+    spans_key: str,
+    confidence: bool,
+    entity_subtrees: bool,
+    max_length: int,
+    on_long: str,
+    precision: str,
+) -> Any:
+    from .english import English
+
+    return English(
+        nlp.vocab,
+        name,
+        annotate=annotate,
+        spans_key=spans_key,
+        task_settings={"confidence": confidence, "entity_subtrees": entity_subtrees},
+        limits={"max_length": max_length, "on_long": on_long, "precision": precision},
+    )
+
+
+@Language.factory(
     "parsekit_ccg",
     assigns=[*CONSTITUENTS, "token._.supertag"],
     default_config={
@@ -284,3 +313,45 @@ def make_shift_reduce(
 
     task = ShiftReduceTask(move_scorer, spans_key=spans_key)
     return _parser(nlp, name, model, [task], tags, max_length, on_long, precision)
+
+
+@Language.factory(
+    "parsekit_pcfg",
+    assigns=[*CONSTITUENTS, "token.tag"],
+    default_config={
+        "model": {"@architectures": "spacy_parsekit.Parser.v1"},
+        "grammar": None,
+        "annotation": "none",
+        "head_rules": None,
+        "encoding": None,
+        "piece_length": 200,
+        "spans_key": "constituents",
+        **LIMITS,
+    },
+    default_score_weights=CONSTITUENCY_SCORES,
+)
+def make_pcfg(
+    nlp: Language,
+    name: str,
+    model: Model,
+    grammar: str | None,
+    annotation: str,
+    head_rules: str | None,
+    encoding: str | None,
+    piece_length: int,
+    spans_key: str,
+    max_length: int,
+    on_long: str,
+    precision: str,
+) -> Any:
+    from .pcfg import PCFGTask
+
+    task = PCFGTask(
+        grammar=grammar,
+        annotation=annotation,
+        head_rules=head_rules,
+        encoding=encoding,
+        piece_length=piece_length,
+        spans_key=spans_key,
+    )
+    return _parser(nlp, name, model, [task], [], max_length, on_long, precision)

@@ -97,7 +97,7 @@ class Node:
 
 
 def phrases(tree: ConstituencyTree, rules: HeadRules | None = None) -> list[Node]:
-    """Return a TOP node and then the tree's phrases in pre-order. With `rules`, find their heads."""
+    """Return a TOP node and then the phrases in pre-order. With `rules`, find their heads."""
     nodes = [Node(TOP, 0, len(tree.words), 0)]
     nodes += [Node(label, start, end, start) for start, end, label in tree.constituents]
     open_nodes, following = [nodes[0]], 1

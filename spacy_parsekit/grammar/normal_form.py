@@ -154,7 +154,7 @@ def chomsky_normal_form(grammar: Grammar) -> Grammar:
                         agenda.append(child)
                 rhs = [names[child] for child in body]
             weight = math.exp(log_sum(log_weights) + sum(map(log_nonempty, body)) - log_scale)
-            rules.append(Rule(name, tuple(rhs), weight if grammar.probabilistic else 1.0))
+            rules.append(Rule(name, tuple(rhs), min(weight, 1.0) if grammar.probabilistic else 1.0))
         return rules
 
     users_symbols, start, rules = len(names), grammar.start, []

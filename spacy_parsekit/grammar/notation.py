@@ -11,7 +11,7 @@ from decimal import Decimal
 from itertools import count
 
 from ..errors import InputError
-from ..formats.files import PathLike, read_lines, source_name
+from ..formats.files import PathLike, atomic_output, read_lines, source_name
 from .cfg import Grammar, Rule, Symbol, Terminal
 
 # NLTK's tolerance, which lets three alternatives have 0.333 each.
@@ -180,6 +180,12 @@ def undefined_symbols(grammar: Grammar) -> dict[str, int | None]:
     return found
 
 
+def write_grammar(grammar: Grammar, path: PathLike) -> None:
+    """Write a file that NLTK reads too."""
+    with atomic_output(path) as file:
+        file.write(format_grammar(grammar))
+
+
 def format_grammar(grammar: Grammar) -> str:
     """Return text, a rule a line, that NLTK reads too."""
     symbols = dict.fromkeys([grammar.start, *(s for r in grammar.rules for s in (r.lhs, *r.rhs))])
@@ -192,7 +198,8 @@ def format_grammar(grammar: Grammar) -> str:
             lines.append(f"{_SPELLING} {stand_in} {json.dumps(text)}")
     lines.append(f"%start {stand_ins.get(grammar.start, grammar.start)}")
     for lhs, rhs, probability in grammar.rules:
-        parts = [str(stand_ins.get(symbol, symbol)) for symbol in (lhs, "->", *rhs)]
+        parts = [str(stand_ins.get(symbol, symbol)) for symbol in (lhs, *rhs)]
+        parts.insert(1, "->")
         if grammar.probabilistic:
             parts.append(f"[{Decimal(repr(probability)):f}]")  # NLTK reads no exponents
         lines.append(" ".join(parts))

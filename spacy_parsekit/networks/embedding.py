@@ -102,7 +102,9 @@ class WordEmbedding(nn.Module):
 
     def _load_from_state_dict(self, state: dict[str, Any], prefix: str, *args: Any) -> None:
         self.known = self.known.new_empty(len(state[prefix + "known"]))
-        self.table.data = self.table.new_empty(self._rows(), self.width)
+        # A table that never learned words, as beside a written grammar, is saved empty.
+        rows = self._rows() if len(state[prefix + "table"]) else 0
+        self.table.data = self.table.new_empty(rows, self.width)
         super()._load_from_state_dict(state, prefix, *args)
 
     def rows_of(self, forms: Sequence[str]) -> Ints:

@@ -17,6 +17,8 @@ from .layers import BiLSTMLayer, SharedDropout
 
 WINDOW = 32  # words
 MARGIN = 6  # words of context on each side of those that a window decides
+# Punctuation decides until then: spaCy scores a pipeline, and may keep it, after its first update.
+_FIRST_UPDATES = 10
 _FINAL_MARKS = frozenset(".!?…。！？")
 _CLOSERS = frozenset("\"'”’»)]}")
 
@@ -33,6 +35,7 @@ class SentenceFinder(nn.Module):
         self.output = nn.Linear(2 * width, 2, bias=False)
         self.bias = nn.Parameter(torch.tensor(-3.0))
         self.register_buffer("trained", torch.tensor(False))
+        self._updates = 0
 
     def forward(self, batch: Batch, spaces: NDArray[np.bool_]) -> Tensor:
         """[windows, words - 1]: the log odds of a boundary after each word but the last."""
@@ -42,7 +45,9 @@ class SentenceFinder(nn.Module):
 
     def loss(self, forms: Forms, spaces: NDArray[np.bool_], starts: Ints) -> Tensor:
         """The mean loss on running text, where `starts` is 1 for yes, -1 for no, 0 for unknown."""
-        self.trained.fill_(True)
+        self._updates += 1
+        if self._updates >= _FIRST_UPDATES:
+            self.trained.fill_(True)
         firsts = np.arange(0, len(starts), WINDOW)
         batch = Batch(forms, firsts, np.minimum(WINDOW, len(starts) - firsts), self.space.device)
         # Pre-tokenized text has a space after every word.

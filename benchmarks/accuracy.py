@@ -16,11 +16,11 @@ import spacy
 from spacy.tokens import Doc
 from spacy.training import Example
 from spacy.util import minibatch
-from spacy_parsekit.training.corpus import read_treebank
 from udtools import udeval
 
 from spacy_parsekit import write_conllu
 from spacy_parsekit.components.ptb import score_constituents
+from spacy_parsekit.training.corpus import read_treebank
 
 METRICS = ("Words", "Sentences", "UPOS", "XPOS", "UFeats", "Lemmas", "UAS", "LAS", "CLAS")
 

@@ -6,8 +6,9 @@ from pathlib import Path
 import spacy
 from spacy.tokens import Doc
 from spacy.training import Example
-from spacy_parsekit.training.corpus import read_treebank
 from thinc.api import Adam, fix_random_seed
+
+from spacy_parsekit.training.corpus import read_treebank
 
 ROOT = Path(__file__).resolve().parents[1]
 SAMPLES = ROOT / "samples"

@@ -25,6 +25,8 @@ LEFT, RIGHT, PARENT, MARK, REFUSED_LEFT, REFUSED_RIGHT = range(6)
 NONE = -1
 # A constituent's columns. NEXT + side links those that have a category and an edge in common.
 _START, _END, _CATEGORY, _MARK, _FIRST, _SECOND, _DONE, _COLLISION, _NEXT = range(9)
+# Steps for each word, after which the search is at its full haste.
+_PATIENCE = 3000
 
 
 class RuleTable(NamedTuple):
@@ -46,20 +48,30 @@ def rule_table(rules: Integers, rule_costs: Costs, root_costs: Costs) -> RuleTab
 
 
 def astar(
-    scores: NDArray[np.floating], table: RuleTable, *, margin: float = np.inf, max_steps: int
+    scores: NDArray[np.floating],
+    span_costs: Costs,
+    table: RuleTable,
+    *,
+    margin: float,
+    haste: float,
+    max_steps: int,
 ) -> Integers:
     """Return the best derivation as rows of (start, end, category), in pre-order.
 
     `scores[w, c]` is the log-probability of category `c` for word `w`. It is ruled out if that is
-    -inf, or more than `margin` below the word's best. The table's costs are subtracted; negative
-    ones can make the result miss the best by as much as they add up to. There are no rows if
-    there is no derivation, or none within `max_steps`. A step proposes one constituent.
+    -inf, or more than `margin` below the word's best. The table's costs are subtracted, and
+    `span_costs[first word, last word]` for each binary node. There are no rows if there is no
+    derivation, or none within `max_steps`. A step proposes one constituent.
+
+    As the steps mount, longer constituents get a head start of up to `haste` a word, so that a
+    vast number of ties need not all be tried. The result can miss the best score by at most that
+    and the negative costs.
     """
     best = scores.max(axis=1, initial=-np.inf)
     floor = np.maximum(best - margin, np.finfo(scores.dtype).min)
     words, categories = np.divmod(np.flatnonzero(scores >= floor[:, None]), scores.shape[1])
     costs = best[words].astype(np.float64) - scores[words, categories]
-    return _search(len(scores), words, categories, costs, *table, max_steps)
+    return _search(len(scores), words, categories, costs, span_costs, *table, haste, max_steps)
 
 
 @kernel
@@ -68,10 +80,12 @@ def _search(
     words: NDArray[np.int64],
     tags: NDArray[np.int64],
     tag_costs: Costs,
+    span_costs: Costs,
     rules: Integers,
     rule_costs: Costs,
     offsets: Integers,
     root_costs: Costs,
+    haste: float,
     max_steps: int,
 ) -> Integers:
     # These are only reserved: the system provides the pages that the search gets to.
@@ -86,6 +100,9 @@ def _search(
     agenda = [(np.inf, 0)]
     # How many constituents and steps there have been. Constituent 0 stands for none.
     used = np.zeros(2, np.int64)
+
+    def head_start(size):  # type: ignore[no-untyped-def]
+        return haste * size * min(used[1] / (_PATIENCE * length), 1.0) ** 2
 
     def propose(start, end, category, mark, first, second, cost):  # type: ignore[no-untyped-def]
         used[1] += 1
@@ -107,20 +124,20 @@ def _search(
             costs[item] = np.inf
         if item != NONE and cost < costs[item] and not items[item, _DONE]:
             items[item, _FIRST], items[item, _SECOND], costs[item] = first, second, cost
-            heapq.heappush(agenda, (cost, item))
+            heapq.heappush(agenda, (cost - head_start(end - start), item))
 
     for tag in range(len(tags)):
         propose(words[tag], words[tag] + 1, tags[tag], 1, 0, 0, tag_costs[tag])
     while used[1] < max_steps:
-        cost, item = heapq.heappop(agenda)
+        item = heapq.heappop(agenda)[1]
         if item <= 0:
             return _derivation(items, -item)
         if items[item, _DONE]:
             continue
-        items[item, _DONE] = 1
+        items[item, _DONE], cost = 1, costs[item]
         start, end, category = items[item, _START], items[item, _END], items[item, _CATEGORY]
         if end - start == length and root_costs[category] < np.inf:
-            heapq.heappush(agenda, (cost + root_costs[category], -item))
+            heapq.heappush(agenda, (cost + root_costs[category] - head_start(length), -item))
         rule = offsets[category]
         while rule < offsets[category + 1] and rules[rule, RIGHT] == NONE:
             if not items[item, _MARK] & rules[rule, REFUSED_LEFT]:
@@ -152,15 +169,10 @@ def _search(
                             items[first, _MARK] & rules[rule, REFUSED_LEFT]
                             or items[second, _MARK] & rules[rule, REFUSED_RIGHT]
                         ):
-                            propose(
-                                items[first, _START],
-                                items[second, _END],
-                                rules[rule, PARENT],
-                                rules[rule, MARK],
-                                first,
-                                second,
-                                cost + costs[neighbour] + rule_costs[rule],
-                            )
+                            i, j = items[first, _START], items[second, _END]
+                            parent, mark = rules[rule, PARENT], rules[rule, MARK]
+                            total = cost + costs[neighbour] + rule_costs[rule]
+                            propose(i, j, parent, mark, first, second, total + span_costs[i, j - 1])
                         neighbour = np.int64(items[neighbour, _NEXT + side])
                     rule += 1
     return _derivation(items, 0)

@@ -24,6 +24,7 @@ COMMANDS = (
     "convert",
     "check",
     "draw",
+    "trace",
     "init",
     "label",
     "grammar",

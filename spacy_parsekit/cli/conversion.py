@@ -100,7 +100,8 @@ def _with_layer(doc: Doc, kind: Kind, rules: HeadRules, path: Path) -> Doc:
 
 def _with_heads(doc: Doc, rules: HeadRules) -> Doc:
     words = [token.i for token in doc if not token.is_space]
-    table, first = doc.to_array(["HEAD", "DEP"]), 0
+    table: Any = doc.to_array(["HEAD", "DEP"])
+    first = 0
     for tree in sentence_trees(doc):
         own, first = words[first : first + len(tree.words)], first + len(tree.words)
         if tree.constituents:

@@ -188,9 +188,9 @@ class Worker:
         else:
             words = unescape_words(content) if kind == "ptb" else content
             doc = Doc(vocab, words=words, spaces=natural_spaces(content))
-        starts = np.full(len(doc), -1, dtype=np.int64)
-        starts[0] = 1
-        return doc.from_array(["SENT_START"], starts.view(np.uint64))
+        boundaries: Any = np.full(len(doc), -1, dtype=np.int64)
+        boundaries[0] = 1
+        return doc.from_array(["SENT_START"], boundaries.view(np.uint64))
 
     def _format(self, documents: list[Document]) -> list[tuple[str, int]]:
         """Return each document's output and its number of tokens."""
@@ -205,9 +205,9 @@ class Worker:
         return k_best(self.nlp, doc, self.job.k_best or 1, layer=layer)
 
 
-def load_pipeline(job: Job) -> Language:
+def load_model(model: str) -> Language:
     try:
-        nlp = spacy.load(job.model)
+        return spacy.load(model)
     except ParsekitError:
         raise
     except Exception as error:
@@ -215,9 +215,13 @@ def load_pipeline(job: Job) -> Language:
         if "[E050]" in cause:
             cause = "there is no such folder or installed package."
         raise ParsekitError(
-            f"--model {job.model} cannot be loaded: {cause} "
+            f"--model {model} cannot be loaded: {cause} "
             "Name a pipeline's package, or its folder, such as out/model-best."
         ) from error
+
+
+def load_pipeline(job: Job) -> Language:
+    nlp = load_model(job.model)
     nlp.max_length = sys.maxsize  # the readers bound a text's size, and the parsers a sentence's
     on_long = job.on_long and choose("--on-long", job.on_long, ("error", "split"))
     settings = {"max_length": job.max_length, "on_long": on_long}

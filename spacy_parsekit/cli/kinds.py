@@ -131,7 +131,7 @@ def find_inputs(
     if given is not None:
         names = [choose("--from", given, names)]
     extensions = {extension for name in names for extension in KINDS[name].extensions}
-    found = []
+    found: list[tuple[Path, Kind]] = []
     for path in paths:
         files = find_files(path, extensions)
         files = [file for file in files if not _NOT_CORPUS.match(file.name)] or files

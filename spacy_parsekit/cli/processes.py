@@ -61,7 +61,10 @@ def local_runner(job: Job, processes: int) -> Iterator[Runner]:
         context = multiprocessing.get_context(_START_METHOD)
         pool = ProcessPoolExecutor(processes, context, _start, (worker,))
         stack.callback(pool.shutdown, cancel_futures=True)
-        submit = partial(pool.submit, _run)
+
+        def submit(chunk: Chunk) -> Any:
+            return pool.submit(_run, chunk)
+
         try:
             yield Runner(job, worker.to, partial(in_order, submit, ahead=lambda: 3 * processes))
         except BrokenProcessPool:

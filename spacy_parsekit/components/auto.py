@@ -1,4 +1,4 @@
-"""CCG derivations on a Doc: AUTO files in and out, the getters, and scores for training.
+"""CCG derivations on a Doc: AUTO files in and out, and scores for training.
 
 `doc.spans["ccg"]` is the only store. What else a file says about a node is in its span's `id_`,
 and the file's ID line is in the group's `attrs`.
@@ -6,12 +6,11 @@ and the file's ID line is in the group's `attrs`.
 
 from __future__ import annotations
 
-from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Iterator
 from typing import TextIO
 
 from spacy.parts_of_speech import IDS
-from spacy.tokens import Doc, Span, SpanGroup, Token
+from spacy.tokens import Doc, Span, SpanGroup
 from spacy.training import Example
 from spacy.vocab import Vocab
 
@@ -22,8 +21,8 @@ from ..formats.spelling import natural_spaces
 from ..grammar.ccg.derivations import Derivation
 from ..scoring.derivations import DerivationScorer
 from .constituents import sentence_nodes
+from .supertags import SPANS_KEY, register_ccg_getters
 
-SPANS_KEY = "ccg"
 SCORE_NAMES = {
     "supertags": "parsekit_supertag_acc",
     "coverage": "parsekit_ccg_coverage",
@@ -81,7 +80,12 @@ def sentence_derivations(doc: Doc) -> list[Derivation]:
     """Return a derivation for each sentence that has a word; whitespace tokens are left out."""
     if all(token.is_space for token in doc):
         return []
-    header = _group(doc).attrs.get("header", "")
+    if SPANS_KEY not in doc.spans:
+        raise ParsekitError(
+            f"The Doc has no CCG derivations: doc.spans[{SPANS_KEY!r}] is missing. "
+            "Parse it with a pipeline that has parsekit_ccg, or read it from an .auto file."
+        )
+    header = doc.spans[SPANS_KEY].attrs.get("header", "")
     sentences = sentence_nodes(doc, SPANS_KEY)
     return [
         Derivation(
@@ -105,40 +109,3 @@ def score_derivations(examples: Iterable[Example]) -> dict[str, float | None]:
             scorer.add_text(sentence_derivations(example.reference), system)
     summary = scorer.summary()
     return {key: summary.get(name) for name, key in SCORE_NAMES.items()}
-
-
-def register_ccg_getters() -> None:
-    """Add `token._.supertag` and `span._.has_derivation`."""
-    Token.set_extension("supertag", getter=_supertag, force=True)
-    Span.set_extension("has_derivation", getter=_has_derivation, force=True)
-
-
-def _supertag(token: Token) -> str | None:
-    """The innermost category over exactly this token; None for whitespace or a Doc not parsed."""
-    chain = _chain(token.doc, token, token)
-    return chain[-1].label_ if chain else None
-
-
-def _has_derivation(span: Span) -> bool:
-    """Whether one category covers exactly the span's words."""
-    words = [token for token in span if not token.is_space]
-    return bool(words and _chain(span.doc, words[0], words[-1]))
-
-
-def _chain(doc: Doc, first: Token, last: Token) -> list[Span]:
-    # Retokenizing leaves the spans' token indices stale, but their character offsets true.
-    def order(span: Span) -> tuple[int, int]:
-        return span.start_char, -span.end_char
-
-    group, wanted = doc.spans.get(SPANS_KEY, ()), (first.idx, -last.idx - len(last))
-    places = range(bisect_left(group, wanted, key=order), bisect_right(group, wanted, key=order))
-    return [group[place] for place in places]
-
-
-def _group(doc: Doc) -> SpanGroup:
-    if SPANS_KEY not in doc.spans:
-        raise ParsekitError(
-            f"The Doc has no CCG derivations: doc.spans[{SPANS_KEY!r}] is missing. "
-            "Parse it with a pipeline that has parsekit_ccg, or read it from an .auto file."
-        )
-    return doc.spans[SPANS_KEY]

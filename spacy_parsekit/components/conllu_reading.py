@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import accumulate
+from typing import Any
 
 import numpy as np
 from spacy.attrs import DEP, HEAD, LEMMA, MORPH, POS, SENT_START, TAG
@@ -40,6 +41,10 @@ class Tokens:
     features: list[str]
     heads: list[int]  # counted from 1, as in `trees`
     labels: list[str]
+
+    def offsets(self, start: int) -> list[int]:
+        """Return where each token starts, and then where a following sentence would."""
+        return list(accumulate(map(len, map(str.__add__, self.texts, self.gaps)), initial=start))
 
     def first_words(self) -> list[int]:
         """Return the number of words before each token, and then the number of all words."""
@@ -160,9 +165,9 @@ def make_doc(sentences: Sequence[Sentence], vocab: Vocab, *, keep_source: bool =
             user_data[mark_key(SOURCE, offset)] = conllu.format_sentence(sentence)
         if not {"", " "}.issuperset(tokens.gaps):
             tokens = _with_whitespace_tokens(tokens)
+        offsets = tokens.offsets(offset)
         for start, contraction in tokens.contractions.items():
-            before = sum(map(len, tokens.texts[:start])) + sum(map(len, tokens.gaps[:start]))
-            user_data[mark_key(MULTIWORD, offset + before)] = contraction.to_mark()
+            user_data[mark_key(MULTIWORD, offsets[start])] = contraction.to_mark()
             for i, (piece, form) in enumerate(
                 zip(contraction.pieces, contraction.forms, strict=False)
             ):
@@ -171,7 +176,7 @@ def make_doc(sentences: Sequence[Sentence], vocab: Vocab, *, keep_source: bool =
         starts.append(len(words))
         words += tokens.texts
         spaces += map(bool, tokens.gaps)
-        offset += sum(map(len, tokens.texts)) + tokens.gaps.count(" ")
+        offset = offsets[-1]
         columns[0] += map(add, tokens.lemmas)
         columns[1] += map(POS_IDS.__getitem__, tokens.pos)
         columns[2] += map(add, tokens.tags)
@@ -182,12 +187,12 @@ def make_doc(sentences: Sequence[Sentence], vocab: Vocab, *, keep_source: bool =
         columns[5] += [head - i if head > 0 else 0 for i, head in enumerate(tokens.heads, 1)]
     spaces[-1] = False
     doc = Doc(vocab, words=words, spaces=spaces, user_data=user_data)
-    values = np.empty((6, len(words)), np.uint64)
+    values: Any = np.empty((6, len(words)), np.uint64)
     values[:5] = np.array(columns[:5], np.uint64)
     values[5] = np.array(columns[5], np.int64).view(np.uint64)
     doc.from_array([LEMMA, POS, TAG, MORPH, DEP, HEAD], values.T)
     # Writing heads guesses sentence starts, wrongly for partial and some non-projective trees.
-    boundaries = np.full(len(words), -1, np.int64)
+    boundaries: Any = np.full(len(words), -1, np.int64)
     boundaries[starts] = 1
     doc.from_array([SENT_START], boundaries.view(np.uint64))
     for i, form in norms.items():

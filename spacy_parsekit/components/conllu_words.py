@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_left
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +32,8 @@ class DocWords:
     def __init__(self, doc: Doc) -> None:
         names = ["ORTH", "NORM", "LEMMA", "POS", "TAG", "MORPH", "DEP", "IDX", "HEAD", "SENT_START"]
         table = doc.to_array([*names, "SPACY"]).reshape(len(doc), len(names) + 1)
-        self.lookup = lookup = doc.vocab.strings.__getitem__
+        lookup: Callable[[int], str] = doc.vocab.strings.__getitem__
+        self.lookup = lookup
         all_texts = list(map(lookup, table[:, 0].tolist()))
         self.indices = [i for i, text in enumerate(all_texts) if not text.isspace()]
         kept = table[self.indices]

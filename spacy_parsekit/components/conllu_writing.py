@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import accumulate, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 from spacy.tokens import Doc, Token
@@ -201,10 +201,7 @@ def _inherit(
     if not sentence.comments:
         sentence.comments = [c for c in source.sentence.comments if not _TEXT_COMMENT.match(c)]
     read = source.tokens
-    lengths = (len(text) + len(gap) for text, gap in zip(read.texts, read.gaps, strict=True))
-    for word, start in zip(
-        read.first_words()[:-1], accumulate(lengths, initial=offset), strict=False
-    ):
+    for word, start in zip(read.first_words()[:-1], read.offsets(offset), strict=False):
         row = source.sentence.words[word]
         _set_misc(row, "SpaceAfter=", None)
         _set_misc(row, _CONFIDENCE, None)

@@ -21,6 +21,7 @@ from ..formats.ptb import format_tree
 from ..trees import ConstituencyTree, Constituent
 from .heads import register_head
 from .retokenized import current_tokens, group_spans, inside_one_token, realign
+from .supertags import register_ccg_getters
 
 SPANS_KEY = "constituents"
 # A parent is looked for among this many preceding spans, and past them in a `_Parents` index.
@@ -47,7 +48,8 @@ def sentence_nodes(doc: Doc, spans_key: str) -> list[Nodes]:
     if spans_key not in doc.spans and any(not token.is_space for token in doc):
         raise _no_trees(spans_key)
     strings = doc.vocab.strings
-    words, tags, starts, ends, fences = [], [], [], [], {0}
+    words: list[str] = []
+    tags, starts, ends, fences = [], [], [], {0}
     columns: list = ["ORTH", "TAG", "IDX", "SENT_START"]
     for orth, tag, offset, starts_sentence in doc.to_array(columns).tolist():
         if starts_sentence == 1:
@@ -320,6 +322,7 @@ def register_getters(spans_key: str = SPANS_KEY) -> None:
             if spans_key not in getter.spans_keys:
                 getter.spans_keys.append(spans_key)
     register_head()
+    register_ccg_getters()
 
 
 def _spans_keys() -> list[str]:

@@ -44,7 +44,9 @@ CONSTITUENCY_SCORES = {
 def _parser(nlp: Language, name: str, model: Model, tasks: list, tags: list, *limits: Any) -> Any:
     from .parser import Parser
 
-    return Parser(nlp.vocab, model, name, tasks, tags=tags, **dict(zip(LIMITS, limits, strict=True)))
+    return Parser(
+        nlp.vocab, model, name, tasks, tags=tags, **dict(zip(LIMITS, limits, strict=True))
+    )
 
 
 @Language.factory(

@@ -1,4 +1,4 @@
-"""What the transition parsers share: sound gold trees, the beam's width, and losses over runs of moves."""
+"""What the transition parsers share: sound gold trees, the beam's width, and losses over runs."""
 
 from __future__ import annotations
 

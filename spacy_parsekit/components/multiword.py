@@ -37,7 +37,7 @@ class Contraction(NamedTuple):
         return cls(surface, tuple(forms))
 
 
-def mark_key(name: str, offset: int) -> tuple[str, str, int, None]:
+def mark_key(name: str, offset: int) -> Any:
     return ("._.", name, offset, None)
 
 
@@ -52,11 +52,11 @@ def find_marks(user_data: dict[Any, Any], name: str) -> dict[int, str]:
 
 def copy_words(doc: Doc) -> Doc:
     """Return the tokens, spaces and multiword tokens of `doc`, with no annotation."""
-    words, spaces = doc.to_array(["ORTH", "SPACY"]).reshape(-1, 2).T.tolist()
-    copy = Doc(doc.vocab, words=words, spaces=spaces)
+    table: Any = doc.to_array(["ORTH", "SPACY", "NORM"]).reshape(-1, 3).T
+    copy = Doc(doc.vocab, words=table[0].tolist(), spaces=table[1].tolist())
     if marks := find_marks(doc.user_data, MULTIWORD):
         copy.user_data = {mark_key(MULTIWORD, offset): mark for offset, mark in marks.items()}
-        copy.from_array(["NORM"], doc.to_array("NORM"))
+        copy.from_array(["NORM"], table[2])
     return copy
 
 

@@ -28,6 +28,8 @@ from ..networks.bridge import Encoder, ForeignVectors, prepare_encoder, shim_of
 from ..networks.precision import PRECISIONS, bfloat16, inference
 from . import saving
 from .confidence import register_probabilities
+from .glossary import explain_labels
+from .noun_chunks import use_ud_noun_chunks
 from .reference import Reference
 from .running_text import RunningText
 from .sentences import Sentences, Text, segment
@@ -72,6 +74,9 @@ class Parser(TrainablePipe):
         for task in self.tasks:
             task.join(self.tasks)
         register_probabilities()
+        explain_labels()
+        if any(task.name == "dependencies" for task in tasks):
+            use_ud_noun_chunks(vocab)
         self.max_length = max_length
         self.on_long = on_long
         self.precision = precision
@@ -315,6 +320,15 @@ class Parser(TrainablePipe):
         return {key: value for task in self.tasks for key, value in task.score(examples).items()}
 
     # Saving
+
+    def saved_parts(self, exclude: Iterable[str]) -> dict[str, bytes]:
+        return saving.write_parts(self, exclude)
+
+    def load_parts(self, parts: saving.Source, exclude: Iterable[str]) -> None:
+        saving.read_parts(self, parts, exclude)
+
+    def restore(self, cfg: dict[str, Any]) -> None:
+        """Take back what was saved from `self.cfg`, before labels and weights are read."""
 
     def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
         return saving.to_bytes(self, exclude)

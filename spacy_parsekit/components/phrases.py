@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise, repeat
 from typing import Any
 
 import numpy as np
-import srsly
-from spacy.attrs import IDX, LENGTH
-from spacy.tokens import SpanGroup
+from spacy.tokens import Span
 from spacy.training import Example
 
 from ..networks.batch import Ints
@@ -20,12 +19,6 @@ from .task import Gold, Labels, ScorerBuilder, Task
 
 # Joins the labels of a unary chain, outermost first, into one label.
 CHAIN = "\t"
-
-# One span in `SpanGroup.to_bytes`. DocBins hold this layout, so spaCy cannot change it.
-_SPAN = np.dtype(
-    [(name, ">u8") for name in ("id", "kb_id", "label")]
-    + [(name, ">i4") for name in ("start", "end", "start_char", "end_char")]
-)
 
 
 def read_phrases(reference: Reference, spans_key: str, labels: Labels) -> list[Ints | None]:
@@ -42,11 +35,16 @@ def read_phrases(reference: Reference, spans_key: str, labels: Labels) -> list[I
 
 
 def write_phrases(
-    sentences: Sentences, parses: Sequence[Ints], labels: Labels, spans_key: str
+    sentences: Sentences,
+    parses: Sequence[Ints],
+    labels: Labels,
+    spans_key: str,
+    *,
+    join_pieces: bool = True,
 ) -> None:
     """Write each sentence's rows of (start, end, label) as spans, a chain as several."""
     text = sentences.text
-    rows = _join_pieces(sentences, parses)
+    rows = _all_rows(sentences, parses, join_pieces)
     used = np.flatnonzero(np.bincount(rows[:, 2]))
     names = Labels()
     chains = [[*map(names.add, labels.names[number].split(CHAIN))] for number in used.tolist()]
@@ -57,26 +55,19 @@ def write_phrases(
     links = np.array([number for numbers in chains for number in numbers], dtype=np.int64)
     first, last = text.tokens[rows[row, 0]], text.tokens[rows[row, 1] - 1]
     owners = text.token_bounds.searchsorted(first, side="right") - 1
-    offsets, widths = text.read([IDX, LENGTH]).T
-    spans = np.zeros(len(row), dtype=_SPAN)
-    spans["label"] = names.hashes(
-        links[(np.cumsum(sizes) - sizes)[chain[row]] + depth], text.vocabs
-    )
-    spans["start"] = first - text.token_bounds[owners]
-    spans["end"] = last + 1 - text.token_bounds[owners]
-    spans["start_char"], spans["end_char"] = offsets[first], offsets[last] + widths[last]
-    # Loading a group's bytes is several times faster than making a Span object for each node.
-    packed = spans.view(f"V{_SPAN.itemsize}").tolist()
+    keys = names.hashes(links[(np.cumsum(sizes) - sizes)[chain[row]] + depth], text.vocabs)
+    offsets = text.token_bounds[owners]
+    columns = [column.tolist() for column in (first - offsets, last + 1 - offsets, keys)]
     bounds = owners.searchsorted(np.arange(len(text.docs) + 1)).tolist()
-    for doc, start, end in zip(text.docs, bounds, bounds[1:], strict=False):
-        message = srsly.msgpack_dumps({"name": spans_key, "attrs": {}, "spans": packed[start:end]})
-        doc.spans[spans_key] = SpanGroup(doc).from_bytes(message)
+    for doc, (start, end) in zip(text.docs, pairwise(bounds), strict=True):
+        own = (column[start:end] for column in columns)
+        doc.spans[spans_key] = [*map(Span, repeat(doc), *own)]
 
 
-def _join_pieces(sentences: Sentences, parses: Sequence[Ints]) -> Ints:
-    """Return all rows over the text's words, with one more node over each split sentence."""
+def _all_rows(sentences: Sentences, parses: Sequence[Ints], join_pieces: bool) -> Ints:
+    """Return all rows over the text's words. `join_pieces` adds a node over a split sentence."""
     parts = list(parses)
-    for piece in np.flatnonzero(sentences.continues[1:] & ~sentences.continues[:-1]):
+    for piece in np.flatnonzero(sentences.continues[1:] & ~sentences.continues[:-1] & join_pieces):
         end = piece + 1
         while end < len(sentences) and sentences.continues[end]:
             end += 1

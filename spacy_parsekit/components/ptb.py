@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy
 from spacy.tokens import Doc, Span
@@ -61,7 +61,7 @@ def tree_to_doc(tree: ConstituencyTree, vocab: Vocab, *, spans_key: str = SPANS_
     """Return a Doc of one sentence. The tree's words may be spelled as in a treebank."""
     doc = Doc(vocab, words=unescape_words(tree.words), spaces=natural_spaces(tree.words))
     if len(doc):
-        values = numpy.empty((len(doc), 2), dtype=numpy.uint64)
+        values: Any = numpy.empty((len(doc), 2), dtype=numpy.uint64)
         values[:, 0] = [vocab.strings.add(tag) for tag in tree.tags]
         values[:, 1] = _NO_SENTENCE_START
         values[0, 1] = 1

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import random
 from collections import deque
+from itertools import pairwise
 
 import numpy as np
 
@@ -32,7 +33,7 @@ class RunningText:
         text = reference.text
         words = [text.forms.types[number] for number in text.forms.ids.tolist()]
         bounds = text.word_bounds.tolist()
-        for start, end in zip(bounds, bounds[1:], strict=False):
+        for start, end in pairwise(bounds):
             if start < end:
                 spaces = np.append(text.spaces[start : end - 1], True)
                 self._docs.append((words[start:end], spaces, reference.starts[start:end]))

@@ -11,7 +11,7 @@ import json
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import srsly
 
@@ -24,8 +24,20 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 
 
-def _parts(parser: Parser, exclude: Iterable[str]) -> dict[str, bytes]:
-    cfg = {"format": FORMAT_VERSION, "width": parser.width, "labels": parser.label_data}
+class Source(NamedTuple):
+    """Gives the bytes of a part, and its name for a message."""
+
+    read: Callable[[str], bytes]
+    name: Callable[[str], object]
+
+
+def write_parts(parser: Parser, exclude: Iterable[str]) -> dict[str, bytes]:
+    cfg = {
+        **parser.cfg,
+        "format": FORMAT_VERSION,
+        "width": parser.width,
+        "labels": parser.label_data,
+    }
     writers: dict[str, Callable[[], bytes]] = {
         "cfg": lambda: json.dumps(cfg, indent=1).encode(),
         "state": lambda: srsly.msgpack_dumps({task.name: task.state() for task in parser.tasks}),
@@ -51,12 +63,8 @@ def _reading(source: object) -> Iterator[None]:
         ) from error
 
 
-def _load(
-    parser: Parser,
-    read: Callable[[str], bytes],
-    source: Callable[[str], object],
-    exclude: Iterable[str],
-) -> None:
+def read_parts(parser: Parser, parts: Source, exclude: Iterable[str]) -> None:
+    read, source = parts
     if "cfg" not in exclude:
         with _reading(source("cfg")):
             cfg = json.loads(read("cfg"))
@@ -67,6 +75,7 @@ def _load(
                     f"the model has format {cfg['format']}, but this spacy-parsekit reads up to "
                     f"{FORMAT_VERSION}. Upgrade spacy-parsekit.",
                 )
+            parser.restore(cfg)
             parser.forget_scorers()
             parser.width = cfg["width"]
             for task in parser.tasks:
@@ -84,17 +93,19 @@ def _load(
 
 
 def to_bytes(parser: Parser, exclude: Iterable[str]) -> bytes:
-    return srsly.msgpack_dumps(_parts(parser, exclude))
+    return srsly.msgpack_dumps(parser.saved_parts(exclude))
 
 
 def from_bytes(parser: Parser, data: bytes, exclude: Iterable[str]) -> None:
     with _reading(f"the bytes of '{parser.name}'"):
         parts = srsly.msgpack_loads(data)
-    _load(parser, parts.__getitem__, lambda name: f"'{name}' of '{parser.name}'", exclude)
+    parser.load_parts(
+        Source(parts.__getitem__, lambda name: f"'{name}' of '{parser.name}'"), exclude
+    )
 
 
 def to_disk(parser: Parser, folder: Path, exclude: Iterable[str]) -> None:
-    parts = _parts(parser, exclude)
+    parts = parser.saved_parts(exclude)
     folder.mkdir(parents=True, exist_ok=True)
     for name, data in parts.items():
         unfinished = folder / f"{name}.unfinished"
@@ -103,4 +114,4 @@ def to_disk(parser: Parser, folder: Path, exclude: Iterable[str]) -> None:
 
 
 def from_disk(parser: Parser, folder: Path, exclude: Iterable[str]) -> None:
-    _load(parser, lambda name: (folder / name).read_bytes(), folder.joinpath, exclude)
+    parser.load_parts(Source(lambda name: (folder / name).read_bytes(), folder.joinpath), exclude)

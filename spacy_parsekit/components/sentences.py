@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,10 +30,12 @@ class Text:
         self.docs = docs
         self.token_bounds: Ints = np.cumsum([0, *map(len, docs)])
         orths, spaces, preset = self.read([ORTH, SPACY, SENT_START]).T
-        keys, first, ids = np.unique(orths, return_index=True, return_inverse=True)
+        keys, ids = np.unique(orths, return_inverse=True)
+        holders = np.empty(len(keys), dtype=np.int64)
+        holders[ids] = np.arange(len(ids))
         # Each spelling is looked up in a Doc that holds it, since Docs may differ in vocabulary.
         stores = [doc.vocab.strings for doc in docs]
-        owners = self.token_bounds.searchsorted(first, side="right") - 1
+        owners = self.token_bounds.searchsorted(holders, side="right") - 1
         types = [stores[d][key] for d, key in zip(owners.tolist(), keys.tolist(), strict=True)]
         is_word = ~np.array([*map(str.isspace, types)], dtype=bool)[ids]
         # For each word, its token; then for each Doc, where its words start.
@@ -135,7 +138,7 @@ class Sentences:
     def split(self, values: NDArray) -> list[NDArray]:
         """Cut one value a word into sentences."""
         bounds = self.bounds.tolist()
-        return [values[start:end] for start, end in zip(bounds, bounds[1:], strict=False)]
+        return [values[start:end] for start, end in pairwise(bounds)]
 
     def describe(self, index: int) -> str:
         """Name a sentence in a message."""

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
-from os.path import commonprefix
+from functools import lru_cache, partial
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -79,14 +79,20 @@ class MorphologyTask(TagTask):
 _CASES = {"=": str, "l": str.lower, "c": str.capitalize}
 
 
+def _shared_start(first: str, second: str) -> int:
+    return sum(takewhile(bool, map(str.__eq__, first, second)))
+
+
+@lru_cache(maxsize=1 << 16)
 def lemma_rule(form: str, lemma: str) -> str:
     """Describe how to turn `form` into `lemma`: a change of case, an ending off, an ending on."""
     form = plain_spelling(form)
-    shared = {case: len(commonprefix([change(form), lemma])) for case, change in _CASES.items()}
+    shared = {case: _shared_start(change(form), lemma) for case, change in _CASES.items()}
     case = max("l=c", key=shared.__getitem__)
     return f"{case}{_CASES[case](form)[shared[case] :]}\t{lemma[shared[case] :]}"
 
 
+@lru_cache(maxsize=1 << 16)
 def apply_lemma_rule(rule: str, form: str) -> str:
     """Return the lemma; where the form lacks the rule's ending, only its case changes."""
     form = _CASES[rule[0]](plain_spelling(form))

@@ -153,21 +153,27 @@ class TreebankTokenizer:
         get_examples: Callable[[], Iterable[Example]],
         *,
         nlp: Language | None = None,
-        treebanks: list[str] | None = None,
+        treebanks: str | list[str] | None = None,
     ) -> None:
-        """Learn from the references, or else from the CoNLL-U files or folders in `treebanks`.
+        """Learn from the references, or else from the CoNLL-U files among `treebanks`.
 
         A tokenizer that has learned already, such as one copied for fine-tuning, stays as it is.
         """
+        from ..formats import conllu, ptb
+        from ..formats.files import extension, find_files, listed_paths
         from .conllu import read_conllu
         from .tokenizer_learning import count_chunks, learn
         from .whole_corpus import whole_corpus
 
         if self.conventions:
             return
+        paths = dict.fromkeys(listed_paths(treebanks or []))
+        known_kinds = (*conllu.EXTENSIONS, *ptb.EXTENSIONS, ".spacy")
+        found = (file for path in paths for file in find_files(path, known_kinds))
+        files = [file for file in found if extension(file) in conllu.EXTENSIONS]
         chunks = count_chunks(
-            (doc for path in treebanks for doc in read_conllu(path, self.vocab))
-            if treebanks
+            (doc for file in files for doc in read_conllu(file, self.vocab))
+            if files
             else (example.reference for example in whole_corpus(get_examples, nlp))
         )
         known: dict[str, Sequence[str]] = {}
@@ -225,7 +231,7 @@ class TreebankTokenizer:
 
     def explain(self, text: str) -> list[tuple[str, str]]:
         """Return each token after spaCy's name for its rule, or "TREEBANK" for a learned one."""
-        explained = []
+        explained: list[tuple[str, str]] = []
         for chunk in text.split():
             stock, words = self.base.explain(chunk), [token.text for token in self(chunk)]
             is_stock = [word for _, word in stock] == words

@@ -6,6 +6,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from itertools import accumulate
+from typing import Any
 
 from spacy.tokens import Doc
 
@@ -48,7 +49,8 @@ def _chunks(doc: Doc) -> Iterable[Chunk]:
     marks, strings = find_marks(doc.user_data, MULTIWORD), doc.vocab.strings
     chunk: list[str | Contraction] = []
     covered = 0
-    for orth, space, offset in doc.to_array(["ORTH", "SPACY", "IDX"]).reshape(-1, 3).tolist():
+    table: Any = doc.to_array(["ORTH", "SPACY", "IDX"]).reshape(-1, 3)
+    for orth, space, offset in table.tolist():
         text = strings[orth]
         if offset in marks:
             contraction = Contraction.from_mark(marks[offset])

@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 from conllu.exceptions import ParseException
@@ -70,7 +71,11 @@ class Sentence:
         return tokens
 
     def line_of(self, row: Row) -> int:
-        return next(line for line, own in zip(self.lines, self.rows, strict=False) if own is row)
+        return self._lines_by_row[id(row)]
+
+    @cached_property
+    def _lines_by_row(self) -> dict[int, int]:
+        return dict(zip(map(id, self.rows), self.lines, strict=True))
 
     def fault(self, source: str, line: int, cause: str) -> InputError:
         name = self.metadata("sent_id")

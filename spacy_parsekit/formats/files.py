@@ -13,7 +13,7 @@ import stat
 import sys
 import unicodedata
 import zlib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import chain
 from pathlib import Path
@@ -47,6 +47,14 @@ def source_name(path: PathLike) -> str:
 def extension(path: PathLike) -> str:
     """Return the extension in lower case, with its dot: ".conllu" for "A.CONLLU.gz"."""
     return Path(Path(path).name.lower().removesuffix(".gz")).suffix
+
+
+def listed_paths(paths: PathLike | Iterable[PathLike]) -> list[str]:
+    """Return the paths of a config's setting: one, a list, or several with commas between."""
+    if isinstance(paths, str) and not os.path.exists(paths):
+        paths = [part.strip() for part in paths.split(",") if part.strip()]
+    listed = [paths] if isinstance(paths, str | os.PathLike) else paths
+    return [os.path.expanduser(path) for path in listed]
 
 
 def find_files(path: PathLike, extensions: Collection[str]) -> list[Path]:
@@ -226,6 +234,9 @@ def _line_too_long(source: str, line: int, limit: int) -> InputError:
 @contextmanager
 def atomic_output(path: PathLike) -> Iterator[TextIO]:
     """Open `path` for UTF-8 text with LF line ends, as `atomic_binary_output` does for bytes."""
+    if os.fspath(path) == "-" and not hasattr(sys.stdout, "buffer"):  # as in a notebook
+        yield sys.stdout
+        return
     with atomic_binary_output(path) as binary:
         text = io.TextIOWrapper(
             binary, "utf-8", newline="\n", write_through=True, line_buffering=binary.isatty()

@@ -100,4 +100,4 @@ def group_by_length(
 
 def to_numpy(tensor: Tensor) -> NDArray[np.float32]:
     """Scores as the decoders take them: float32, contiguous, on the CPU."""
-    return tensor.detach().float().cpu().contiguous().numpy()
+    return np.ascontiguousarray(tensor.float().numpy(force=True))

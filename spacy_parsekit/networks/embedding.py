@@ -8,6 +8,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from string import ascii_letters, digits
 from typing import Any
 from zlib import crc32
 
@@ -23,8 +24,8 @@ UNKNOWN = 0
 _PLAIN = str.maketrans("‘’‚‛ʼ“”„‟", "'''''\"\"\"\"")
 _PLAIN_TOKENS = {"``": '"', "''": '"', "…": "...", "—": "--"}
 _RUNS = re.compile(r"(.)\1{2,}")
-_ASCII_SHAPES = str.maketrans(
-    "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789", "x" * 26 + "X" * 26 + "d" * 10
+_ASCII_SHAPES = bytes.maketrans(
+    (ascii_letters + digits).encode(), b"x" * 26 + b"X" * 26 + b"d" * 10
 )
 _HASHES = struct.Struct(f"={FEATURES}I")
 
@@ -36,14 +37,18 @@ def plain_spelling(form: str) -> str:
     return _PLAIN_TOKENS.get(form, form)
 
 
-def _shape(form: str) -> str:
+def _letter_kinds(form: str) -> bytes:
     if form.isascii():
-        kinds = form.translate(_ASCII_SHAPES)
-    else:
-        kinds = "".join(
-            "X" if c.isupper() else "x" if c.isalpha() else "d" if c.isdigit() else c for c in form
-        )
-    return _RUNS.sub(lambda run: run[1] * 2, kinds)[:8]
+        return form.encode().translate(_ASCII_SHAPES)
+    kinds = (
+        "X" if c.isupper() else "x" if c.isalpha() else "d" if c.isdigit() else c for c in form
+    )
+    return "".join(kinds).encode()
+
+
+@lru_cache(maxsize=1 << 12)
+def _shape_hash(kinds: bytes) -> int:
+    return crc32(_RUNS.sub(r"\1\1", kinds.decode())[:8].encode(), 7)
 
 
 @lru_cache(maxsize=1 << 16)
@@ -59,7 +64,7 @@ def _hashes(form: str) -> bytes:
         crc32(word[-2:].encode(), 4),
         crc32(word[-3:].encode(), 5),
         crc32(word[-4:].encode(), 6),
-        crc32(_shape(form).encode(), 7),
+        _shape_hash(_letter_kinds(form)),
     )
 
 

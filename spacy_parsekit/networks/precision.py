@@ -31,7 +31,7 @@ def cpu_has(feature: str) -> bool:
 
 
 def bfloat16(device: torch.device, enabled: bool = True) -> AbstractContextManager:
-    """Multiply matrices in bfloat16 where the hardware does; emulating it is slower than float32."""
+    """Multiply in bfloat16 where the hardware does; emulating it is slower than float32."""
     if device.type == "cuda":
         native = torch.cuda.is_bf16_supported(including_emulation=False)
     else:

@@ -57,7 +57,7 @@ def sentence_words(item: Doc | Span, groups: Sequence[Sequence[Nodes]]) -> list[
 def token_records(words: list[Token]) -> list[dict[str, Any]]:
     """Return the words of a sentence as plain data. A head outside them is left out."""
     numbers = {token.i: number for number, token in enumerate(words, 1)}
-    offset, data = words[0].idx, words[0].doc.user_data
+    offset, doc = words[0].idx, words[0].doc
     records = []
     for number, token in enumerate(words, 1):
         start = token.idx - offset
@@ -68,15 +68,20 @@ def token_records(words: list[Token]) -> list[dict[str, Any]]:
             record["tag"] = token.tag_
         if token.dep and (head := numbers.get(token.head.i)):
             record["head"], record["dep"] = (0, "root") if head == number else (head, token.dep_)
-            if (probability := data.get(("._.", HEAD_PROB, token.idx, None))) is not None:
-                record["head_prob"] = round(float(probability), 4)
+            if (probability := _probability(doc, HEAD_PROB, token.idx, None)) is not None:
+                record["head_prob"] = probability
         records.append(record)
     return records
 
 
 def probability_of(span: Span) -> float | None:
+    return _probability(span.doc, SPAN_PROB, span.start_char, span.end_char)
+
+
+def _probability(doc: Doc, name: str, start: int, end: int | None) -> float | None:
     # Read where spaCy keeps it, since a Doc from a file may come before the extension exists.
-    probability = span.doc.user_data.get(("._.", SPAN_PROB, span.start_char, span.end_char))
+    data: dict[Any, Any] = doc.user_data
+    probability = data.get(("._.", name, start, end))
     return None if probability is None else round(float(probability), 4)
 
 

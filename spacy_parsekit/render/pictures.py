@@ -71,7 +71,7 @@ def draw(
     dependencies, "constituents" and "ccg" are drawn that are there.
     """
     chosen = [layers] if isinstance(layers, str) else layers
-    sentences = []
+    sentences: list[tuple[str, list[Figure]]] = []
     for item in [docs] if isinstance(docs, Doc | Span) else docs:
         if not isinstance(item, Doc | Span):
             raise ParsekitError(f"draw takes parsed Docs and Spans, not {type(item).__name__}.")

@@ -38,9 +38,11 @@ def read_parameters(path: str | Path) -> Parameters:
     numbers = {"LABELED": 1, "CUTOFF_LEN": 40, "DEBUG": 0, "MAX_ERROR": 0}
     labels: dict[str, set[str]] = {"DELETE_LABEL": set(), "DELETE_LABEL_FOR_LENGTH": set()}
     pairs: dict[str, set[tuple[str, str]]] = {"EQ_LABEL": set(), "EQ_WORD": set()}
-    for number, line in enumerate(read_lines(path), 1):
-        if not line.strip() or line.lstrip().startswith("#"):
-            continue
+    lines = enumerate(map(str.strip, read_lines(path)), 1)
+    settings = [(number, line) for number, line in lines if line and not line.startswith("#")]
+    if not settings:
+        raise InputError(path, None, "the file has no EVALB settings, such as LABELED 1.")
+    for number, line in settings:
         name, *values = line.split()
         if name in numbers and len(values) == 1 and values[0].isdecimal() and len(values[0]) < 10:
             numbers[name] = int(values[0])
@@ -50,7 +52,7 @@ def read_parameters(path: str | Path) -> Parameters:
             pairs[name].add((values[0], values[1]))
         else:
             cause = (
-                f"{line.strip()[:60]!r} is not an EVALB setting. Give a number after "
+                f"{line[:60]!r} is not an EVALB setting. Give a number after "
                 f"{', '.join(numbers)}; a label after {', '.join(labels)}; "
                 f"or two items after {', '.join(pairs)}."
             )

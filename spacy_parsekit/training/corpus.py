@@ -19,7 +19,7 @@ from spacy.vocab import Vocab
 from ..errors import InputError, ParsekitError
 
 # A run reads its corpora several times. Up to this size, the references are kept between calls.
-_MAX_KEPT_TOKENS = 3_000_000
+_MAX_KEPT_TOKENS = 6_000_000
 _SPLITS = {
     **dict.fromkeys(("train", "training"), "train"),
     **dict.fromkeys(("dev", "devel", "development", "val", "valid", "validation"), "dev"),
@@ -149,7 +149,7 @@ class _Corpus:
 
 
 def _corpus_files(path: str | Path | Sequence[str | Path] | None) -> list[Path]:
-    from ..formats.files import find_files
+    from ..formats.files import find_files, listed_paths
     from .treebanks import FORMATS
 
     if not path:
@@ -157,15 +157,13 @@ def _corpus_files(path: str | Path | Sequence[str | Path] | None) -> list[Path]:
             "The corpus has no path. Pass --paths.train and --paths.dev, each a treebank file or "
             "a folder of them."
         )
-    if isinstance(path, str) and not os.path.exists(path):
-        path = [part.strip() for part in path.split(",") if part.strip()]
     files = []
-    for entry in [path] if isinstance(path, str | os.PathLike) else path:
-        found = find_files(os.path.expanduser(entry), FORMATS)
+    for entry in listed_paths(path):
+        found = find_files(entry, FORMATS)
         if not all(file.is_file() for file in found):
             raise InputError(entry, None, "a corpus is read several times, so it must be a file.")
-        if os.path.isdir(os.path.expanduser(entry)):
-            _refuse_mixed_splits(Path(entry).expanduser(), found)
+        if os.path.isdir(entry):
+            _refuse_mixed_splits(Path(entry), found)
         files += found
     return files
 

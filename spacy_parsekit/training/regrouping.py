@@ -18,7 +18,7 @@ from spacy.util import minibatch
 
 from ..components.conllu_words import sentence_starts
 
-_ATTRIBUTES = [
+_ATTRIBUTES: list[int | str] = [
     *("ORTH", "SPACY", "SENT_START", "DEP", "HEAD", "NORM", "LEMMA", "POS", "TAG", "MORPH"),
     *("ENT_IOB", "ENT_TYPE", "ENT_KB_ID", "ENT_ID"),
 ]
@@ -77,7 +77,7 @@ def _cut(doc: Doc) -> list[_Piece]:
 
 def _join(pieces: Sequence[_Piece]) -> Doc:
     first = pieces[0].doc
-    values = np.concatenate([piece.values for piece in pieces])
+    values: Any = np.concatenate([piece.values for piece in pieces])
     if len(pieces) == 1 and len(values) == len(first):
         return first.from_array(["SENT_START"], values[:, _SENT_START])
     starts = np.cumsum([0, *(len(piece.values) for piece in pieces[:-1])]).tolist()
@@ -100,6 +100,7 @@ def _join(pieces: Sequence[_Piece]) -> Doc:
         shift = doc[start].idx - piece.doc[piece.start].idx
         for (prefix, name, begin, end, *rest), value in piece.user_data.items():
             moved = (begin + shift, None if end is None else end + shift)
-            doc.user_data[(prefix, name, *moved, *rest)] = value
+            own_key: Any = (prefix, name, *moved, *rest)
+            doc.user_data[own_key] = value
     doc.spans.update(groups)
     return doc

@@ -93,7 +93,7 @@ def combine(
 
 
 def change_type(child: Category, parent: Category) -> Outcome:
-    """Return the outcome of a unary rule. A chain of them goes on only from an atom, as in N, NP."""
+    """Return a unary rule's outcome. Only an atom can be changed again, as in N, NP, S/(S\\NP)."""
     source = raised_from(parent)
     if source and match(source, child) is not None:
         mark = Mark.RAISED

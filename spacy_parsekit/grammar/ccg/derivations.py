@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from ...trees import ConstituencyTree, Constituent
@@ -81,3 +82,12 @@ def rules_used(nodes: Sequence[Constituent], length: int) -> Iterator[Rule]:
     for node, places in zip(nodes, children(nodes), strict=True):
         if places and is_made_of(node, parts := [nodes[place] for place in places]):
             yield node.label, *[part.label for part in parts]
+
+
+def category_counts(rule_counts: Mapping[Rule, int]) -> Counter[str]:
+    """Return how many nodes of the treebank have each category."""
+    counts: Counter[str] = Counter()
+    for (_, *labels), count in rule_counts.items():
+        for label in labels:
+            counts[label] += count
+    return counts

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
@@ -21,15 +21,14 @@ from .combinators import (
     combine,
     cores,
 )
-from .derivations import TOP, Rule
+from .derivations import TOP, Rule, category_counts
 
-# Many derivations have the same supertags, and so the same score. The rules' frequencies choose
-# among them, at a scale far below what the supertagger's float32 can tell apart.
+# Many derivations have the same supertags, and so the same score. Costs for rules and spans
+# choose among them, at a scale far below what the supertagger's float32 can tell apart.
 _TIE_SCALE = 1e-11
-# Both in nats. Every derivation of a sentence has as many binary nodes, so their charge only
-# sets how widely the search looks among ties before it builds on what it has.
-_BINARY_CHARGE = 1.0
+# Both in nats; `astar` explains haste.
 _UNSEEN_RULE_COST = 10.0
+_HASTE = 10.0
 
 
 class Grammar:
@@ -49,10 +48,7 @@ class Grammar:
     ) -> None:
         self._families = families
         self._counts = rule_counts
-        self._uses: Counter[str] = Counter()
-        for (_, *labels), count in rule_counts.items():
-            for label in labels:
-                self._uses[label] += count
+        self._uses = category_counts(rule_counts)
         self._total = self._uses.total()
         # Category numbers count these. The lexicon comes first, and spellings are the treebank's.
         self.labels = list(dict.fromkeys([*lexicon, *(x for r in rule_counts for x in r if x)]))
@@ -73,14 +69,25 @@ class Grammar:
         )
 
     def parse(
-        self, scores: NDArray[np.floating], *, margin: float = math.inf, max_steps: int
+        self,
+        scores: NDArray[np.floating],
+        span_costs: NDArray[np.floating] | None = None,
+        *,
+        margin: float = math.inf,
+        max_steps: int,
     ) -> NDArray[np.int32]:
         """Return the derivation with the likeliest supertags as (start, end, category) rows.
 
         `scores[w, c]` is the log-probability of `lexicon[c]` for word `w`, or -inf. Categories more
-        than `margin` below a word's best are left out. There are no rows without a derivation.
+        than `margin` below a word's best are left out. `span_costs[first word, last word]`, in
+        nats, helps to break ties. There are no rows if no derivation is found.
         """
-        return astar(scores, self._table, margin=margin, max_steps=max_steps)
+        ties = np.zeros((len(scores), len(scores)))
+        if span_costs is not None:
+            np.multiply(span_costs, _TIE_SCALE, out=ties)
+        return astar(
+            scores, ties, self._table, margin=margin, haste=_HASTE * _TIE_SCALE, max_steps=max_steps
+        )
 
     def _add(self, categories: Iterable[Category]) -> None:
         for category in list(categories):
@@ -131,7 +138,8 @@ class Grammar:
         """How much rarer a rule is than chance would make it, given its children, in nats.
 
         Over a derivation these add up to the treebank PCFG's cost plus a constant, and unlike
-        that cost they do not hold back a constituent for having rare words in it.
+        that cost they do not hold back a constituent for having rare words in it. A good rule's
+        is negative, so among ties the search builds on what it has rather than try them all.
         """
         below = [self.labels[child] for child in (left, right) if child != NONE]
         count = self._counts.get((self.labels[parent], *below))
@@ -140,7 +148,7 @@ class Grammar:
         if right == NONE:
             return math.log(self._uses[below[0]] / count)
         by_chance = self._uses[below[0]] * self._uses[below[1]] / self._total
-        return math.log(by_chance / count) + _BINARY_CHARGE
+        return math.log(by_chance / count)
 
     def _root_costs(self) -> list[float]:
         roots = {rule[1]: count for rule, count in self._counts.items() if rule[0] == TOP}

@@ -1,0 +1,28 @@
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ..formats.files import find_files
+from .options import Encoding, Model
+from .progress import progress
+
+
+def label(
+    texts: Annotated[
+        list[str], Argument(metavar="TEXT...", help=".txt files or folders, a paragraph a line.")
+    ],
+    model: Model,
+    output_dir: Annotated[Path, Option(metavar="DIR", help="Where to write the .spacy shards.")],
+    encoding: Encoding = None,
+) -> None:
+    """Label plain text with a teacher pipeline, as training data. A rerun resumes."""
+    from ..training.distillation import label_text
+    from .job import load_model
+
+    files = [file for text in texts for file in find_files(text, [".txt"])]
+    with progress("tokens") as advance:
+        for tokens in label_text(load_model(model), files, output_dir, encoding=encoding):
+            advance(tokens)

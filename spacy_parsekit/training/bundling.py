@@ -1,0 +1,39 @@
+"""Make a trained pipeline small enough to ship inside the package.
+
+python -m spacy_parsekit.training.bundling TRAINED_PIPELINE spacy_parsekit/model
+"""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+
+import spacy
+import torch
+
+META = {
+    "name": "parsekit",
+    "version": "0.1.0",
+    "description": "English sentences, tags, lemmas, UD dependencies and constituents.",
+    "author": "The spacy-parsekit contributors",
+    "license": "CC BY-SA 4.0",
+}
+
+
+def bundle(source: Path, target: Path) -> None:
+    """Keep the weights, in half precision, and leave out the training run's strings and paths."""
+    trained = spacy.load(source)
+    config = trained.config.copy()
+    config["paths"] = dict.fromkeys(config["paths"])
+    config["initialize"]["tokenizer"] = {}
+    nlp = spacy.util.load_model_from_config(config, meta=dict(META))
+    nlp.from_bytes(trained.to_bytes(exclude=["vocab", "meta.json", "config.cfg"]))
+    for _, component in nlp.pipeline:
+        for model in component.model.walk():  # type: ignore[attr-defined]
+            for shim in model.shims:
+                shim.storage = torch.float16
+    nlp.to_disk(target)
+
+
+if __name__ == "__main__":
+    bundle(*map(Path, sys.argv[1:3]))

@@ -1,0 +1,196 @@
+"""How the shared path meets spaCy's training: encoders, listeners, labels and alignment."""
+
+import subprocess
+import sys
+
+import pytest
+import spacy
+from spacy.tokens import Doc
+from spacy.training import Example
+from spacy.training.initialize import init_nlp
+
+from spacy_parsekit import ParsekitError
+from spacy_parsekit.components.dependencies import read_arcs
+from spacy_parsekit.components.reference import Reference
+from spacy_parsekit.components.tags import apply_lemma_rule, lemma_rule
+from spacy_parsekit.components.task import Labels
+from tests.pipelines import (
+    ROOT,
+    SAMPLES,
+    SMALL,
+    SMALL_ENCODER,
+    analysis,
+    examples_of,
+    fit,
+    trained,
+    untrained,
+)
+
+CNN = {
+    "@architectures": "spacy.HashEmbedCNN.v2",
+    "pretrained_vectors": None,
+    "width": 64,
+    "depth": 2,
+    "embed_size": 200,
+    "window_size": 1,
+    "maxout_pieces": 2,
+    "subword_features": True,
+}
+LISTENER = {"@architectures": "spacy.Tok2VecListener.v1", "width": 64, "upstream": "*"}
+TEXT = "The cats scratch people with claws."
+
+
+def arcs_of(example):
+    labels = Labels()
+    arcs = read_arcs(Reference([example], max_length=100, split_long=False), labels)
+    return [
+        (a.heads.tolist(), [labels.names[n] if n >= 0 else None for n in a.labels]) for a in arcs
+    ]
+
+
+def test_crossing_arcs_and_a_label_seen_once_are_learned_as_they_are():
+    doc = trained("parsekit_biaffine")("A letter arrived today about the bike.")
+    assert (doc[6].head.text, doc[3].dep_) == ("letter", "obl:unmarked")
+
+
+def test_only_aligned_and_annotated_words_have_gold():
+    nlp = spacy.blank("en")
+    gold = Doc(
+        nlp.vocab,
+        ["We", "do", "n't", "need", "maps", "now"],
+        spaces=[True, False, True, True, True, False],
+        heads=[3, 3, 3, 3, 3, None],
+        deps=["nsubj", "aux", "advmod", "ROOT", "obj", ""],
+    )
+    example = Example(Doc(nlp.vocab, ["We", " ", "don't", "need", "maps", "now"]), gold)
+    assert arcs_of(example) == [([3, -1, 0, 3, -1], ["nsubj", None, None, "obj", None])]
+
+
+def test_a_gold_doc_of_two_sentences_is_two_trees():
+    nlp = spacy.blank("en")
+    words = ["Ice", "melts", "Go", "on"]
+    gold = Doc(nlp.vocab, words, heads=[1, 1, 2, 2], deps=["nsubj", "ROOT", "root", "prt"])
+    assert arcs_of(Example(Doc(nlp.vocab, words), gold)) == [
+        ([2, 0], ["nsubj", None]),
+        ([0, 1], [None, "prt"]),
+    ]
+
+
+def test_a_trained_parser_learns_new_labels_and_keeps_the_old():
+    nlp = trained("parsekit_biaffine")
+    before = analysis(nlp(TEXT))
+    examples = examples_of(nlp, "tiny.conllu")
+    examples[0].reference[0].dep_ = "det:new"
+    fit(nlp, examples, 40, initialize=False)
+    assert nlp("The ice melts.")[0].dep_ == "det:new"
+    assert analysis(nlp(TEXT)) == before
+
+
+def test_a_streamed_corpus_gives_labels_from_beyond_the_first_hundred(tmp_path):
+    sentence = "1\tIce\t_\tNOUN\t_\t_\t2\t{}\t_\t_\n2\tmelts\t_\tVERB\t_\t_\t0\troot\t_\t_\n\n"
+    path = tmp_path / "train.conllu"
+    path.write_text(sentence.format("nsubj") * 150 + sentence.format("late"))
+    overrides = {"paths.train": str(path), "paths.dev": str(path), "training.max_epochs": -1}
+    nlp = init_nlp(spacy.util.load_config(ROOT / "configs/biaffine.cfg", overrides))
+    assert nlp.get_pipe("parser").labels == ("ROOT", "nsubj", "late")
+
+
+def test_a_label_seen_only_in_dev_counts_as_wrong():
+    nlp = trained("parsekit_biaffine")
+    example = examples_of(nlp, "tiny.conllu")[0]
+    example.reference[0].dep_ = "unseen"
+    scores = nlp.evaluate([example])
+    assert (scores["parsekit_uas"], scores["parsekit_las"]) == (1.0, 0.75)
+
+
+def test_one_encoder_learns_both_kinds_of_tree_from_sentences_that_have_one():
+    nlp = untrained("parsekit_joint", tags=["pos", "tag", "morph", "lemma"])
+    fit(nlp, examples_of(nlp, "tiny.conllu", "tiny.ptb"))
+    doc = nlp(TEXT)
+    assert [token.head.i for token in doc] == [1, 2, 2, 2, 5, 2, 2]
+    assert (doc[3].lemma_, str(doc[3].morph), str(doc[0].morph)) == ("person", "Number=Plur", "")
+    assert next(doc.sents)._.parse_string == (SAMPLES / "tiny.ptb").read_text().split("\n")[6]
+
+
+def test_the_span_parser_keeps_an_earlier_parsers_work():
+    nlp = trained("parsekit_biaffine")
+    before = analysis(nlp(f"{TEXT} Go"))[0]
+    nlp.add_pipe("parser", name="phrases", source=trained("parsekit_constituency"))
+    after, spans = analysis(nlp(f"{TEXT} Go"))
+    assert after == before
+    assert spans["constituents"]
+
+
+def test_trains_over_a_thinc_tok2vec(tmp_path):
+    nlp = untrained("parsekit_biaffine", model={"tok2vec": CNN})
+    examples = examples_of(nlp, "tiny.conllu")
+    fit(nlp, examples, 40)
+    nlp.to_disk(tmp_path)
+    assert spacy.load(tmp_path).evaluate(examples)["parsekit_las"] > 0.9
+    assert [len(doc) for doc in nlp.pipe(["", " ", "Go"])] == [0, 1, 1]
+
+
+@pytest.mark.parametrize("encoder", [CNN, SMALL_ENCODER], ids=["spaCy's", "ours"])
+def test_two_parsers_listen_to_one_tok2vec(encoder, tmp_path):
+    nlp = spacy.blank("en")
+    nlp.add_pipe("tok2vec", config={"model": encoder})
+    for factory in ("parsekit_biaffine", "parsekit_constituency"):
+        nlp.add_pipe(factory, config={"model": {**SMALL["model"], "tok2vec": LISTENER}})
+    examples = examples_of(nlp, "tiny.conllu", "tiny.ptb")
+    fit(nlp, examples, 50)
+    # The last listener has no gold here, and must still pass the gradient on.
+    assert fit(nlp, examples[:4], 1, initialize=False)["tok2vec"] > 0
+    nlp.to_disk(tmp_path)
+    nlp = spacy.load(tmp_path)
+    scores = nlp.evaluate(examples_of(nlp, "tiny.conllu", "tiny.ptb"))
+    assert min(scores["parsekit_las"], scores["parsekit_bracket_f"]) > 0.85
+    with pytest.raises(ParsekitError, match="has not run"):
+        nlp(TEXT, disable=["tok2vec"])
+    expected = analysis(nlp(TEXT))[0]
+    nlp.replace_listeners("tok2vec", "parsekit_biaffine", ["model.tok2vec"])
+    assert len(analysis(nlp(TEXT, disable=["tok2vec", "parsekit_constituency"]))[0]) == len(
+        expected
+    )
+
+
+@pytest.mark.parametrize(
+    ("setting", "value"),
+    [("on_long", "cut"), ("precision", "int4"), ("tags", ["ner"]), ("max_length", 0)],
+)
+def test_a_wrong_setting_is_named(setting, value):
+    with pytest.raises(ParsekitError, match=setting):
+        untrained("parsekit_biaffine", **{setting: value})
+
+
+@pytest.mark.parametrize(
+    ("form", "lemma", "other", "expected"),
+    [
+        ("Cities", "city", "flies", "fly"),
+        ("Cities", "city", "Dogs", "dogs"),
+        ("n’t", "not", "n't", "not"),
+        ("paris", "Paris", "rome", "Rome"),
+        ("NASA", "NASA", "eBay", "eBay"),
+        ("cats", "cat", "s", "s"),
+    ],
+)
+def test_lemma_rules_carry_over_to_other_words(form, lemma, other, expected):
+    rule = lemma_rule(form, lemma)
+    assert (apply_lemma_rule(rule, form), apply_lemma_rule(rule, other)) == (lemma, expected)
+
+
+@pytest.mark.parametrize("method", ["fork", "spawn"])
+def test_worker_processes_after_torch_has_used_its_threads(method, tmp_path):
+    code = f"""
+import multiprocessing, spacy, torch
+if __name__ == "__main__":
+    multiprocessing.set_start_method("{method}")
+    torch.set_num_threads(2)
+    torch.ones(600, 600) @ torch.ones(600, 600)
+    nlp = spacy.load("spacy_parsekit", config={{"components.parser.precision": "float32"}})
+    texts = ["The cats scratch people with claws. Go on."] * 200
+    def trees(**settings):
+        return [[s._.parse_string for s in d.sents] for d in nlp.pipe(texts, **settings)]
+    print(trees() == trees(n_process=2, batch_size=100))
+"""
+    (tmp_path / "run.py").write_text(code)
+    assert subprocess.check_output([sys.executable, tmp_path / "run.py"], timeout=240) == b"True\n"

@@ -1,0 +1,63 @@
+"""Imports point one way, and spaCy's start-up imports nothing heavy of ours."""
+
+import ast
+import subprocess
+import sys
+from importlib.util import resolve_name
+
+import pytest
+
+from tests.pipelines import ROOT
+
+PACKAGE = ROOT / "spacy_parsekit"
+LAYERS = [
+    {"trees", "errors"},
+    {"algorithms"},
+    {"formats", "scoring", "grammar"},
+    {"networks"},
+    {"components"},
+    {"training", "render"},
+    {"cli"},
+    {"__init__", "__main__"},
+]
+RANKS = {name: rank for rank, names in enumerate(LAYERS) for name in names}
+LOWEST_USER = {"numpy": 1, "numba": 1, "torch": 3, "thinc": 3, "transformers": 3, "spacy": 4}
+
+
+def imported_modules(file):
+    package = ".".join(file.relative_to(ROOT).parent.parts)
+    for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize("part", sorted(RANKS))
+def test_a_layer_imports_only_what_is_below_it(part):
+    files = [*PACKAGE.glob(f"{part}.py"), *PACKAGE.glob(f"{part}/**/*.py")]
+    assert files
+    for file in files:
+        for module in imported_modules(file):
+            top, *rest = module.split(".")
+            needed = RANKS.get(rest[0], 7) if top == "spacy_parsekit" else LOWEST_USER.get(top, 0)
+            assert needed <= RANKS[part], f"{file.relative_to(ROOT)} imports {module}"
+
+
+def test_every_module_belongs_to_a_layer():
+    parts = {file.relative_to(PACKAGE).parts[0] for file in PACKAGE.rglob("*.py")}
+    assert {part.removesuffix(".py") for part in parts} == set(RANKS)
+
+
+def test_a_blank_pipeline_finds_our_factories_and_imports_nothing_else():
+    code = (
+        "import sys, spacy; assert spacy.blank('en').has_factory('parsekit_biaffine');"
+        "print(*sys.modules)"
+    )
+    modules = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
+    assert not modules & {"numba", "transformers", "nltk", "dask", "conllu", "svgling"}
+    assert {name for name in modules if name.startswith("spacy_parsekit.")} == {
+        "spacy_parsekit.components",
+        "spacy_parsekit.components.factories",
+    }

@@ -1,0 +1,51 @@
+"""Every shipped config trains with only its paths, and gives a pipeline for raw text."""
+
+import pytest
+import spacy
+from spacy.cli.train import train
+
+from tests.pipelines import ROOT, SAMPLES, tiny_pretrained
+
+CONFIGS = sorted((ROOT / "configs").glob("*.cfg"))
+CONSTITUENCY = {"parsekit_constituency", "parsekit_shift_reduce", "parsekit_pcfg"}
+
+
+def run(config, output, samples, **overrides):
+    data = ",".join(str(SAMPLES / sample) for sample in samples)
+    settings = {"paths.train": data, "paths.dev": data, "training.max_steps": 2, **overrides}
+    train(config, output, overrides={"training.eval_frequency": 2, **settings})
+    return spacy.load(output / "model-best")
+
+
+@pytest.mark.parametrize("config", CONFIGS, ids=lambda path: path.stem)
+def test_trains_as_shipped(config, tmp_path):
+    settings = spacy.util.load_config(config)
+    factory = settings["components"]["parser"].get("factory", "parsekit_joint")
+    samples = ["tiny.ptb" if factory in CONSTITUENCY else "tiny.conllu"]
+    samples = {"parsekit_joint": [*samples, "tiny.ptb"], "parsekit_ccg": ["tiny.auto"]}.get(
+        factory, samples
+    )
+    overrides = {}
+    if "encoder" in settings:
+        overrides["encoder.name"] = str(tiny_pretrained(tmp_path / "pretrained"))
+    doc = run(config, tmp_path / "out", samples, **overrides)("The ice melts.\n\nRivers rise.")
+    assert doc[5].is_sent_start
+    assert all(token.tag_ for token in doc)
+    assert doc.has_annotation("DEP") == ("tiny.conllu" in samples)
+    assert any(doc.spans.values()) == (samples != ["tiny.conllu"])
+
+
+def test_one_line_swaps_the_parser_in_another_language(tmp_path):
+    overrides = {"components.parser.factory": "parsekit_arc_standard", "nlp.lang": "hu"}
+    nlp = run(ROOT / "configs/biaffine.cfg", tmp_path, ["tiny.conllu"], **overrides)
+    assert (nlp.lang, nlp.get_pipe_meta("parser").factory) == ("hu", "parsekit_arc_standard")
+    assert nlp("Go")[0].dep_ == "ROOT"
+
+
+def test_fine_tuning_adds_labels_and_keeps_the_tokenizer(tmp_path):
+    data = tmp_path / "own.conllu"
+    data.write_text((SAMPLES / "tiny.conllu").read_text().replace("\tamod\t", "\tamod:own\t"))
+    nlp = run(ROOT / "configs/finetune.cfg", tmp_path / "out", [data])
+    base, text = spacy.load("spacy_parsekit"), "I can't e-mail my co-worker."
+    assert set(nlp.get_pipe("parser").labels) == {*base.get_pipe("parser").labels, "amod:own"}
+    assert [token.text for token in nlp(text)] == [token.text for token in base(text)]

@@ -26,7 +26,8 @@ NONE: Any = np.int64(2 * MAX_SYMBOLS)
 #: An item takes right modifiers, then left ones, and is then closed.
 RIGHT, LEFT, CLOSED = np.arange(3, dtype=np.int64)
 
-_NO_ROW, _ZERO, _HEAD_CHILD, _MODIFIER, _WORD = np.arange(-1, 4, dtype=np.int64)
+_CODES: Any = np.arange(-1, 4, dtype=np.int64)
+_NO_ROW, _ZERO, _HEAD_CHILD, _MODIFIER, _WORD = _CODES
 _UNSEEN_MODIFIER = 1e-4
 # The columns of an item. All before `_FROM` tell it from the others in its cell.
 _STATE, _KIND, _HEAD_KIND, _HEAD, _TAG, _PREVIOUS, _FROM, _MODIFIED_BY, _START, _END = range(10)
@@ -81,43 +82,43 @@ class Sentence(NamedTuple):
 
 
 class _Items(NamedTuple):
-    """The current cell holds the rows from `size[0]` up to `size[1]`, which `index` hashes."""
+    """The current cell holds the rows from `size[0]` up to `size[1]`, which `slots` hashes."""
 
     rows: Ints
     scores: Floats
     size: Ints
-    index: Ints
+    slots: Ints
 
 
 @kernel
 def _new_items(capacity: int) -> _Items:
-    index = np.full(4 * _CELL_SIZE, -1)
+    slots = np.full(4 * _CELL_SIZE, -1)
     return _Items(
-        np.empty((capacity, 10), np.int64), np.empty(capacity), np.zeros(2, np.int64), index
+        np.empty((capacity, 10), np.int64), np.empty(capacity), np.zeros(2, np.int64), slots
     )
 
 
 @kernel
 def _offer(items: _Items, item: Any, score: float) -> int:
     """Add an item to the current cell, or improve its equal. Return its row, or -1 if neither."""
-    rows, scores, size, index = items
+    rows, scores, size, slots = items
     key = 0
     for column in range(_FROM):
         key = (key + item[column]) * 0x2545F4914F6CDD1D
-    place = key >> 40 & (len(index) - 1)
+    place = key >> 40 & (len(slots) - 1)
     # An entry is stale unless it points into the current cell.
-    while size[0] <= index[place] < size[1]:
+    while size[0] <= slots[place] < size[1]:
         same = True
         for column in range(_FROM):
-            same &= rows[index[place], column] == item[column]
+            same &= rows[slots[place], column] == item[column]
         if same:
             break
-        place = (place + 1) & (len(index) - 1)
-    row = index[place]
+        place = (place + 1) & (len(slots) - 1)
+    row = slots[place]
     if not size[0] <= row < size[1]:
         if size[1] - size[0] == _CELL_SIZE:
             return -1
-        row = index[place] = size[1]
+        row = slots[place] = size[1]
         size[1] += 1
     elif score <= scores[row]:
         return -1
@@ -219,13 +220,15 @@ def _fill(
     items, joined = _new_items(4 * _CELL_SIZE), _new_items(_CELL_SIZE)
     # A cell's best items in a state are `kept[bounds[start, end, state]:bounds[..., state + 1]]`.
     kept = np.empty(3 * width * length * (length + 1) // 2 + 2 * width + 1, np.int64)
-    bounds, count = np.zeros((length, length + 1, 4), np.int64), np.int64(0)
+    bounds = np.zeros((length, length + 1, 4), np.int64)
+    count: Any = np.int64(0)
+    item: Any
     for start in range(length - 1, -1, -1):
         for end in range(start + 1, length + 1):
             if items.size[1] + _CELL_SIZE > len(items.scores):
                 rows, scores = items.rows, items.scores
                 items = _Items(
-                    np.vstack((rows, rows)), np.hstack((scores, scores)), items.size, items.index
+                    np.vstack((rows, rows)), np.hstack((scores, scores)), items.size, items.slots
                 )
             rows, scores, size, _ = items
             size[0] = size[1]
@@ -275,7 +278,7 @@ def _fill(
                         item = r[0], r[1], r[2], r[3], r[4], r[5], r[6], r[7], r[8], r[9]
                         _offer(items, item, joined.scores[kept[place]])
                     joined.size[1] = 0
-                    joined.index.fill(-1)
+                    joined.slots.fill(-1)
             if size[0] < size[1]:
                 _close(table, sentence, reach, items)
                 for state in range(3):

@@ -78,7 +78,7 @@ def build_trie(symbols: int, rules: Iterable[tuple[int, Sequence[int], float]]) 
     first_rules = nodes[by_node].searchsorted(np.arange(size + 1))
     columns = left, right, [*extensions, size], first_rules, parents[by_node], nodes[by_node]
     arrays = [np.array(column, dtype=np.int64) for column in columns]
-    return Trie(symbols, *arrays, np.array(weights, dtype=np.float64)[by_node])  # type: ignore[call-arg]
+    return Trie(symbols, *arrays, np.array(weights, dtype=np.float64)[by_node])  # type: ignore[call-arg, arg-type]
 
 
 @kernel

@@ -90,7 +90,7 @@ _tile_of_6, _tile_of_2, _tile_of_1 = _tile(6), _tile(2), _tile(1)
 
 @vector_kernel
 def multiply(
-    rows: NDArray, scales: Floats, panels: NDArray, columns: NDArray, add: bool, output: Floats
+    rows: NDArray, scales: Floats, panels: NDArray, columns: NDArray, add: np.bool_, output: Floats
 ) -> None:
     """Write the product of `rows` and the weights to `output`, plus its old value or the bias."""
     steps, width = panels.shape[1], columns.shape[1]

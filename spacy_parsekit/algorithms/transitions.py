@@ -186,8 +186,8 @@ def _score(
 @kernel
 def _replay(moves: Ints, lengths: Ints) -> tuple[Ints, Ints, Ints, NDArray[np.bool_]]:
     count = 0
-    for move in moves.flat:
-        count += move != NO_MOVE
+    for entry in moves.flat:
+        count += entry != NO_MOVE
     sentences = np.empty(count, np.int64)
     positions = np.empty((count, SLOTS), np.int64)
     distances = np.empty((count, 2), np.int64)

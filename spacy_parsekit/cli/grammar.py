@@ -173,7 +173,8 @@ def _search(
     width = min(max(len(str(rule)) for rule in rules.rules), 40) + 8
     if trace:
         print(f" step  {'move':{width}}{'to find' if is_top_down else 'found'} • unread", file=out)
-    parses, is_complete = [], False
+    parses: list[Parse] = []
+    is_complete = False
     for step, move in enumerate((top_down if is_top_down else bottom_up)(rules, words), 1):
         if step > max_steps:
             endless = endless_rule(rules, is_top_down=is_top_down)

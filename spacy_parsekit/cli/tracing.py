@@ -58,7 +58,7 @@ def _phrase_oracle(tree: ConstituencyTree) -> tuple[list[str], list[Step], str]:
 def _parser_steps(nlp: Language, words: list[str], is_arcs: bool) -> list[Step]:
     parser, task = _find(nlp, is_arcs)
     # The whole pipeline runs first, since the parser may listen to an earlier component.
-    doc = nlp(Doc(nlp.vocab, words, sent_starts=[True] + [False] * (len(words) - 1)))
+    doc = nlp(Doc(nlp.vocab, words, sent_starts=[i == 0 for i in range(len(words))]))
     with parser.inference():
         sentences = parser.segment([doc])
         if len(sentences) != 1:

@@ -99,7 +99,7 @@ class CCGTask(Task[GoldDerivation, Any]):
             tags = [self.labels.add(tag) if tag else -1 for tag in supertags(nodes, length)]
             rules = [self._add_rule(rule) for rule in rules_used(nodes, length)]
             spans = [(start, end - 1) for start, end, _ in nodes if nodes[0][:2] == (0, length)]
-            pairs = np.array(spans, dtype=np.int32).reshape(-1, 2)
+            pairs = np.array(spans, dtype=np.int64).reshape(-1, 2)
             golds.append(GoldDerivation(np.array(tags, dtype=np.int64), pairs, rules))
         return golds
 

@@ -24,7 +24,7 @@ SPAN_SCORER = {"@architectures": "spacy_parsekit.Spans.v1"}
 SENTENCES = ["token.is_sent_start", "doc.sents"]
 DEPENDENCIES = ["token.head", "token.dep", *SENTENCES]
 CONSTITUENTS = ["doc.spans", *SENTENCES]
-DEPENDENCY_SCORES = {
+DEPENDENCY_SCORES: dict[str, float | None] = {
     "parsekit_tokens": 0.0,
     "parsekit_words": 0.0,
     "parsekit_sentences": 0.0,
@@ -34,7 +34,7 @@ DEPENDENCY_SCORES = {
     "parsekit_uas": 0.0,
     "parsekit_las": 1.0,
 }
-CONSTITUENCY_SCORES = {
+CONSTITUENCY_SCORES: dict[str, float | None] = {
     "parsekit_bracket_p": 0.0,
     "parsekit_bracket_r": 0.0,
     "parsekit_bracket_f": 1.0,

@@ -64,4 +64,4 @@ def use_ud_noun_chunks(vocab: Vocab) -> None:
     """Set the rules on the vocabulary, from which Docs take them, also after `n_process`."""
     rules = vocab.get_noun_chunks  # type: ignore[attr-defined]
     if not isinstance(rules, NounChunks) and (rules is None or vocab.lang in _OTHER_SCHEMES):
-        vocab.get_noun_chunks = NounChunks(rules, _OTHER_SCHEMES.get(vocab.lang, ()))  # type: ignore[attr-defined]
+        vocab.get_noun_chunks = NounChunks(rules, _OTHER_SCHEMES.get(vocab.lang, ()))  # type: ignore[assignment]

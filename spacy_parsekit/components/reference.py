@@ -40,7 +40,7 @@ class Reference:
             split_long=split_long,
         )
 
-    def _read(self, attributes: list[int]) -> Hashes:
+    def _read(self, attributes: list[int | str]) -> Hashes:
         return np.concatenate(
             [doc.to_array(attributes).reshape(-1, len(attributes)) for doc in self._docs]
         )

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,7 +61,7 @@ class Text:
     def vocabs(self) -> list[Vocab]:
         return list({id(doc.vocab): doc.vocab for doc in self.docs}.values())
 
-    def read(self, attributes: list[int]) -> Hashes:
+    def read(self, attributes: list[int | str]) -> Hashes:
         """[tokens, attributes]."""
         arrays = [doc.to_array(attributes).reshape(-1, len(attributes)) for doc in self.docs]
         return np.concatenate(arrays or [np.zeros((0, len(attributes)), dtype=np.uint64)])
@@ -84,9 +85,9 @@ class Text:
 
     def write(self, token_starts: Flags) -> None:
         """Write the staged attributes and the sentence starts, a whole Doc at a time."""
-        starts = np.where(token_starts, 1, -1).astype(np.uint64)
-        attributes = list(self._columns)
-        table = np.stack([*self._columns.values(), starts], axis=1)
+        starts: Any = np.where(token_starts, 1, -1).astype(np.uint64)
+        attributes: list[int | str] = list(self._columns)
+        table: Any = np.stack([*self._columns.values(), starts], axis=1)
         for doc, start, end in self.each_doc():
             if start < end:
                 if attributes:
@@ -161,7 +162,7 @@ def segment(
     bounds = np.append(np.flatnonzero((known == 1) | (is_open & (scores > 0))), len(text))
     sentences = Sentences(text, bounds, np.zeros(len(bounds) - 1, dtype=bool))
     cuts = []
-    for index in np.flatnonzero(sentences.lengths > max_length):
+    for index in np.flatnonzero(sentences.lengths > max_length).tolist():
         start, end = bounds[index : index + 2]
         while end - start > max_length:
             choices = start + 1 + np.flatnonzero(is_open[start + 1 : start + max_length + 1])

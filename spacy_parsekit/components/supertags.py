@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from bisect import bisect_left, bisect_right
+from typing import Any
 
 from spacy.tokens import Span, SpanGroup, Token
 
@@ -14,7 +15,8 @@ SPANS_KEY = "ccg"
 
 def register_ccg_getters() -> None:
     """Add `token._.supertag` and `span._.has_derivation`, unless the user has taken the names."""
-    for kind, name, getter in (Token, "supertag", _supertag), (Span, "has_derivation", _is_derived):
+    getters: Any = (Token, "supertag", _supertag), (Span, "has_derivation", _is_derived)
+    for kind, name, getter in getters:
         if not kind.has_extension(name):
             kind.set_extension(name, getter=getter)
         elif kind.get_extension(name)[2] is not getter:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
 from itertools import takewhile
 from typing import Any
@@ -17,7 +17,7 @@ from ..networks.layers import cross_entropy
 from ..networks.parser import TagScorer
 from .reference import Reference
 from .sentences import Hashes, Sentences, Text
-from .task import Task, check_choice
+from .task import Labels, Task, check_choice
 
 
 class TagTask(Task[Ints, Ints]):
@@ -53,8 +53,7 @@ class TagTask(Task[Ints, Ints]):
             kept = column[text.tokens]
             column[text.tokens] = np.where(kept, kept, self.values(text, np.concatenate(parses)))
         if len(text.whitespace) and self.attribute in _WHITESPACE_TAGS:
-            for vocab in text.vocabs:
-                key = vocab.strings.add(_WHITESPACE_TAGS[self.attribute], allow_transient=False)
+            (key,) = Labels([_WHITESPACE_TAGS[self.attribute]]).hashes(np.array([0]), text.vocabs)
             column[text.whitespace[column[text.whitespace] == 0]] = key
         text.stage(self.attribute, column)
 
@@ -76,7 +75,7 @@ class MorphologyTask(TagTask):
         return np.where(known, numbers[ids], -1)
 
 
-_CASES = {"=": str, "l": str.lower, "c": str.capitalize}
+_CASES: dict[str, Callable[[str], str]] = {"=": str, "l": str.lower, "c": str.capitalize}
 
 
 def _shared_start(first: str, second: str) -> int:
@@ -126,7 +125,7 @@ class LemmaTask(TagTask):
         return keys[inverse]
 
 
-_TASKS = {
+_TASKS: dict[str, Callable[[], Task]] = {
     "pos": partial(TagTask, "pos", POS, weight=0.3),
     "tag": partial(TagTask, "tag", TAG, weight=0.4),
     "morph": partial(MorphologyTask, "morph", MORPH, weight=0.3, hidden_width=64),

@@ -51,7 +51,7 @@ class Labels:
         keys = np.zeros(len(self), dtype=np.uint64)
         used = np.flatnonzero(np.bincount(numbers))
         for vocab in vocabs:
-            add = vocab.strings.add
+            add: Any = vocab.strings.add
             keys[used] = [add(self.names[i], allow_transient=False) for i in used.tolist()]
         return keys[numbers]
 

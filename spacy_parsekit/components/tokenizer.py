@@ -18,7 +18,7 @@ from spacy.util import registry
 
 from ..errors import InputError, ParsekitError
 from .multiword import MULTIWORD, Contraction, mark_key
-from .tokenizer_rules import CUT, JOIN, Conventions, plain_view
+from .tokenizer_rules import CUT, JOIN, WORD, Conventions, plain_view
 from .tokenizer_templates import Note, Split, Templates
 
 _FORMAT = 1
@@ -111,6 +111,11 @@ class TreebankTokenizer:
         norms = {(t.idx, t.idx + len(t)): t.norm_ for t in tokens if t.norm != t.lex.norm}
         conventions = self.conventions
         actions = conventions.actions(view, pieces)
+        if WORD in actions.values() and self.base.infix_finditer:
+            # Training sees cuts between letters only in contractions. A user's infix is none.
+            for cut in (match.start() for match in self.base.infix_finditer(view)):
+                if actions.get(cut) == WORD and view[cut - 1 : cut + 1].isalpha():
+                    actions[cut] = CUT
         pinned = self._pin(view, pieces, actions) if self._pinned else ()
         words: list[str] = []
         notes = []

@@ -164,6 +164,6 @@ class Earley:
             rule, dot = self.items[item]
             wanted.update(rule.rhs[dot : dot + 1])
         words = {symbol for symbol in wanted if isinstance(symbol, Terminal)}
-        for symbol in wanted & self.predictions.keys():
+        for symbol in self.predictions.keys() & wanted:
             words.update(word for word in self.predictions[symbol] if word is not None)
         return len(columns) - 1, sorted(words)

@@ -65,7 +65,7 @@ class LexicalModel:
     def _numbers(self, words: Sequence[str]) -> list[int]:
         return [self._words.get(word.lower(), 0) for word in words]
 
-    def _events(self, words: list[int], nodes: list[Node]) -> Iterator[tuple[int, ...]]:
+    def _events(self, words: list[int], nodes: list[Node]) -> Iterator[tuple]:
         """Yield the rows that `estimate_model` describes."""
         kinds, tags = {}, [0] * len(words)
         for node in nodes:
@@ -83,14 +83,14 @@ class LexicalModel:
             yield phrase
             for side, children in (RIGHT, node.children[at:]), (LEFT, node.children[at::-1]):
                 previous = NONE
-                for inner, child in zip(children, [*children[1:], None], strict=True):
+                for inner, outer in zip(children, [*children[1:], None], strict=True):
                     gap = inner.end - 1 - head if side == RIGHT else head - inner.start
-                    if child is None:
+                    if outer is None:
                         yield *phrase, side, previous, gap, NONE, 0, 0
                     else:
-                        modifier = kinds[child], tags[child.head], words[child.head]
+                        modifier = kinds[outer], tags[outer.head], words[outer.head]
                         yield *phrase, side, previous, gap, *modifier
-                        previous = kinds[child]
+                        previous = kinds[outer]
 
     def parse(
         self, words: Sequence[str], trie: Trie, seeds: Floats, chart: Chart

@@ -169,7 +169,7 @@ def _encode_docs(model: Model, docs: Sequence[Any], is_train: bool) -> tuple[lis
 
     def backprop(gradients: Sequence[Any]) -> list:
         torch.autograd.backward(
-            [outputs[i] for i in filled], [xp2torch(gradients[i]) for i in filled]
+            [outputs[i] for i in filled], [xp2torch(gradients[i]) for i in filled.tolist()]
         )
         return []
 

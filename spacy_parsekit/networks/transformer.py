@@ -17,8 +17,8 @@ from ..errors import ParsekitError
 from .batch import Batch, Ints, group_by_length
 from .bridge import Encoder, as_tok2vec
 from .embedding import plain_spelling
-from .layers import SharedDropout
-from .precision import bfloat16, is_reduced
+from .layers import Dense, SharedDropout
+from .precision import bfloat16, is_reduced, uses_int8
 
 # A word is read through its first and last pieces, so the middle of a very long one can go.
 MAX_WORD_PIECES = 24
@@ -147,6 +147,9 @@ class TransformerEncoder(Encoder):
         self.tokenizer.no_padding()
         self.model = model.float()
         self.model.pooler = None
+        for layer in self.model.modules():
+            if type(layer) is torch.nn.Linear:
+                layer.__class__ = Dense
         self.model.get_input_embeddings().requires_grad_(False)
         self.width = model.config.hidden_size
 
@@ -219,8 +222,10 @@ class TransformerEncoder(Encoder):
                 inputs["attention_mask"] = apart * np.float32(-1e9)
                 inputs["position_ids"] = positions + first_position
                 inputs["token_type_ids"] = np.zeros(shape, dtype=np.int64)
-            with bfloat16(batch.device, self.training or is_reduced()):
-                output = self.model(**{name: batch.tensor(array) for name, array in inputs.items()})
+            tensors = {name: batch.tensor(array) for name, array in inputs.items()}
+            halved = self.training or (is_reduced() and not uses_int8(tensors["input_ids"]))
+            with bfloat16(batch.device, halved):
+                output = self.model(**tensors)
             outputs.append(output.last_hidden_state.flatten(0, 1).float())
             offsets[group] = total + np.array(starts)
             total += ids.size

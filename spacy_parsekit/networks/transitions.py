@@ -48,8 +48,8 @@ class MoveClassifier(nn.Module):
 
     def forward(self, shares: Tensor, states: States, batch: Batch) -> Tensor:
         """Score all states at once, as [states, moves]; illegal moves are not masked."""
-        rows = (states.sentences[:, None] * shares.shape[1] + states.positions) * SLOTS
-        rows = batch.tensor((rows + np.arange(SLOTS)).T.ravel())
+        firsts = (states.sentences[:, None] * shares.shape[1] + states.positions) * SLOTS
+        rows = batch.tensor((firsts + np.arange(SLOTS)).T.ravel())
         words = shares.float().view(-1, self.distances[0].numel()).index_select(0, rows)
         gaps = self.distances.flatten(1).index_select(0, batch.tensor(states.distances.T.ravel()))
         total = words.unflatten(0, (SLOTS, -1)).sum(0) + gaps.unflatten(0, (2, -1)).sum(0)

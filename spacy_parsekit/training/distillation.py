@@ -92,5 +92,5 @@ def _open_only_at_punctuation(doc: Doc) -> Doc:
     if len(doc) <= _LONGEST_CLOSED and any(token.is_punct for token in doc):
         # One write: setting a token's start looks through the whole Doc for a parse.
         starts = [1, *(0 if token.is_punct else -1 for token in doc[:-1])]
-        doc.from_array([SENT_START], np.array(starts).astype(np.uint64))
+        doc.from_array([SENT_START], np.array(starts).astype(np.uint64))  # type: ignore[arg-type]
     return doc

@@ -113,7 +113,8 @@ def cores(category: Category) -> Iterator[tuple[Category, tuple[Functor, ...]]]:
     outer: tuple[Functor, ...] = ()
     yield category, outer
     while isinstance(category, Functor) and len(outer) < MAX_DEGREE:
-        category, outer = category.result, (category, *outer)
+        outer = (category, *outer)
+        category = category.result
         yield category, outer
 
 
@@ -171,7 +172,7 @@ def _result(functor: Functor, filled: dict[Atom, Atom]) -> Category:
 def _in_normal_form(made: Category, slash: str, degree: int) -> Outcome:
     marks = _MARK_BY_DEGREE[slash]
     # (f∘g)∘h means the same as f∘(g∘h), provided that the degree which this needs is allowed.
-    refused = sum(marks[n] for n in range(1, MAX_DEGREE + 1) if n + degree - 1 <= MAX_DEGREE)
+    refused: int = sum(marks[n] for n in range(1, MAX_DEGREE + 1) if n + degree - 1 <= MAX_DEGREE)
     if degree == 0:
         # To apply a raised argument to its functor is to apply the functor to the argument.
         refused |= Mark.RAISED

@@ -1,9 +1,8 @@
 """The Thinc model of every parser: an encoder, a sentence finder, and a scorer for each task."""
 
-from __future__ import annotations
-
+# Annotations are evaluated here: older spaCy checks configs against them and cannot read strings.
 from collections.abc import Callable, Sequence
-from typing import Any, Optional
+from typing import Any
 
 from thinc.api import Model
 from torch import Tensor, nn
@@ -48,7 +47,7 @@ class Projection(nn.Module):
         return self.dropout(hidden).split(self.widths, dim=-1)
 
 
-def parser(tok2vec: Optional[Model] = None, sentence_width: int = 48) -> Model:  # noqa: UP045
+def parser(tok2vec: Model | None = None, sentence_width: int = 48) -> Model:
     """spacy_parsekit.Parser.v1. A parser that reads no vectors, like the PCFG, has no `tok2vec`."""
     return Model(
         "parsekit_parser",

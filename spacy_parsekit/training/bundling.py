@@ -16,6 +16,7 @@ META = {
     "version": "0.1.0",
     "description": "English sentences, tags, lemmas, UD dependencies and constituents.",
     "author": "The spacy-parsekit contributors",
+    "spacy_version": ">=3.8.7,<3.9.0",
     "license": "CC BY-SA 4.0",
 }
 

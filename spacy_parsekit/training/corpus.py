@@ -1,7 +1,6 @@
 """The corpus reader for training configs. spaCy imports this module, so it loads the rest late."""
 
-from __future__ import annotations
-
+# Annotations are evaluated here: older spaCy checks configs against them and cannot read strings.
 import os
 import re
 import sys

@@ -250,3 +250,41 @@ def test_trains_on_tokens_that_differ_from_the_gold_ones(factory):
     first = fit(nlp, examples, 1)["parser"]
     assert fit(nlp, examples, 5, initialize=False)["parser"] < first
     check_trees(nlp(TEXTS[0]), factory)
+
+
+def test_a_long_sentence_pads_no_short_one(nlp):
+    parser = nlp.get_pipe("parser")
+    docs = [one_sentence(nlp, 800 if number == 500 else 7) for number in range(1000)]
+    with parser.inference():
+        shapes = [batch.mask.shape for _, batch, _ in parser.encode(parser.segment(docs))]
+    assert [shape for shape in shapes if shape[1] > 7] == [(1, 800)]
+
+
+def test_merging_tokens_afterwards_gives_the_tree_over_the_new_ones(nlp, factory):
+    doc = nlp(TEXTS[1])
+    with doc.retokenize() as retokenizer:
+        retokenizer.merge(doc[2:5])
+    if PARSERS[factory][0].endswith(".conllu"):
+        assert [(token.text, token.head.text) for token in doc][2] == ("a blue bike", "has")
+    elif PARSERS[factory][0].endswith(".ptb"):
+        assert (doc[2]._.labels, doc[2]._.parent.text) == (("NP",), "has a blue bike")
+    else:
+        assert doc[2]._.supertag == "NP"
+
+
+@pytest.mark.parametrize("name", [name for name in PARSERS if PARSERS[name][0] == "tiny.conllu"])
+def test_dependencies_keep_rare_labels_and_crossing_arcs_and_give_noun_chunks(name):
+    doc = trained(name)("A letter arrived today about the bike.")
+    assert (doc[6].head.text, doc[3].dep_) == ("letter", "obl:unmarked")
+    assert [chunk.text for chunk in doc.noun_chunks] == ["A letter", "today", "the bike"]
+
+
+@pytest.mark.parametrize("name", [name for name in PARSERS if PARSERS[name][0] == "tiny.conllu"])
+def test_a_word_without_a_head_adds_no_loss(name):
+    def loss(head, label):
+        nlp = trained(name)
+        words, heads, labels = ["The", "ice", "melts"], [head, 2, 2], [label, "nsubj", "ROOT"]
+        gold = Doc(nlp.vocab, words, heads=heads, deps=labels)
+        return fit(nlp, [Example(Doc(nlp.vocab, words), gold)], 1, initialize=False)["parser"]
+
+    assert loss(None, "") < loss(2, "obj") / 2

@@ -48,11 +48,6 @@ def arcs_of(example):
     ]
 
 
-def test_crossing_arcs_and_a_label_seen_once_are_learned_as_they_are():
-    doc = trained("parsekit_biaffine")("A letter arrived today about the bike.")
-    assert (doc[6].head.text, doc[3].dep_) == ("letter", "obl:unmarked")
-
-
 def test_only_aligned_and_annotated_words_have_gold():
     nlp = spacy.blank("en")
     gold = Doc(

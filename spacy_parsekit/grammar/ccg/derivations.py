@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from ...trees import ConstituencyTree, Constituent
+from ...trees import Constituent
 
 # A parent and its one or two children. The parent of a whole sentence's category is TOP.
 Rule = tuple[str, ...]
@@ -40,10 +40,6 @@ class Derivation:
         """The nodes that are not a word's own category."""
         below = children(self.nodes)
         return [node for node, others in zip(self.nodes, below, strict=True) if others]
-
-    def as_tree(self) -> ConstituencyTree:
-        """The same tree with the supertags in place of part-of-speech tags."""
-        return ConstituencyTree(self.words, self.supertags, self.phrases)
 
 
 def supertags(nodes: Sequence[Constituent], length: int) -> list[str]:

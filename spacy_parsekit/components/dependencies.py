@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from spacy.attrs import DEP, HEAD
+from spacy.scorer import Scorer
 from spacy.training import Example
 
 from ..networks.batch import Ints
@@ -100,4 +101,11 @@ class DependencyTask(Task[Gold, Any]):
     def score(self, examples: Sequence[Example]) -> dict[str, Any]:
         from .conllu import score_dependencies
 
-        return score_dependencies(examples)
+        # `spacy evaluate` prints only spaCy's own scores, so give those too, as it defines them.
+        stock = Scorer.score_deps(
+            examples,
+            "dep",
+            getter=lambda token, _: token.dep_.lower(),
+            ignore_labels=("p", "punct"),
+        )
+        return {**score_dependencies(examples), **stock}

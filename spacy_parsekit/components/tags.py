@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 from spacy.attrs import LEMMA, MORPH, POS, TAG
+from spacy.scorer import Scorer
+from spacy.training import Example
 from torch import Tensor
 
 from ..networks.batch import Batch, Ints, to_numpy
@@ -56,6 +58,9 @@ class TagTask(Task[Ints, Ints]):
             (key,) = Labels([_WHITESPACE_TAGS[self.attribute]]).hashes(np.array([0]), text.vocabs)
             column[text.whitespace[column[text.whitespace] == 0]] = key
         text.stage(self.attribute, column)
+
+    def score(self, examples: Sequence[Example]) -> dict[str, Any]:
+        return Scorer.score_token_attr(examples, self.name) if self.attribute in (POS, TAG) else {}
 
 
 _WHITESPACE_TAGS = {POS: "SPACE", TAG: "_SP"}

@@ -14,10 +14,11 @@ from thinc.api import Model
 from torch import Tensor
 
 from ..errors import ParsekitError
+from .balanced import balance, use_balanced_layers
 from .batch import Batch, Ints, group_by_length
 from .bridge import Encoder, as_tok2vec
 from .embedding import plain_spelling
-from .layers import Dense, SharedDropout
+from .layers import SharedDropout
 from .precision import bfloat16, is_reduced, uses_int8
 
 # A word is read through its first and last pieces, so the middle of a very long one can go.
@@ -147,9 +148,7 @@ class TransformerEncoder(Encoder):
         self.tokenizer.no_padding()
         self.model = model.float()
         self.model.pooler = None
-        for layer in self.model.modules():
-            if type(layer) is torch.nn.Linear:
-                layer.__class__ = Dense
+        use_balanced_layers(self.model)
         self.model.get_input_embeddings().requires_grad_(False)
         self.width = model.config.hidden_size
 
@@ -203,6 +202,13 @@ class TransformerEncoder(Encoder):
         edges = batch.tensor(offsets[places[..., :1]] + places[..., 1:])
         return self.dropout(torch.nn.functional.embedding(edges, states).mean(dim=2))
 
+    def _probe(self) -> None:
+        """Run the model on some pieces from early in its vocabulary, which are common ones."""
+        before, after, size = (self.setup[key] for key in ("before", "after", "window"))
+        common = min(self.tokenizer.get_vocab_size(), 4000)
+        rows = (np.arange(8 * min(size, 24)) * 1021 % common).reshape(8, -1).tolist()
+        self.model(input_ids=torch.tensor([[*before, *row, *after] for row in rows]))
+
     def _run(self, sequences: list[list[int]], batch: Batch) -> tuple[Tensor, Ints]:
         """Return the vectors of all sequences in one table, and where each sequence starts."""
         lengths = np.array([*map(len, sequences)], dtype=np.int64)
@@ -223,8 +229,9 @@ class TransformerEncoder(Encoder):
                 inputs["position_ids"] = positions + first_position
                 inputs["token_type_ids"] = np.zeros(shape, dtype=np.int64)
             tensors = {name: batch.tensor(array) for name, array in inputs.items()}
-            halved = self.training or (is_reduced() and not uses_int8(tensors["input_ids"]))
-            with bfloat16(batch.device, halved):
+            if is_int8 := uses_int8(tensors["input_ids"]):
+                balance(self.model, self._probe)
+            with bfloat16(batch.device, self.training or (is_reduced() and not is_int8)):
                 output = self.model(**tensors)
             outputs.append(output.last_hidden_state.flatten(0, 1).float())
             offsets[group] = total + np.array(starts)

@@ -96,6 +96,7 @@ def test_a_label_seen_only_in_dev_counts_as_wrong():
     example.reference[0].dep_ = "unseen"
     scores = nlp.evaluate([example])
     assert (scores["parsekit_uas"], scores["parsekit_las"]) == (1.0, 0.75)
+    assert (scores["dep_las"], scores["tag_acc"]) == (pytest.approx(2 / 3), 1.0)  # no punctuation
 
 
 def test_one_encoder_learns_both_kinds_of_tree_from_sentences_that_have_one():

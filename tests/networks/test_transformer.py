@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from spacy.tokens import Doc
 
 from spacy_parsekit import ParsekitError
+from spacy_parsekit.networks.balanced import balance, use_balanced_layers
 from spacy_parsekit.networks.batch import Batch, Forms
 from spacy_parsekit.networks.precision import inference
 from spacy_parsekit.networks.transformer import pack, transformer, windows
@@ -97,3 +98,14 @@ def test_a_missing_extra_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "transformers", None)
     with pytest.raises(ParsekitError, match=r"spacy-parsekit\[transformers\]"):
         transformer()
+
+
+def test_int8_copes_with_a_channel_far_larger_than_the_rest():
+    torch.manual_seed(0)
+    model, rows = torch.nn.Sequential(torch.nn.Linear(64, 8)), torch.randn(100, 64)
+    rows[:, 3] = 200 + 10 * rows[:, 3]
+    use_balanced_layers(model)
+    expected = model(rows).detach()
+    balance(model, lambda: model(rows[:50]))
+    with inference("auto"):
+        assert (model(rows) - expected).abs().mean() < 0.015

@@ -2,9 +2,10 @@
 
 import pytest
 import spacy
+from spacy.cli.debug_config import debug_config
 from spacy.cli.train import train
 
-from tests.pipelines import ROOT, SAMPLES, tiny_pretrained
+from tests.pipelines import ROOT, SAMPLES, examples_of, tiny_pretrained
 
 CONFIGS = sorted((ROOT / "configs").glob("*.cfg"))
 CONSTITUENCY = {"parsekit_constituency", "parsekit_shift_reduce", "parsekit_pcfg"}
@@ -28,6 +29,8 @@ def test_trains_as_shipped(config, tmp_path):
     overrides = {}
     if "encoder" in settings:
         overrides["encoder.name"] = str(tiny_pretrained(tmp_path / "pretrained"))
+    data = dict.fromkeys(["paths.train", "paths.dev"], str(SAMPLES / samples[0]))
+    debug_config(config, overrides={**data, **overrides})
     doc = run(config, tmp_path / "out", samples, **overrides)("The ice melts.\n\nRivers rise.")
     assert doc[5].is_sent_start
     assert all(token.tag_ for token in doc)
@@ -40,6 +43,13 @@ def test_one_line_swaps_the_parser_in_another_language(tmp_path):
     nlp = run(ROOT / "configs/biaffine.cfg", tmp_path, ["tiny.conllu"], **overrides)
     assert (nlp.lang, nlp.get_pipe_meta("parser").factory) == ("hu", "parsekit_arc_standard")
     assert nlp("Go")[0].dep_ == "ROOT"
+
+
+def test_a_loaded_pipeline_resumes_in_the_users_own_loop(tmp_path):
+    nlp = run(ROOT / "configs/biaffine.cfg", tmp_path, ["tiny.conllu"])
+    optimizer, examples = nlp.resume_training(), examples_of(nlp, "tiny.conllu")
+    losses = [nlp.update(examples, sgd=optimizer)["parser"] for _ in range(8)]
+    assert losses[-1] < 0.95 * losses[0]
 
 
 def test_fine_tuning_adds_labels_and_keeps_the_tokenizer(tmp_path):

@@ -20,6 +20,7 @@ Bytes = NDArray[np.uint8]
 ZERO = 128
 # Inputs are multiplied this many rows at a time, so that they stay in the first-level cache.
 BLOCK = 48
+_CACHED_SCORES = 1 << 17
 
 _HALF, _ONE = np.float32(0.5), np.float32(1)
 
@@ -43,12 +44,19 @@ class PackedMatrix:
         rounded = np.rint(weights / scales[:, None]).astype(np.int8)
         panels = rounded.reshape(len(rounded) // PANEL, PANEL, -1, DEPTH).transpose(0, 2, 1, 3)
         starts = -ZERO * rounded.sum(axis=1, dtype=np.int32)
-        bias = np.pad(bias, (0, len(rounded) - self.outputs)).astype(np.float32)
+        unused = (0, len(rounded) - self.outputs)
+        bias = np.pad(bias.astype(np.float32), unused, constant_values=-1e30)  # never the best
         self.panels = _aligned(panels)
         self.columns = _aligned(np.stack([starts, scales.view(np.int32), bias.view(np.int32)]))
 
     def __call__(self, inputs: Floats) -> Floats:
         return _dense(inputs, self.panels, self.columns)[:, : self.outputs]
+
+    def argmax(self, inputs: Floats) -> NDArray[np.int64]:
+        """Return each row's best output. A few rows at a time keep the scores in the cache."""
+        size = max(_CACHED_SCORES // self.columns.shape[1], 1)
+        parts = (inputs[first : first + size] for first in range(0, len(inputs), size))
+        return np.concatenate([_dense(part, self.panels, self.columns).argmax(1) for part in parts])
 
 
 class PackedBiLSTM:

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor, nn
 
 from ..errors import ParsekitError
-from ..networks.batch import Batch, to_numpy
+from ..networks.batch import Batch
 from ..networks.generative import GenerativeScorer, TaggedTree, generative
 from ..networks.linear import ReadsTags
 from .biaffine import BiaffineTask, LabelScorer
@@ -43,7 +43,7 @@ class TaggedTask(BiaffineTask):
 
     def score_arcs(self, vectors: Tensor, batch: Batch) -> tuple[Tensor, LabelScorer]:
         with torch.no_grad():
-            tags = to_numpy(self.tagger.scorer(vectors)).argmax(-1)
+            tags = self.tagger.scorer.best(vectors)
         return self.scorer(tags, batch)
 
 

@@ -13,7 +13,7 @@ from spacy.scorer import Scorer
 from spacy.training import Example
 from torch import Tensor
 
-from ..networks.batch import Batch, Ints, to_numpy
+from ..networks.batch import Batch, Ints
 from ..networks.embedding import plain_spelling
 from ..networks.layers import cross_entropy
 from ..networks.parser import TagScorer
@@ -43,7 +43,7 @@ class TagTask(Task[Ints, Ints]):
         return self.weight * cross_entropy(self.scorer(vectors), batch.tensor(batch.pad(golds)))
 
     def predict(self, vectors: Tensor, batch: Batch, given: Any) -> list[Ints]:
-        return batch.unpad(to_numpy(self.scorer(vectors)).argmax(-1))
+        return batch.unpad(self.scorer.best(vectors))
 
     def values(self, text: Text, numbers: Ints) -> Hashes:
         return self.labels.hashes(numbers, text.vocabs)

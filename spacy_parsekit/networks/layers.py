@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from .batch import Batch, to_numpy
+from .batch import Batch, Ints, to_numpy
 from .precision import trains_in_bfloat16, uses_int8
 from .recurrence import BiLSTMFunction, linear_in_few_shapes
 
@@ -51,6 +51,12 @@ class Dense(Packable, nn.Linear):
             return linear(inputs, self.weight, self.bias)
         rows = self.packed()(to_numpy(inputs).reshape(-1, self.in_features))
         return torch.from_numpy(rows.reshape(*inputs.shape[:-1], self.out_features))
+
+    def argmax(self, inputs: Tensor) -> Ints:
+        if not uses_int8(inputs):
+            return to_numpy(self(inputs)).argmax(-1)
+        best = self.packed().argmax(to_numpy(inputs).reshape(-1, self.in_features))
+        return best.reshape(inputs.shape[:-1])
 
 
 class BiLSTMLayer(Packable):

@@ -7,6 +7,7 @@ from typing import Any
 from thinc.api import Model
 from torch import Tensor, nn
 
+from .batch import Ints
 from .bridge import TorchShim
 from .layers import Dense, SharedDropout
 from .sentence_finder import SentenceFinder
@@ -31,6 +32,9 @@ class TagScorer(nn.Module):
 
     def forward(self, vectors: Tensor) -> Tensor:
         return self.output(self.hidden(vectors))
+
+    def best(self, vectors: Tensor) -> Ints:
+        return self.output.argmax(self.hidden(vectors))
 
 
 class Projection(nn.Module):

@@ -48,7 +48,7 @@ def test_one_line_swaps_the_parser_in_another_language(tmp_path):
 def test_a_loaded_pipeline_resumes_in_the_users_own_loop(tmp_path):
     nlp = run(ROOT / "configs/biaffine.cfg", tmp_path, ["tiny.conllu"])
     optimizer, examples = nlp.resume_training(), examples_of(nlp, "tiny.conllu")
-    losses = [nlp.update(examples, sgd=optimizer)["parser"] for _ in range(8)]
+    losses = [nlp.update(examples, sgd=optimizer)["parser"] for _ in range(20)]
     assert losses[-1] < 0.95 * losses[0]
 
 

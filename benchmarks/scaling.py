@@ -23,42 +23,47 @@ def main():
     parser.add_argument("brackets", type=Path, help="a folder of .tree files")
     parser.add_argument("--model", default="spacy_parsekit")
     parser.add_argument("--megabytes", type=float, default=10, help="of the larger text")
+    steps = {"parsing": parsing, "treebanks": treebanks}
+    parser.add_argument("--steps", nargs="+", choices=steps, default=list(steps))
     args = parser.parse_args()
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        one, small, large = (folder / f"{size}.txt" for size in ("one", "small", "large"))
-        one.write_text("It works.")
-        write_text(args.text, small, args.megabytes / 10)
-        write_text(args.text, large, args.megabytes)
-        output, second = folder / "1.conllu", folder / "2.conllu"
+    for step in args.steps:
+        print("\n| command | input, MB | seconds | peak memory, MB |\n|---|---|---|---|")
+        with tempfile.TemporaryDirectory() as name:
+            steps[step](args, Path(name))
 
-        def parse(path, target=output, *flags):
-            return measure("parse", path, "--model", args.model, "-o", target, *flags)
 
-        parse(one)  # compiles the kernels if they are not cached
-        start_up, _ = parse(one)
-        print(f"Loading Python, spaCy and the model takes {start_up:.1f} s of each parse.\n")
-        print("| command | input, MB | seconds | peak memory, MB |\n|---|---|---|---|")
-        report("parse", small, *parse(small))
-        alone, memory = parse(large)
-        report("parse", large, alone, memory)
-        paired, _ = parse(large, second, "--processes", 2)
-        treebanks(args, folder)
+def parsing(args, folder):
+    one, small, large = (folder / f"{size}.txt" for size in ("one", "small", "large"))
+    one.write_text("It works.")
+    write_text(args.text, small, args.megabytes / 10)
+    write_text(args.text, large, args.megabytes)
+    output, second = folder / "1.conllu", folder / "2.conllu"
 
-        words = count_words(output)
-        print("\n| run | words a second | times one | same output |\n|---|---|---|---|")
-        print(f"| one process | {words / alone:,.0f} | | |")
-        same = filecmp.cmp(output, second, shallow=False)
-        print(f"| --processes 2 | {words / paired:,.0f} | {alone / paired:.2f} | {same} |")
-        rate, ratio = words / (paired - start_up), (alone - start_up) / (paired - start_up)
-        print(f"| the same, without start-up | {rate:,.0f} | {ratio:.2f} | |", flush=True)
-        seconds = []
-        for workers in (1, 2):
-            taken, shards = on_cluster(workers, small, large, args.model, folder)
-            seconds.append(taken)
-            same = b"".join(path.read_bytes() for path in shards) == output.read_bytes()
-            print(f"| Dask, {workers} | {words / taken:,.0f} | {seconds[0] / taken:.2f} | {same} |")
-        one_doc(args.model, large)
+    def parse(path, target=output, *flags):
+        return measure("parse", path, "--model", args.model, "-o", target, *flags)
+
+    parse(one)  # compiles the kernels if they are not cached
+    start_up, memory = parse(one)
+    report("parse", one, start_up, memory)
+    report("parse", small, *parse(small))
+    alone, memory = parse(large)
+    report("parse", large, alone, memory)
+    paired, _ = parse(large, second, "--processes", 2)
+
+    words = count_words(output)
+    print("\n| run | words a second | times one | same output |\n|---|---|---|---|")
+    print(f"| one process | {words / alone:,.0f} | | |")
+    same = filecmp.cmp(output, second, shallow=False)
+    print(f"| --processes 2 | {words / paired:,.0f} | {alone / paired:.2f} | {same} |")
+    rate, ratio = words / (paired - start_up), (alone - start_up) / (paired - start_up)
+    print(f"| the same, without start-up | {rate:,.0f} | {ratio:.2f} | |", flush=True)
+    seconds = []
+    for workers in (1, 2):
+        taken, shards = on_cluster(workers, small, large, args.model, folder)
+        seconds.append(taken)
+        same = b"".join(path.read_bytes() for path in shards) == output.read_bytes()
+        print(f"| Dask, {workers} | {words / taken:,.0f} | {seconds[0] / taken:.2f} | {same} |")
+    one_doc(args.model, large)
 
 
 def write_text(source, target, megabytes):

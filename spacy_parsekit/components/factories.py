@@ -10,6 +10,7 @@ from typing import Any
 from spacy.language import Language
 from thinc.api import Model
 
+PACKAGE = "spacy-parsekit"
 ENCODER = {"@architectures": "spacy_parsekit.BiLSTM.v1"}
 LIMITS = {"max_length": 1000, "on_long": "error", "precision": "auto"}
 SHARED = {
@@ -41,9 +42,17 @@ CONSTITUENCY_SCORES: dict[str, float | None] = {
 }
 
 
+def _require_this_package(nlp: Language) -> None:
+    """Tell `spacy package`, which finds by itself only the packages that setuptools built."""
+    requirements = nlp.meta.setdefault("requirements", [])
+    if not any(requirement.startswith(PACKAGE) for requirement in requirements):
+        requirements.append(PACKAGE)
+
+
 def _parser(nlp: Language, name: str, model: Model, tasks: list, tags: list, *limits: Any) -> Any:
     from .parser import Parser
 
+    _require_this_package(nlp)
     return Parser(
         nlp.vocab, model, name, tasks, tags=tags, **dict(zip(LIMITS, limits, strict=True))
     )
@@ -189,6 +198,7 @@ def make_english(
 ) -> Any:
     from .english import English
 
+    _require_this_package(nlp)
     return English(
         nlp.vocab,
         name,

@@ -28,7 +28,7 @@ def bundle(source: Path, target: Path) -> None:
     config["paths"] = dict.fromkeys(config["paths"])
     config["initialize"]["tokenizer"] = {}
     nlp = spacy.util.load_model_from_config(config, meta=dict(META))
-    nlp.from_bytes(trained.to_bytes(exclude=["vocab", "meta.json", "config.cfg"]))
+    nlp.from_bytes(trained.to_bytes(exclude=["vocab", "meta", "config"]))
     for _, component in nlp.pipeline:
         for model in component.model.walk():  # type: ignore[attr-defined]
             for shim in model.shims:

@@ -61,7 +61,7 @@ def label_text(
 
 def _claim(folder: Path, teacher: Language) -> None:
     """Keep the labels of two teachers out of one folder."""
-    digest = sha256(teacher.to_bytes(exclude=["vocab", "meta.json", "config.cfg"])).hexdigest()
+    digest = sha256(teacher.to_bytes(exclude=["vocab", "meta", "config"])).hexdigest()
     record = folder / ".teacher"
     if record.exists() and record.read_text() != digest:
         raise InputError(folder, None, "another teacher labelled this folder. Choose a new one.")

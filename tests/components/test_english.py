@@ -45,6 +45,11 @@ def test_is_at_most_20_megabytes():
     assert sum(file.stat().st_size for file in english.MODEL.rglob("*")) <= 20_000_000
 
 
+def test_carries_its_licence_and_no_path_of_the_training_run(nlp):
+    assert (nlp.meta["name"], nlp.meta["license"]) == ("parsekit", "CC BY-SA 4.0")
+    assert not any(nlp.config["paths"].values())
+
+
 def test_curly_quotes_parse_as_straight_ones(nlp):
     docs = nlp.pipe(
         ["\"I don't know John's dog,\" she said.", "“I don’t know John’s dog,” she said."]

@@ -4,7 +4,8 @@
 
 Trains the baselines first if their folder is empty. Every run is a fresh process, pinned to one
 core, that warms up on a little training text and then parses the dev and test text once, in
-paragraphs of ten sentences. Systems take turns, and the median counts.
+paragraphs of ten sentences. Systems take turns, and the median counts; UDPipe, far the slowest,
+runs once.
 """
 
 import argparse
@@ -154,7 +155,8 @@ def report() -> None:
     trials = interleave(SPACY, "batch", 1)
     rival = min(SPACY, key=lambda system: trials[system]["seconds"])
     print(", ".join(f"{name}: {words / trial['seconds']:,.0f}" for name, trial in trials.items()))
-    results = interleave([*OURS, BUNDLED, *args.models, rival, UDPIPE], "batch", args.rounds)
+    results = interleave([*OURS, BUNDLED, *args.models, rival], "batch", args.rounds)
+    results |= interleave([UDPIPE], "batch", 1)
     print("\n| system | words a second | times spaCy | peak MB |\n|---|---|---|---|")
     for system, result in results.items():
         speed, ratio = words / result["seconds"], results[rival]["seconds"] / result["seconds"]
@@ -175,7 +177,7 @@ if __name__ == "__main__":
     options.add_argument("treebank", type=Path)
     options.add_argument("baselines", type=Path)
     options.add_argument("models", nargs="*", help="more pipelines to time")
-    options.add_argument("--rounds", type=int, default=3)
+    options.add_argument("--rounds", type=int, default=7)
     options.add_argument("--measure", nargs=2, help=argparse.SUPPRESS)
     args = options.parse_args()
     if args.measure:

@@ -6,7 +6,8 @@ description: >-
 vars:
   lang: "en"
   gpu: -1
-  # More arguments for `spacy train`, such as "--training.max_steps 2000".
+  # More arguments for `spacy train`. On the command line, open the value with a space, or it is
+  # taken for a flag: --vars.overrides " --training.max_steps 2000".
   overrides: ""
   # What `spacy package` builds: wheel, sdist or none.
   build: "wheel"
@@ -63,7 +64,7 @@ commands:
     help: "Run the ud workflow offline on a tiny treebank, in under a minute"
     script:
       - "python -m spacy_parsekit.training.assets sample samples/tiny.conllu assets/tiny-source"
-      - "python -m spacy project run ud . --force --vars.treebank tiny --vars.source assets/tiny-source --vars.parser ${vars.parser} --vars.build none --vars.overrides '--training.max_steps=40 --training.eval_frequency=40 --training.optimizer.learn_rate.warmup_steps=2'"
+      - "python -m spacy project run ud . --force --vars.treebank tiny --vars.source assets/tiny-source --vars.parser ${vars.parser} --vars.build none --vars.overrides ' --training.max_steps=40 --training.eval_frequency=40 --training.optimizer.learn_rate.warmup_steps=2'"
 
   - name: ud-assets
     help: "Fetch or copy a UD treebank, and stop if a checksum is wrong"
@@ -91,7 +92,7 @@ commands:
   - name: ud-transformer
     help: "Run the ud workflow over a pretrained encoder"
     script:
-      - "python -m spacy project run ud . --vars.parser transformer_dependencies --vars.lang ${vars.lang} --vars.gpu ${vars.gpu} --vars.build ${vars.build} --vars.treebank ${vars.treebank} --vars.source '${vars.source}' --vars.checksums ${vars.checksums} --vars.overrides '--encoder.name=${vars.encoder} ${vars.overrides}'"
+      - "python -m spacy project run ud . --vars.parser transformer_dependencies --vars.lang ${vars.lang} --vars.gpu ${vars.gpu} --vars.build ${vars.build} --vars.treebank ${vars.treebank} --vars.source '${vars.source}' --vars.checksums ${vars.checksums} --vars.overrides ' --encoder.name=${vars.encoder} ${vars.overrides}'"
 
   - name: ptb-assets
     help: "Fetch CRAFT, or split a local treebank (WSJ: 02-21, 22, 23)"
@@ -119,7 +120,7 @@ commands:
   - name: ptb-transformer
     help: "Run the ptb workflow over a pretrained encoder"
     script:
-      - "python -m spacy project run ptb . --vars.ptb_parser transformer_constituency --vars.lang ${vars.lang} --vars.gpu ${vars.gpu} --vars.build ${vars.build} --vars.ptb_treebank ${vars.ptb_treebank} --vars.ptb_source '${vars.ptb_source}' --vars.overrides '--encoder.name=${vars.encoder} ${vars.overrides}'"
+      - "python -m spacy project run ptb . --vars.ptb_parser transformer_constituency --vars.lang ${vars.lang} --vars.gpu ${vars.gpu} --vars.build ${vars.build} --vars.ptb_treebank ${vars.ptb_treebank} --vars.ptb_source '${vars.ptb_source}' --vars.overrides ' --encoder.name=${vars.encoder} ${vars.overrides}'"
 
   - name: ccg-assets
     help: "Split a local CCG treebank (CCGbank: 02-21, 00, 23)"

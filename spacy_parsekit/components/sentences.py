@@ -44,7 +44,9 @@ class Text:
         self.word_bounds: Ints = self.tokens.searchsorted(self.token_bounds)
         self.forms = Forms(types, ids[self.tokens])
         self.orths: Hashes = orths[self.tokens]
-        self.spaces: Flags = (spaces.astype(bool) | ~np.append(is_word[1:], True))[self.tokens]
+        before_whitespace = np.roll(~is_word, -1)
+        before_whitespace[self.token_bounds[self.token_bounds > 0] - 1] = False  # the next Doc's
+        self.spaces: Flags = (spaces.astype(bool) | before_whitespace)[self.tokens]
         # For each token, 1 if it is known to start a sentence, -1 if known not to, else 0.
         self.preset: Ints = preset.astype(np.int64)
         self.preset[self.token_bounds[:-1][np.diff(self.token_bounds) > 0]] = 1

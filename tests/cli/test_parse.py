@@ -123,6 +123,15 @@ def test_the_vocabulary_stops_growing(biaffine, corpus, monkeypatch):
     assert sizes[-1] - sizes[1] < 20  # a few labels, but not the text's 100 new words
 
 
+@pytest.fixture
+def interruptible():
+    """A shell starts its background jobs with Ctrl-C ignored."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
+
+
+@pytest.mark.usefixtures("interruptible")
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
 def test_a_signal_leaves_the_old_output(model, corpus, monkeypatch, number):
     def write_and_stop(result, file, on_fault):

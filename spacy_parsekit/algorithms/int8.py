@@ -12,12 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .compiled import vector_kernel
-from .simd import DEPTH, PANEL, Floats, multiply, tanh
+from .simd import DEPTH, PANEL, RUN, WIDE, Floats, multiply, tanh
 
 Bytes = NDArray[np.uint8]
 
 # The instruction takes unsigned inputs, so they are shifted by this; each sum starts by undoing it.
-ZERO = 128
+# AVX2's inputs have seven bits, to leave room in its 16-bit sums.
+ZERO = 128 if WIDE else 64
 # Inputs are multiplied this many rows at a time, so that they stay in the first-level cache.
 BLOCK = 48
 _CACHED_SCORES = 1 << 17
@@ -34,13 +35,26 @@ def _aligned(array: NDArray) -> NDArray:
     return copy
 
 
+def _weight_scales(weights: Floats) -> Floats:
+    """For each output, the finest step at which no weight and no 16-bit sum can overflow."""
+    scales = np.maximum(np.abs(weights).max(axis=1), np.float32(1e-20)) / np.float32(127)
+    if WIDE:
+        return scales
+    # A 16-bit sum takes two neighbouring bytes from each step of a run.
+    parts = weights.reshape(len(weights), -1, RUN, 2, 2).transpose(2, 4, 0, 1, 3)
+    parts = parts.reshape(2 * RUN, len(weights), -1)
+    one_sign = (np.abs(parts).sum(axis=0) + np.abs(parts.sum(axis=0))).max(axis=1) / 2
+    room = 32767 // (2 * ZERO - 1) - RUN  # rounding adds up to half a step to each weight
+    return np.maximum(scales, one_sign / np.float32(room))
+
+
 class PackedMatrix:
     """Computes `inputs @ weights.T + bias`."""
 
     def __init__(self, weights: Floats, bias: NDArray) -> None:
         self.outputs, inputs = weights.shape
-        weights = np.pad(weights, [(0, -self.outputs % PANEL), (0, -inputs % DEPTH)])
-        scales = np.maximum(np.abs(weights).max(axis=1), np.float32(1e-20)) / np.float32(127)
+        weights = np.pad(weights, [(0, -self.outputs % PANEL), (0, -inputs % (RUN * DEPTH))])
+        scales = _weight_scales(weights)
         rounded = np.rint(weights / scales[:, None]).astype(np.int8)
         panels = rounded.reshape(len(rounded) // PANEL, PANEL, -1, DEPTH).transpose(0, 2, 1, 3)
         starts = -ZERO * rounded.sum(axis=1, dtype=np.int32)
@@ -88,7 +102,7 @@ def _quantize(values: Floats, target: Bytes) -> np.float32:
     bits, largest = values.view(np.int32), np.int32(1 << 24)
     for i in range(len(values)):
         largest = max(largest, np.int32(bits[i] & 0x7FFFFFFF))
-    scale = np.int32(largest).view(np.float32) / np.float32(127)
+    scale = np.int32(largest).view(np.float32) / np.float32(ZERO - 1)
     inverse = _ONE / scale
     for i in range(len(values)):
         target[i] = np.uint8(np.int32(values[i] * inverse + np.float32(ZERO + 0.5)))

@@ -1,8 +1,8 @@
 """Matrix products in int8 or bfloat16, with their inner tile in LLVM IR.
 
-LLVM does not find AVX-512's `vpdpbusd` and `vdpbf16ps` (64 and 32 multiply-adds an instruction)
-from a plain loop, nor keep a tile of sums in registers. The type of the weights picks the
-instruction. Call these only where the processor has `avx512vnni` or `avx512bf16`.
+LLVM does not find the instructions that do 32 or 64 multiply-adds from a plain loop, nor keep a
+tile of sums in registers. The type of the weights picks the instruction. int8 needs `avx512vnni`
+or `avx2`, and bfloat16 needs `avx512bf16`.
 """
 
 from __future__ import annotations
@@ -18,15 +18,40 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from .compiled import vector_kernel
+from .cpu import cpu_has
 
 Floats = NDArray[np.float32]
 
-LANES = 16
+WIDE = cpu_has("avx512vnni")
+LANES = 16 if WIDE else 8
 PANEL = 64  # output columns in a tile
-DEPTH = 4  # bytes that one instruction sums into each lane
+DEPTH = 4  # bytes that one step sums into each lane
+# AVX2 sums this many steps in 16 bits before it widens them, which saves most of the widening.
+RUN = 1 if WIDE else 4
 
-_I32, _F32 = ir.IntType(32), ir.FloatType()
+_I16, _I32, _F32 = ir.IntType(16), ir.IntType(32), ir.FloatType()
 _INTS, _FLOATS = ir.VectorType(_I32, LANES), ir.VectorType(_F32, LANES)
+_BYTES, _SHORTS = ir.VectorType(ir.IntType(8), 4 * LANES), ir.VectorType(_I16, 2 * LANES)
+
+
+def _call(builder: Any, name: str, result: Any, *operands: Any) -> Any:
+    signature = ir.FunctionType(result, [operand.type for operand in operands])
+    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.x86.{name}")
+    return builder.call(function, operands)
+
+
+def _add_products(builder: Any, total: Any, run: list[tuple[Any, Any]]) -> Any:
+    """Add to each lane of `total` the products of a run of inputs and weights."""
+    if total.type == _FLOATS:
+        return _call(builder, "avx512bf16.dpbf16ps.512", _FLOATS, total, *run[0])
+    if WIDE:
+        return _call(builder, "avx512.vpdpbusd.512", _INTS, total, *run[0])
+    shorts = _SHORTS(None)
+    for step in run:
+        operands = (builder.bitcast(operand, _BYTES) for operand in step)
+        shorts = builder.add(shorts, _call(builder, "avx2.pmadd.ub.sw", _SHORTS, *operands))
+    ones = _SHORTS([1] * 2 * LANES)
+    return builder.add(total, _call(builder, "avx2.pmadd.wd", _INTS, shorts, ones))
 
 
 def _emit_tile(builder: Any, height: int, arguments: list[Any], int8: bool) -> None:
@@ -48,19 +73,20 @@ def _emit_tile(builder: Any, height: int, arguments: list[Any], int8: bool) -> N
         return builder.shuffle_vector(first, kind(ir.Undefined), _INTS(None))
 
     kind = _INTS if int8 else _FLOATS
-    name = "llvm.x86.avx512.vpdpbusd.512" if int8 else "llvm.x86.avx512bf16.dpbf16ps.512"
-    signature = ir.FunctionType(kind, [kind, _INTS, _INTS])
-    dot = cgutils.get_or_insert_function(builder.module, signature, name)
     # `columns` holds two rows of `width`: the sums' starting values, then their scales.
     starts = [load(columns, words(width, 0, LANES * v), kind) for v in vectors]
     sums = [[cgutils.alloca_once_value(builder, start) for start in starts] for _ in range(height)]
-    with cgutils.for_range(builder, steps) as loop:
-        panel = [load(weights, words(loop.index, PANEL, LANES * v), _INTS) for v in vectors]
+    with cgutils.for_range(builder, builder.sdiv(steps, steps.type(RUN))) as loop:
         for row in range(height):
-            offset = builder.add(words(steps, row), words(loop.index, 1))
-            four_bytes = broadcast(load(inputs, offset, _I32), _INTS)
-            for total, column in zip(sums[row], panel, strict=True):
-                builder.store(builder.call(dot, [builder.load(total), four_bytes, column]), total)
+            offsets = [
+                builder.add(words(steps, row), words(loop.index, RUN, step)) for step in range(RUN)
+            ]
+            four_bytes = [broadcast(load(inputs, offset, _I32), _INTS) for offset in offsets]
+            for v, total in enumerate(sums[row]):
+                places = [words(loop.index, RUN * PANEL, PANEL * n + LANES * v) for n in range(RUN)]
+                column = [load(weights, place, _INTS) for place in places]
+                run = list(zip(four_bytes, column, strict=True))
+                builder.store(_add_products(builder, builder.load(total), run), total)
     for row in range(height):
         row_scale = broadcast(load(input_scales, words(width, 0, row), _F32), _FLOATS)
         for v in vectors:
@@ -84,7 +110,7 @@ def _tile(height: int) -> Callable[..., None]:
     return tile
 
 
-# Six rows of four vectors, and the four of weights, nearly fill the 32 registers.
+# Six rows and their weights nearly fill AVX-512's 32 registers; one row fills AVX2's 16.
 _tile_of_6, _tile_of_2, _tile_of_1 = _tile(6), _tile(2), _tile(1)
 
 
@@ -111,10 +137,10 @@ def multiply(
                 width if add else 0,
                 target,
             )
-            if row + 6 <= len(rows):
+            if WIDE and row + 6 <= len(rows):
                 _tile_of_6(tile, panels)
                 row += 6
-            elif row + 2 <= len(rows):
+            elif WIDE and row + 2 <= len(rows):
                 _tile_of_2(tile, panels)
                 row += 2
             else:

@@ -6,9 +6,10 @@ import os
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
-from functools import cache
 
 import torch
+
+from ..algorithms.cpu import cpu_has
 
 PRECISIONS = ("auto", "float32")
 
@@ -17,17 +18,6 @@ _reduced = ContextVar("reduced", default=False)
 # A forked child that enters the parent's OpenMP pool waits for ever on threads that it lacks.
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=lambda: torch.set_num_threads(1))
-
-
-@cache
-def cpu_has(feature: str) -> bool:
-    """Say whether Numba compiles for a processor with this LLVM feature."""
-    from numba.core import codegen, config
-
-    chosen = config.CPU_FEATURES  # type: ignore[attr-defined]
-    return f"+{feature}" in (codegen.get_host_cpu_features() if chosen is None else chosen).split(
-        ","
-    )
 
 
 def bfloat16(device: torch.device, enabled: bool = True) -> AbstractContextManager:
@@ -49,7 +39,7 @@ def is_reduced() -> bool:
 
 
 def uses_int8(inputs: torch.Tensor) -> bool:
-    return _reduced.get() and inputs.is_cpu and cpu_has("avx512vnni")
+    return _reduced.get() and inputs.is_cpu and cpu_has("avx2")
 
 
 @contextmanager

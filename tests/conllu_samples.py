@@ -1,6 +1,7 @@
 """CoNLL-U for tests: a short notation, random treebanks, and UD's own tools as judges."""
 
 import io
+from functools import cache
 
 from hypothesis import strategies as st
 from udtools import Validator, udeval
@@ -62,9 +63,18 @@ def written(docs):
     return file.getvalue()
 
 
-def validation_errors(text):
+@cache
+def _validator():
+    """One for all tests, since making one reads every language's tables."""
     report = io.StringIO()
-    state = Validator(lang="ud", level=2, output=report).validate_file_handle(io.StringIO(text))
+    return Validator(lang="ud", level=2, output=report), report
+
+
+def validation_errors(text):
+    validator, report = _validator()
+    report.seek(0)
+    report.truncate()
+    state = validator.validate_file_handle(io.StringIO(text))
     return "" if state.passed() else report.getvalue()
 
 

@@ -45,13 +45,15 @@ def head_row(nlp: spacy.Language, path: Path) -> list[str]:
         (token._.head_prob, token.head.i == gold[token.i].head.i)
         for doc, gold in zip(parse(nlp, golds, raw=False), golds, strict=True)
         for token in doc
+        if not token.is_space
     ]
     first = best = 0
     for gold in golds:
         (trees,) = k_best(nlp, unannotated(gold), 10, layer="dependencies")
         matches = [labelled_matches(tree.doc, gold) for tree in trees]
         first, best = first + matches[0], best + max(matches)
-    return [*calibration(answers), *(f"{100 * n / len(answers):.1f}" for n in (first, best))]
+    words = sum(map(len, golds))
+    return [*calibration(answers), *(f"{100 * n / words:.1f}" for n in (first, best))]
 
 
 def span_row(nlp: spacy.Language, path: Path) -> list[str]:

@@ -63,6 +63,9 @@ def copy_words(doc: Doc) -> Doc:
 @lru_cache(maxsize=1 << 14)
 def _split(surface: str, forms: tuple[str, ...]) -> tuple[str, ...]:
     # Cuts fall before letters only: an accent or a space is no token.
+    if (stripped := surface.lstrip()) and stripped != surface:
+        opening, *rest = _split(stripped, forms)
+        return (surface.removesuffix(stripped) + opening, *rest)
     starts = [
         i
         for i, character in enumerate(surface)

@@ -197,6 +197,10 @@ def test_a_multiword_tokens_characters_are_shared_out(surface, forms, pieces):
     assert Contraction(surface, tuple(forms.split())).pieces == tuple(pieces.split())
 
 
+def test_a_space_that_opens_a_multiword_token_is_no_piece():
+    assert Contraction("\xa0zum", ("zu", "dem")).pieces == ("\xa0zu", "m")
+
+
 def test_stock_examples_are_scored_and_references_without_trees_left_out():
     gold = {"words": ["a", "b"], "heads": [0, 0], "deps": ["ROOT", "obj"]}
     parsed = Example.from_dict(with_tree(NLP("a b"), [0, 1]), gold)

@@ -24,6 +24,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import torch
+from spacy.util import is_package
 
 from ..errors import InputError, ParsekitError
 from ..formats.files import PathLike, atomic_output
@@ -157,7 +158,7 @@ def _digest(settings: str, chunks: Iterable[Chunk]) -> str:
 
 def _model_digest(model: str) -> str:
     """Return a digest of a pipeline's data, or its name if only the workers have it."""
-    spec = find_spec(model) if model.isidentifier() else None
+    spec = find_spec(model) if is_package(model) else None
     folder = Path(spec.origin).parent if spec and spec.origin else Path(model)
     configs = sorted(folder.glob("config.cfg")) or sorted(folder.glob("*/config.cfg"))
     if not configs:
@@ -177,7 +178,7 @@ def cluster_runner(job: Job, scheduler: Client | str) -> Iterator[Runner]:
         import distributed
     except ImportError:
         raise ParsekitError("a cluster needs Dask: pip install 'spacy-parsekit[dask]'") from None
-    if os.path.isdir(job.model):
+    if os.path.isdir(job.model) and not is_package(job.model):  # spaCy prefers the package
         job = replace(job, model=os.path.abspath(job.model))
     with ExitStack() as stack:
         if isinstance(scheduler, distributed.Client):

@@ -1,3 +1,5 @@
+import shutil
+
 import pytest
 
 from spacy_parsekit import ParsekitError, parse_corpus
@@ -32,6 +34,18 @@ def test_shards_of_other_input_are_neither_kept_nor_lost_silently(model, corpus,
     assert joined(out) == run("parse", corpus, "-m", model).out
 
 
+def test_a_replaced_model_is_noticed_in_a_folder_named_like_a_module(
+    model, corpus, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(model, "json")
+    parse_corpus(corpus, "out", model="json")
+    with open("json/config.cfg", "a") as config:
+        config.write("\n")
+    with pytest.raises(ParsekitError, match="another model"):
+        parse_corpus(corpus, "out", model="json")
+
+
 def test_a_cluster_with_a_killed_worker_equals_one_process(model, corpus, tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed")
     monkeypatch.setenv("CRASH_MARK", str(tmp_path / "mark"))
@@ -52,3 +66,8 @@ def test_a_cluster_with_a_killed_worker_equals_one_process(model, corpus, tmp_pa
         corpus.write_text("Fine\n\npoison")
         with pytest.raises(ParsekitError, match="line 3"):
             parse_corpus(corpus, tmp_path / "bad", scheduler=cluster, model=model)
+        # A folder named like the default model's package does not hide it.
+        (tmp_path / "spacy_parsekit").mkdir()
+        monkeypatch.chdir(tmp_path)
+        parse_corpus(corpus, "default", scheduler=cluster)
+        assert "\tpoison\t" in joined(tmp_path / "default")

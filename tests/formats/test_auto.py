@@ -78,8 +78,8 @@ def test_any_line_is_refused_or_comes_back(items):
     line, written = " ".join(items), None
     with suppress(ParsekitError):
         written = parse_derivation(line, "ID=1 NUMPARSE=0")
-    if written is not None:
-        assert format_derivation(written).split("\n")[1].replace(" ", "") == line.replace(" ", "")
+    line = line.replace("> )", ">)")  # a leaf may be read with this space, and is written without
+    assert written is None or format_derivation(written).endswith(f"\n{line}")
 
 
 def test_a_very_deep_derivation():

@@ -19,8 +19,8 @@ from spacy.util import minibatch
 from udtools import udeval
 
 from spacy_parsekit import write_conllu
-from spacy_parsekit.components.ptb import score_constituents
 from spacy_parsekit.training.corpus import read_treebank
+from spacy_parsekit.treebanks.ptb import score_constituents
 
 METRICS = ("Words", "Sentences", "UPOS", "XPOS", "UFeats", "Lemmas", "UAS", "LAS", "CLAS")
 

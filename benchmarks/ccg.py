@@ -14,7 +14,7 @@ import spacy
 from spacy.tokens import Doc
 from spacy.training import Example
 
-from spacy_parsekit.components.auto import read_auto, score_derivations
+from spacy_parsekit.treebanks.auto import read_auto, score_derivations
 
 
 def parse(nlp: spacy.Language, golds: list[Doc]) -> tuple[list[Doc], float]:

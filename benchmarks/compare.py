@@ -26,7 +26,7 @@ from spacy.tokens import Doc
 from spacy.training import Example
 from spacy.util import minibatch
 
-from spacy_parsekit.components.conllu import score_dependencies
+from spacy_parsekit.treebanks.conllu.docs import score_dependencies
 from spacy_parsekit.trees import nonprojective_words
 
 # Name: title, config, and settings that differ from the config's.

@@ -52,7 +52,7 @@ def against_nltk(model: Path, dev: Path, sentences: int, length: int) -> None:
 
     from spacy_parsekit import grammar_of
     from spacy_parsekit.formats.ptb import read_trees
-    from spacy_parsekit.grammar.notation import format_grammar
+    from spacy_parsekit.grammar.written.notation import format_grammar
 
     nlp = spacy.load(model)
     grammar, ours = grammar_of(nlp), nlp.get_pipe("parser").tasks[0].parser

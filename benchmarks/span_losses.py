@@ -10,7 +10,7 @@ from accuracy import parse
 from budget import DATA, Run, examples, markdown, train
 from spacy.training import Example
 
-from spacy_parsekit.components.ptb import score_constituents
+from spacy_parsekit.treebanks.ptb import score_constituents
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import spacy
 
-from spacy_parsekit.components.conllu import score_dependencies
 from spacy_parsekit.training.corpus import corpus
+from spacy_parsekit.treebanks.conllu.docs import score_dependencies
 
 
 def main(pipeline: str, treebank: str, text: str) -> None:

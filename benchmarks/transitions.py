@@ -14,7 +14,7 @@ from budget import Run, markdown, train
 from compare import evaluate
 from spacy.tokens import Doc
 
-from spacy_parsekit.algorithms.pseudoprojective import lift, lift_marks, restore
+from spacy_parsekit.algorithms.dependency.pseudoprojective import lift, lift_marks, restore
 from spacy_parsekit.formats.conllu import DEPREL, read_sentences
 
 WIDTH = 4

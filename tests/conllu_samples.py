@@ -6,7 +6,7 @@ from functools import cache
 from hypothesis import strategies as st
 from udtools import Validator, udeval
 
-from spacy_parsekit.components.conllu import write_conllu
+from spacy_parsekit.treebanks.conllu.docs import write_conllu
 
 
 def table(text):

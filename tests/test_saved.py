@@ -16,7 +16,7 @@ from spacy.tokens import DocBin
 
 from spacy_parsekit import register_getters
 from spacy_parsekit.components.saving import FORMAT_VERSION
-from spacy_parsekit.networks.embedding import WordEmbedding
+from spacy_parsekit.networks.encoders.embedding import WordEmbedding
 from tests.pipelines import PARSERS, ROOT, analysis, examples_of, fit, tiny_pretrained
 
 SAVED = ROOT / "tests" / "saved"

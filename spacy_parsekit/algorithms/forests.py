@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .arrays import Floats, Integers, no_tree, padded_batch
-from .cky import cky_batch
-from .eisner import Expectations, inside_outside
-from .k_best import trees_by_score
-from .matrix_tree import matrix_tree
-from .mst import TREE, chu_liu_edmonds
-from .span_crf import span_marginals
+from .constituency.cky import cky_batch
+from .constituency.span_crf import span_marginals
+from .dependency.eisner import Expectations, inside_outside
+from .dependency.k_best import trees_by_score
+from .dependency.matrix_tree import matrix_tree
+from .dependency.mst import TREE, chu_liu_edmonds
 
 
 @dataclass

@@ -17,9 +17,9 @@ def check(
     max_depth: MaxDepth = MAX_DEPTH,
 ) -> None:
     """List a treebank's faults with their lines, then its size and labels. Status 1 on a fault."""
-    from .inspection import Inspection
-    from .kinds import TREEBANKS, Reading, find_inputs
-    from .progress import progress
+    from ..treebanks.check import Inspection
+    from ..treebanks.registry import TREEBANKS, Reading, find_inputs
+    from .console import progress
 
     inputs = find_inputs(files, source_format, TREEBANKS)
     with atomic_output(output) as file:

@@ -29,9 +29,9 @@ def convert(
 
     Brackets become dependencies by head rules.
     """
-    from .conversion import convert_treebank
-    from .faults import skipping
-    from .kinds import Reading
+    from ..treebanks.convert import convert_treebank
+    from ..treebanks.registry import Reading
+    from .console import skipping
 
     with skipping(skip_invalid) as on_fault:
         reading = Reading(encoding, max_depth, function_tags, on_fault=on_fault)

@@ -42,9 +42,9 @@ def draw(
     """Draw trees as an SVG image or a web page."""
     start, stop = _range(sentences)
 
+    from ..bulk.job import Job, Worker, read_chunks
     from ..render import pictures
-    from .job import Job, Worker, read_chunks
-    from .kinds import Reading, find_inputs, to_docs
+    from ..treebanks.registry import Reading, find_inputs, to_docs
 
     form = "svg" if output == "-" else pictures.picture_format(output)
     inputs, reading = find_inputs([file], source_format), Reading(encoding, max_depth)

@@ -24,8 +24,8 @@ def evaluate(
     max_depth: MaxDepth = MAX_DEPTH,
 ) -> None:
     """Score trees in percent: dependencies as CoNLL 2018 does, brackets as EVALB does."""
-    from .kinds import Reading
-    from .reports import compare
+    from ..treebanks.evaluate import compare
+    from ..treebanks.registry import Reading
 
     report = compare(gold, system, source_format, Reading(encoding, max_depth), evalb_params)
     for note in report.notes:

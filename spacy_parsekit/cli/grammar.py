@@ -19,7 +19,7 @@ from ..formats.files import atomic_output, read_lines, source_name
 from .options import Encoding, Output
 
 if TYPE_CHECKING:
-    from ..grammar.cfg import Grammar, Parse
+    from ..grammar.written.cfg import Grammar, Parse
 
 _SYMBOLS_SHOWN = 10
 
@@ -64,9 +64,9 @@ def grammar(
     encoding: Encoding = None,
 ) -> None:
     """Parse a sentence under a written grammar. The exit status is 1 if it has no parse."""
-    from ..grammar.chart_parser import ChartParser
-    from ..grammar.normal_form import chomsky_normal_form
-    from ..grammar.notation import write_grammar
+    from ..grammar.written.chart_parser import ChartParser
+    from ..grammar.written.normal_form import chomsky_normal_form
+    from ..grammar.written.notation import write_grammar
 
     backtracks = algorithm in (Algorithm.top_down, Algorithm.bottom_up)
     if trace and not backtracks:
@@ -101,14 +101,14 @@ def grammar(
 
 
 def _read(file: str, encoding: str | None) -> Grammar:
-    from ..grammar.notation import read_grammar, undefined_symbols
+    from ..grammar.written.notation import read_grammar, undefined_symbols
 
     if os.path.isdir(file):
         if not os.path.exists(os.path.join(file, "config.cfg")):
             raise InputError(file, None, "this folder is no pipeline. Give a grammar file.")
         import spacy
 
-        from ..components.pcfg import grammar_of
+        from ..parsers.constituency.pcfg import grammar_of
 
         return grammar_of(spacy.load(os.path.abspath(file)))
     rules = read_grammar(file, encoding=encoding)
@@ -133,7 +133,7 @@ def _print_parses(
     *,
     every: bool,
 ) -> None:
-    from ..grammar.cfg import format_probability
+    from ..grammar.written.cfg import format_probability
 
     if log_total is not None:
         summary += f", total probability {format_probability(log_total)}"
@@ -165,8 +165,8 @@ def _search(
     every: bool,
 ) -> bool:
     """Run a backtracking search, print what it finds, and return whether it found a parse."""
-    from ..grammar.backtracking import bottom_up, endless_rule, top_down, unstack
-    from ..grammar.hypergraph import log_sum
+    from ..grammar.written.backtracking import bottom_up, endless_rule, top_down, unstack
+    from ..grammar.written.hypergraph import log_sum
 
     is_top_down = algorithm is Algorithm.top_down
     rules.terminals(words)

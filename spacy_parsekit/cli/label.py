@@ -6,8 +6,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ..formats.files import find_files
+from .console import progress
 from .options import Encoding, Model
-from .progress import progress
 
 
 def label(
@@ -19,8 +19,8 @@ def label(
     encoding: Encoding = None,
 ) -> None:
     """Label plain text with a teacher pipeline, as training data. A rerun resumes."""
+    from ..bulk.job import load_model
     from ..training.distillation import label_text
-    from .job import load_model
 
     files = [file for text in texts for file in find_files(text, [".txt"])]
     with progress("tokens") as advance:

@@ -9,8 +9,7 @@ from ..errors import ParsekitError
 from ..formats.files import atomic_output, extension
 from ..formats.ptb import MAX_DEPTH
 from . import options
-from .faults import skipping
-from .progress import progress
+from .console import progress, skipping
 
 
 def parse(
@@ -67,10 +66,10 @@ def parse(
     if output_dir and output != "-":
         raise ParsekitError("give either --output or --output-dir, not both.")
 
-    from .job import Job, read_chunks
-    from .kinds import TREEBANKS, Reading, find_inputs, kind_by_extension
-    from .processes import local_runner
-    from .shards import cluster_runner, write_shards
+    from ..bulk.job import Job, read_chunks
+    from ..bulk.processes import local_runner
+    from ..bulk.shards import cluster_runner, write_shards
+    from ..treebanks.registry import TREEBANKS, Reading, find_inputs, kind_by_extension
 
     if to is None and (kind := kind_by_extension(output, TREEBANKS)):
         if kind.write is None:

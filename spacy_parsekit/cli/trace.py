@@ -21,9 +21,9 @@ def trace(
     max_depth: MaxDepth = MAX_DEPTH,
 ) -> None:
     """Show the steps that build each tree: arc-standard, or shift-reduce for brackets."""
-    from .job import load_model
-    from .kinds import Reading, find_inputs
-    from .tracing import trace_file
+    from ..bulk.job import load_model
+    from ..render.tracing import trace_file
+    from ..treebanks.registry import Reading, find_inputs
 
     inputs = find_inputs([file], source_format, ("conllu", "ptb"))
     nlp = None if model is None else load_model(model)

@@ -1,1 +1,1 @@
-"""spaCy components: Docs read into arrays, and arrays written onto Docs."""
+"""The spaCy components: the factories, and the one `Parser` behind them all."""

@@ -13,12 +13,12 @@ from spacy.language import Language
 from spacy.vocab import Vocab
 
 from ..errors import ParsekitError
+from ..parsers.base import check_choice
+from ..parsers.constituency.span import SpanTask
+from ..parsers.dependency.from_tags import graph_task
+from ..parsers.tags import TAG_LAYERS
 from . import saving
 from .parser import Parser
-from .span import SpanTask
-from .tagged import graph_task
-from .tags import TAG_LAYERS
-from .task import check_choice
 
 MODEL = Path(__file__).resolve().parents[1] / "model"
 _LAYERS = {"tags": TAG_LAYERS, "dependencies": ("dependencies",), "constituents": ("constituents",)}

@@ -79,7 +79,7 @@ def make_biaffine(
     on_long: str,
     precision: str,
 ) -> Any:
-    from .tagged import graph_task
+    from ..parsers.dependency.from_tags import graph_task
 
     task = graph_task(
         arc_scorer,
@@ -118,7 +118,7 @@ def make_constituency(
     on_long: str,
     precision: str,
 ) -> Any:
-    from .span import SpanTask
+    from ..parsers.constituency.span import SpanTask
 
     task = SpanTask(
         span_scorer,
@@ -161,8 +161,8 @@ def make_joint(
     on_long: str,
     precision: str,
 ) -> Any:
-    from .span import SpanTask
-    from .tagged import graph_task
+    from ..parsers.constituency.span import SpanTask
+    from ..parsers.dependency.from_tags import graph_task
 
     settings: dict[str, Any] = dict(
         zip(STRUCTURED, (loss, margin, confidence, entity_subtrees), strict=True)
@@ -238,7 +238,7 @@ def make_ccg(
     on_long: str,
     precision: str,
 ) -> Any:
-    from .ccg import CCGTask
+    from ..parsers.ccg import CCGTask
 
     task = CCGTask(supertagger, beta=beta, max_steps=max_steps)
     return _parser(nlp, name, model, [task], tags, max_length, on_long, precision)
@@ -267,7 +267,7 @@ def make_arc_standard(
     on_long: str,
     precision: str,
 ) -> Any:
-    from .arc_standard import ArcStandardTask
+    from ..parsers.dependency.arc_standard import ArcStandardTask
 
     task = ArcStandardTask(move_scorer, beam_width=beam_width, loss=loss)
     return _parser(nlp, name, model, [task], tags, max_length, on_long, precision)
@@ -294,7 +294,7 @@ def make_stack_pointer(
     on_long: str,
     precision: str,
 ) -> Any:
-    from .stack_pointer import StackPointerTask
+    from ..parsers.dependency.stack_pointer import StackPointerTask
 
     task = StackPointerTask(move_scorer, beam_width=beam_width)
     return _parser(nlp, name, model, [task], tags, max_length, on_long, precision)
@@ -321,7 +321,7 @@ def make_shift_reduce(
     on_long: str,
     precision: str,
 ) -> Any:
-    from .shift_reduce import ShiftReduceTask
+    from ..parsers.constituency.shift_reduce import ShiftReduceTask
 
     task = ShiftReduceTask(move_scorer, spans_key=spans_key)
     return _parser(nlp, name, model, [task], tags, max_length, on_long, precision)
@@ -356,7 +356,7 @@ def make_pcfg(
     on_long: str,
     precision: str,
 ) -> Any:
-    from .pcfg import PCFGTask
+    from ..parsers.constituency.pcfg import PCFGTask
 
     task = PCFGTask(
         grammar=grammar,

@@ -13,9 +13,9 @@ from spacy.language import Language
 from spacy.tokens import Doc
 
 from ..errors import ParsekitError
-from .sentences import Sentences, Text
-from .structured import StructuredTask
-from .task import check_choice
+from ..parsers.base import check_choice
+from ..parsers.sentences import Sentences, Text
+from ..parsers.structured import StructuredTask
 
 LAYERS = ("dependencies", "constituents")
 

@@ -22,20 +22,20 @@ from spacy.vocab import Vocab
 from thinc.api import Model, Optimizer, set_dropout_rate
 from torch import Tensor
 
+from ..annotations.confidence import register_probabilities
+from ..annotations.glossary import explain_labels
+from ..annotations.noun_chunks import use_ud_noun_chunks
+from ..compat.whole_corpus import whole_corpus
 from ..errors import ParsekitError
 from ..networks.batch import Batch, Ints, group_by_length
 from ..networks.bridge import Encoder, ForeignVectors, prepare_encoder, shim_of
 from ..networks.precision import PRECISIONS, bfloat16, inference
+from ..parsers.base import Task, check_choice
+from ..parsers.gold import Reference
+from ..parsers.sentences import Sentences, Text, segment
+from ..parsers.tags import tag_tasks
 from . import saving
-from .confidence import register_probabilities
-from .glossary import explain_labels
-from .noun_chunks import use_ud_noun_chunks
-from .reference import Reference
 from .running_text import RunningText
-from .sentences import Sentences, Text, segment
-from .tags import tag_tasks
-from .task import Task, check_choice
-from .whole_corpus import whole_corpus
 
 # Docs are parsed in groups of about this many tokens: enough to fill batches of like length, and
 # few enough to keep memory flat.

@@ -9,8 +9,8 @@ from itertools import pairwise
 import numpy as np
 
 from ..networks.batch import Forms, Ints
-from .reference import Reference
-from .sentences import Flags
+from ..parsers.gold import Reference
+from ..parsers.sentences import Flags
 
 SAMPLE_WORDS = 384
 

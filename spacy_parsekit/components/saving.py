@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import srsly
 
 from ..errors import InputError
-from .task import Labels
+from ..parsers.base import Labels
 
 if TYPE_CHECKING:
     from .parser import Parser

@@ -40,7 +40,7 @@ class Dense(Packable, nn.Linear):
     """A linear layer that runs in int8 at parse time."""
 
     def pack(self) -> Any:
-        from ..algorithms.int8 import PackedMatrix
+        from ..kernels.int8 import PackedMatrix
 
         bias = np.zeros(self.out_features) if self.bias is None else to_numpy(self.bias)
         return PackedMatrix(to_numpy(self.weight), bias)
@@ -68,7 +68,7 @@ class BiLSTMLayer(Packable):
         self.leftward = nn.LSTM(input_width, hidden_width, batch_first=True)
 
     def pack(self) -> Any:
-        from ..algorithms.int8 import PackedBiLSTM
+        from ..kernels.int8 import PackedBiLSTM
 
         directions = (self.rightward, self.leftward)
         return PackedBiLSTM([[to_numpy(p) for p in lstm.parameters()] for lstm in directions])

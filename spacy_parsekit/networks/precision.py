@@ -9,7 +9,7 @@ from contextvars import ContextVar
 
 import torch
 
-from ..algorithms.cpu import cpu_has
+from ..kernels.cpu import cpu_has
 
 PRECISIONS = ("auto", "float32")
 

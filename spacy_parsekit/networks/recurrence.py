@@ -34,7 +34,7 @@ def _halves(tensor: Tensor) -> np.ndarray:
 
 def _panels(weight: Tensor) -> np.ndarray:
     """[outputs, inputs] in the layout of `simd.multiply`."""
-    from ..algorithms.simd import PANEL
+    from ..kernels.simd import PANEL
 
     pairs = (
         nn.functional.pad(weight, (0, 0, 0, -len(weight) % PANEL)).contiguous().view(torch.int32)
@@ -49,7 +49,7 @@ class BiLSTMFunction(torch.autograd.Function):
     def forward(
         context: Any, inputs: Tensor, weight: Tensor, bias: Tensor, recurrent: Tensor, lengths: Ints
     ) -> Tensor:
-        from ..algorithms import recurrence
+        from ..kernels import recurrence
 
         sentences, words, size = *inputs.shape[:2], recurrent.shape[2]
         rows = _round_up(inputs.flatten(0, 1))
@@ -66,7 +66,7 @@ class BiLSTMFunction(torch.autograd.Function):
 
     @staticmethod
     def backward(context: Any, d_outputs: Tensor) -> tuple:  # type: ignore[override]
-        from ..algorithms import recurrence
+        from ..kernels import recurrence
 
         rows, weight, recurrent, gates, outputs = context.saved_tensors
         lengths, memories = context.arrays

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from torch import Tensor, nn
 
 from .batch import Batch, Forms, Ints, group_by_length, to_numpy
-from .embedding import WordEmbedding
+from .encoders.embedding import WordEmbedding
 from .layers import BiLSTMLayer, SharedDropout
 
 WINDOW = 32  # words

@@ -12,8 +12,8 @@ from typing import Any
 
 from spacy.tokens import Doc, Span, Token
 
-from ..components.confidence import HEAD_PROB, SPAN_PROB
-from ..components.constituents import SPANS_KEY, Nodes, sentence_nodes
+from ..annotations.confidence import HEAD_PROB, SPAN_PROB
+from ..annotations.constituents import SPANS_KEY, Nodes, sentence_nodes
 from ..errors import ParsekitError
 from ..formats.ptb import format_tree
 from ..trees import ConstituencyTree

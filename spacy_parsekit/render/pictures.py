@@ -7,7 +7,7 @@ from html import escape
 
 from spacy.tokens import Doc, Span
 
-from ..components.constituents import sentence_nodes, span_nodes
+from ..annotations.constituents import sentence_nodes, span_nodes
 from ..errors import ParsekitError
 from ..formats.files import PathLike, atomic_output, extension
 from .figures import FONT, Figure, constituency_figure, dependency_figure

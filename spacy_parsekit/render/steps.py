@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from ..algorithms.arc_standard import LEFT_ARC, MOVES
-from ..algorithms.transitions import SHIFT
+from ..algorithms.transition.arc_standard import LEFT_ARC, MOVES
+from ..algorithms.transition.stack_machine import SHIFT
 from .listing import align
 
 # Of a deep stack and a long buffer, only this many items next to the action are shown.

@@ -18,8 +18,9 @@ from pathlib import Path
 from urllib.request import urlopen
 
 from ..errors import InputError, ParsekitError
-from ..formats import auto, conllu, ptb
+from ..formats import conllu, ptb
 from ..formats.files import atomic_binary_output, atomic_output, find_files, read_blocks, read_lines
+from ..grammar.ccg import auto
 
 SPLITS = ("train", "dev", "test")
 # The standard splits of the Wall Street Journal, by section.

@@ -39,7 +39,7 @@ def read_treebank(
     A faulty sentence raises `InputError`; with `on_fault` it is passed there, and reading goes on.
     """
     from ..formats.files import find_files
-    from .treebanks import FORMATS, read_file
+    from ..treebanks.detection import FORMATS, read_file
 
     for file in find_files(path, FORMATS):
         yield from read_file(
@@ -85,7 +85,7 @@ class _Corpus:
     _reported: set[Path] = field(default_factory=set)
 
     def __call__(self, nlp: Language) -> Iterator[Example]:
-        from ..components.multiword import copy_words
+        from ..annotations.multiword import copy_words
 
         for reference in self._references(nlp.vocab):
             predicted = copy_words(reference) if self.gold_words else nlp.make_doc(reference.text)
@@ -111,10 +111,10 @@ class _Corpus:
             self._kept, self._kept_for = kept, state
 
     def _read(self, file: Path, vocab: Vocab) -> Iterator[Doc]:
-        from ..components.conllu_reading import make_doc
         from ..formats.conllu import read_sentences
+        from ..treebanks.conllu.reading import make_doc
+        from ..treebanks.detection import read_file, treebank_format
         from .regrouping import regroup
-        from .treebanks import read_file, treebank_format
 
         skipped = 0
 
@@ -149,7 +149,7 @@ class _Corpus:
 
 def _corpus_files(path: str | Path | Sequence[str | Path] | None) -> list[Path]:
     from ..formats.files import find_files, listed_paths
-    from .treebanks import FORMATS
+    from ..treebanks.detection import FORMATS
 
     if not path:
         raise ParsekitError(

@@ -16,7 +16,7 @@ import numpy as np
 from spacy.tokens import Doc, Span
 from spacy.util import minibatch
 
-from ..components.conllu_words import sentence_starts
+from ..treebanks.conllu.words import sentence_starts
 
 _ATTRIBUTES: list[int | str] = [
     *("ORTH", "SPACY", "SENT_START", "DEP", "HEAD", "NORM", "LEMMA", "POS", "TAG", "MORPH"),

@@ -8,10 +8,10 @@ import torch
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spacy_parsekit.algorithms.eisner import inside_outside
-from spacy_parsekit.algorithms.matrix_tree import matrix_tree
-from spacy_parsekit.algorithms.mst import mst
-from spacy_parsekit.algorithms.span_crf import span_marginals
+from spacy_parsekit.algorithms.constituency.span_crf import span_marginals
+from spacy_parsekit.algorithms.dependency.eisner import inside_outside
+from spacy_parsekit.algorithms.dependency.matrix_tree import matrix_tree
+from spacy_parsekit.algorithms.dependency.mst import mst
 from spacy_parsekit.errors import ParsekitError
 from tests.algorithms.enumeration import (
     adjacent_siblings,

@@ -1,7 +1,7 @@
 import pytest
 import spacy
 
-from spacy_parsekit.cli import job
+from spacy_parsekit.bulk import job
 from tests.cli import stand_in  # noqa: F401
 
 

@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from spacy_parsekit.cli import main
-from spacy_parsekit.grammar.notation import parse_grammar
+from spacy_parsekit.grammar.written.notation import parse_grammar
 from tests.grammar.grammars import SIGHTING, TELESCOPE, UNDER_NOUN, UNDER_VERB
 from tests.pipelines import examples_of, fit, untrained
 

@@ -7,7 +7,8 @@ import sys
 import conllu
 import pytest
 
-from spacy_parsekit.cli import job, main, processes
+from spacy_parsekit.bulk import job, processes
+from spacy_parsekit.cli import main
 from tests.cli.running import run
 from tests.pipelines import trained
 

@@ -10,10 +10,10 @@ from spacy.training import Example
 from spacy.training.initialize import init_nlp
 
 from spacy_parsekit import ParsekitError
-from spacy_parsekit.components.dependencies import read_arcs
-from spacy_parsekit.components.reference import Reference
-from spacy_parsekit.components.tags import apply_lemma_rule, lemma_rule
-from spacy_parsekit.components.task import Labels
+from spacy_parsekit.parsers.base import Labels
+from spacy_parsekit.parsers.dependency.base import read_arcs
+from spacy_parsekit.parsers.gold import Reference
+from spacy_parsekit.parsers.tags import apply_lemma_rule, lemma_rule
 from tests.pipelines import (
     ROOT,
     SAMPLES,

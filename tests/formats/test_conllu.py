@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from spacy.vocab import Vocab
 
-from spacy_parsekit.components.conllu import read_conllu
 from spacy_parsekit.errors import InputError
 from spacy_parsekit.formats.conllu import FORM, format_sentence, read_sentences
+from spacy_parsekit.treebanks.conllu.docs import read_conllu
 from tests.conllu_samples import RICH, saved, table, written
 
 PLAIN = table("1 Ice ice NOUN NN _ 2 nsubj\n2 melts melt VERB VBZ _ 0 root")

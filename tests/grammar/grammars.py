@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement, pairwise, product
 
 from hypothesis import strategies as st
 
-from spacy_parsekit.grammar.cfg import Grammar, Rule, Terminal
+from spacy_parsekit.grammar.written.cfg import Grammar, Rule, Terminal
 
 NAMES = ["S", "A", "B"]
 WORDS = ["a", "b"]

@@ -2,9 +2,9 @@ import pytest
 import spacy
 
 from spacy_parsekit import InputError, NonConstituentException, register_getters, use_head_rules
-from spacy_parsekit.components.ptb import tree_to_doc
 from spacy_parsekit.formats.ptb import Block, parse_block, read_trees
 from spacy_parsekit.grammar.heads import read_head_rules, to_dependencies
+from spacy_parsekit.treebanks.ptb import tree_to_doc
 from spacy_parsekit.trees import ConstituencyTree, Constituent, dependency_fault, is_projective
 from tests.pipelines import SAMPLES
 

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from torch.nn.utils.rnn import pack_padded_sequence, pad_packed_sequence
 
-from spacy_parsekit.algorithms.cpu import cpu_has
+from spacy_parsekit.kernels.cpu import cpu_has
 from spacy_parsekit.networks.batch import MAX_PADDING, Batch, Forms, group_by_length
 from spacy_parsekit.networks.layers import BiLSTMLayer, Dense
 from spacy_parsekit.networks.precision import bfloat16, inference

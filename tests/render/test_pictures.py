@@ -6,7 +6,7 @@ import spacy
 from spacy.tokens import Doc, Span
 
 from spacy_parsekit import ParsekitError, draw
-from spacy_parsekit.components.confidence import register_probabilities
+from spacy_parsekit.annotations.confidence import register_probabilities
 
 VOCAB = spacy.blank("en").vocab
 WORDS = ["<b>R&D</b>", '"{rose}"', "\n", "a\x01b"]

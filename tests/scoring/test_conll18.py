@@ -4,11 +4,11 @@ from hypothesis import strategies as st
 from spacy.training import Example
 from spacy.vocab import Vocab
 
-from spacy_parsekit.components.conllu import score_dependencies
-from spacy_parsekit.components.conllu_reading import make_doc
 from spacy_parsekit.errors import ParsekitError
 from spacy_parsekit.formats.conllu import parse_sentence, read_sentences
 from spacy_parsekit.scoring.conll18 import METRICS, score
+from spacy_parsekit.treebanks.conllu.docs import score_dependencies
+from spacy_parsekit.treebanks.conllu.reading import make_doc
 from tests.conllu_samples import official_scores, table, treebanks
 
 OFFICIAL = [name for name in METRICS if name != "root_accuracy"]

@@ -2,9 +2,9 @@ import pytest
 import spacy
 from spacy.tokens import Doc, DocBin
 
-from spacy_parsekit.components.conllu import score_dependencies
 from spacy_parsekit.errors import InputError, ParsekitError
 from spacy_parsekit.training.corpus import read_treebank
+from spacy_parsekit.treebanks.conllu.docs import score_dependencies
 from tests.conllu_samples import RICH, saved, table, written
 
 NLP = spacy.blank("xx")

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ...algorithms.astar import NONE, astar, rule_table
+from ...algorithms.constituency.astar import NONE, astar, rule_table
 from .categories import Category, Conjunct, Functor, is_punctuation, parts, treebank_category
 from .combinators import (
     CONJUNCTIONS,

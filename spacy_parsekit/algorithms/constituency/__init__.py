@@ -1,0 +1,1 @@
+"""Decoders and sums over constituency trees and CCG derivations."""

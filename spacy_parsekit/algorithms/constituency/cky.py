@@ -1,0 +1,72 @@
+"""The best binary bracketing of a sentence, from a score for each span."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...kernels.compiled import kernel
+from ..arrays import Floats, Integers, no_tree, padded_batch
+
+BRACKETING = "bracketing"
+
+
+def cky_batch(scores: Floats, lengths: Integers) -> Integers:
+    """Return the rows (sentence, start, end) of each sentence's best bracketing, in O(n³).
+
+    `scores[b, start, end]` scores the span between two fenceposts, and -inf forbids it. A sentence
+    of n words has 2n - 1 rows, in pre-order. Ties branch to the right.
+    """
+    scores, lengths = padded_batch(scores, lengths)
+    spans = np.empty((np.maximum(2 * lengths - 1, 0).sum(), 3), dtype=np.int64)
+    failed = _decode_batch(scores, lengths, spans)
+    if failed >= 0:
+        raise no_tree(BRACKETING, failed)
+    return spans
+
+
+@kernel
+def _decode_batch(scores: Floats, lengths: Integers, spans: Integers) -> int:
+    """Fill `spans`; return the first sentence that has no bracketing, or -1."""
+    # chart[width, start] puts all the spans of one width side by side, so that the innermost loop
+    # runs over adjacent cells in SIMD. Splits are found again on the way down, not stored.
+    chart = np.empty((scores.shape[1], scores.shape[1]), np.float64)
+    row = 0
+    for sentence in range(len(lengths)):
+        length = lengths[sentence]
+        if length == 0:
+            continue
+        for width in range(1, length + 1):
+            count = length - width + 1
+            for start in range(count):
+                chart[width, start] = 0.0 if width == 1 else -np.inf
+            for left in range(1, width):
+                for start in range(count):
+                    # An unsigned index spares the check for a negative one, which prevents SIMD.
+                    both = chart[left, start] + chart[width - left, np.uint64(start + left)]
+                    chart[width, start] = (
+                        both if both > chart[width, start] else chart[width, start]
+                    )
+            for start in range(count):
+                score = scores[sentence, start, start + width]
+                if not score < np.inf:
+                    return sentence
+                chart[width, start] += score
+        if chart[length, 0] == -np.inf:
+            return sentence
+
+        # A subtree of w words takes 2w - 1 rows, so each child's row is known: no stack is needed.
+        spans[row, 1], spans[row, 2] = 0, length
+        for _ in range(2 * length - 1):
+            spans[row, 0] = sentence
+            start, end = spans[row, 1], spans[row, 2]
+            best, split = -np.inf, 0
+            for middle in range(start + 1, end):
+                both = chart[middle - start, start] + chart[end - middle, middle]
+                if both > best:
+                    best, split = both, middle
+            if split:
+                right = row + 2 * (split - start)
+                spans[row + 1, 1], spans[row + 1, 2] = start, split
+                spans[right, 1], spans[right, 2] = split, end
+            row += 1
+    return -1

@@ -1,0 +1,172 @@
+"""The best non-projective tree: Chu-Liu-Edmonds with exactly one root."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...kernels.compiled import kernel
+from ..arrays import Floats, Integers, arc_matrix, no_tree, padded_batch
+
+TREE = "tree with a single root"
+
+
+def mst(scores: ArrayLike) -> Integers:
+    """Return the heads of words 1..n in the best tree with a single root, in O(n²).
+
+    `scores[d, h]` scores word `h` as the head of word `d`; index 0 is the root. A score of -inf
+    forbids an arc. Row 0 and the diagonal are ignored.
+    """
+    matrix = arc_matrix(scores)
+    heads = np.zeros(len(matrix) - 1, dtype=np.int64)
+    if not chu_liu_edmonds(matrix, heads):
+        raise no_tree(TREE)
+    return heads
+
+
+def mst_batch(scores: Floats, lengths: Integers) -> Integers:
+    """Return `heads[B, T]`, padded with 0, for `scores[B, T + 1, T + 1]`."""
+    scores, lengths = padded_batch(scores, lengths)
+    heads = np.zeros((len(scores), scores.shape[1] - 1), dtype=np.int64)
+    failed = _decode_batch(scores, lengths, heads)
+    if failed >= 0:
+        raise no_tree(TREE, failed)
+    return heads
+
+
+@kernel
+def _decode_batch(scores: Floats, lengths: Integers, heads: Integers) -> int:
+    """Fill `heads`; return the first sentence that has no tree, or -1."""
+    walk_of = np.empty(scores.shape[1], np.int64)
+    for sentence in range(len(lengths)):
+        size = lengths[sentence] + 1
+        roots = 0
+        for word in range(1, size):
+            best, best_head = np.float32(-np.inf), 0
+            for head in range(size):
+                score = scores[sentence, word, head]
+                if not score <= best and head != word:
+                    if not score < np.inf:
+                        return sentence
+                    best, best_head = score, head
+            if best == -np.inf:
+                return sentence
+            heads[sentence, word - 1] = best_head
+            roots += best_head == 0
+            walk_of[word] = 0
+
+        # A trained model's best heads are usually a tree already.
+        is_tree = roots == 1
+        for start in range(1, size):
+            word = start
+            while word != 0 and walk_of[word] == 0:
+                walk_of[word] = start
+                word = heads[sentence, word - 1]
+            if word != 0 and walk_of[word] == start:
+                is_tree = False
+        if not is_tree:
+            matrix = np.empty((size, size), np.float64)
+            for word in range(size):
+                for head in range(size):
+                    matrix[word, head] = scores[sentence, word, head]
+            if not chu_liu_edmonds(matrix, heads[sentence]):
+                return sentence
+    return -1
+
+
+@kernel
+def chu_liu_edmonds(scores: Floats, heads: Integers) -> bool:
+    """Write the best single-root tree to `heads`, and say if there is one. Overwrites `scores`.
+
+    Every word starts as a child of the root. Think of a growing penalty on the root's arcs: the
+    node that loses least by it moves to its best other head, and if that closes a cycle, the cycle
+    is contracted to a new child of the root. The tree is the best one under the penalty at every
+    step, so it is the best single-root tree when one child is left. There are under 2n nodes, and
+    each costs O(n) to choose, to move and to merge.
+
+    A node is a word or a contracted cycle. A cycle takes over the row of one of its members.
+    """
+    size = len(scores)
+    if size == 1:
+        return True
+    row_of = np.empty(size, np.int64)  # by word: the row of the outermost node around it
+    node_of = np.empty(size, np.int64)  # by row
+    best_head = np.empty(size, np.int64)  # by row: the best head outside the node, root aside
+    loss = np.empty(size, np.float64)  # by row: what moving there costs; inf once moved
+    moved = np.empty(size, np.int64)  # by row
+    enters = np.empty((size, size), np.int64)  # by row and head: the word that the arc enters
+    cycle_of = np.empty(2 * size, np.int64)  # by node: the cycle that it was contracted into
+    arc_word = np.empty(2 * size, np.int64)  # by node: its chosen arc
+    arc_head = np.empty(2 * size, np.int64)
+    for word in range(size):
+        row_of[word] = node_of[word] = word
+        moved[word] = cycle_of[word] = 0
+        for head in range(size):
+            enters[word, head] = word
+
+    nodes, root_children = size, size - 1
+    first_new, last_new = 1, size - 1
+    while True:
+        for row in range(first_new, last_new + 1):
+            best, best_head[row] = -np.inf, 0
+            for head in range(1, size):
+                if scores[row, head] > best and row_of[head] != row:
+                    best, best_head[row] = scores[row, head], head
+            if best == -np.inf and scores[row, 0] == -np.inf:
+                return False
+            loss[row] = scores[row, 0] - best
+            arc_word[node_of[row]], arc_head[node_of[row]] = enters[row, 0], 0
+        if root_children == 1:
+            break
+
+        row = 1
+        for other in range(2, size):
+            if loss[other] < loss[row]:
+                row = other
+        if loss[row] == np.inf:
+            return False
+        head = best_head[row]
+        arc_word[node_of[row]], arc_head[node_of[row]] = enters[row, head], head
+        loss[row] = np.inf
+        member = row_of[head]
+        while moved[member]:
+            member = row_of[best_head[member]]
+        if member != row:
+            moved[row] = 1
+            root_children -= 1
+            last_new = 0
+            continue
+
+        # An arc into the cycle is worth its score less that of the cycle's arc that it replaces.
+        member = row_of[head]
+        replaced = scores[row, head]
+        for head in range(size):
+            scores[row, head] -= replaced
+        while member != row:
+            replaced = scores[member, best_head[member]]
+            for head in range(size):
+                if scores[member, head] - replaced > scores[row, head]:
+                    scores[row, head] = scores[member, head] - replaced
+                    enters[row, head] = enters[member, head]
+            cycle_of[node_of[member]] = nodes
+            member = row_of[best_head[member]]
+        for word in range(1, size):
+            if cycle_of[node_of[row_of[word]]] == nodes:
+                row_of[word] = row
+        cycle_of[node_of[row]] = nodes
+        node_of[row], cycle_of[nodes] = nodes, 0
+        nodes += 1
+        first_new = last_new = row
+
+    for row in range(1, size):
+        if row_of[row] == row and not moved[row] and scores[row, 0] == -np.inf:
+            return False
+    # Outermost first: a node's arc replaces those of the nodes within it that hold the same word.
+    for node in range(nodes - 1, 0, -1):
+        if arc_head[node] >= 0:
+            inner = arc_word[node]
+            heads[inner - 1] = arc_head[node]
+            while inner != node:
+                arc_head[inner] = -1
+                inner = cycle_of[inner]
+    return True

@@ -1,0 +1,1 @@
+"""Transition systems, with their oracles and searches."""

@@ -1,0 +1,57 @@
+"""The getters over `doc.spans["ccg"]`, a derivation for each sentence in pre-order."""
+
+from __future__ import annotations
+
+import warnings
+from bisect import bisect_left, bisect_right
+from typing import Any
+
+from spacy.tokens import Span, SpanGroup, Token
+
+from ..compat.retokenized import realign
+
+SPANS_KEY = "ccg"
+
+
+def register_ccg_getters() -> None:
+    """Add `token._.supertag` and `span._.has_derivation`, unless the user has taken the names."""
+    getters: Any = (Token, "supertag", _supertag), (Span, "has_derivation", _is_derived)
+    for kind, name, getter in getters:
+        if not kind.has_extension(name):
+            kind.set_extension(name, getter=getter)
+        elif kind.get_extension(name)[2] is not getter:
+            message = f"{kind.__name__}._.{name} already holds other data, and is left as it is."
+            warnings.warn(message, stacklevel=2)
+
+
+def _supertag(token: Token) -> str | None:
+    """The innermost category over exactly this token; None for whitespace or a Doc not parsed."""
+    chain = _categories(token, token)
+    return chain[-1] if chain else None
+
+
+def _is_derived(span: Span) -> bool:
+    """Whether one category covers exactly the span's words."""
+    words = [token for token in span if not token.is_space]
+    return bool(words and _categories(words[0], words[-1]))
+
+
+def _categories(first: Token, last: Token) -> list[str]:
+    if SPANS_KEY not in first.doc.spans:
+        return []
+    group = first.doc.spans[SPANS_KEY]
+    try:
+        return _labels_over(group, first.idx, last.idx + len(last))
+    except IndexError:
+        realign(group)
+        return _labels_over(group, first.idx, last.idx + len(last))
+
+
+def _labels_over(group: SpanGroup, start_char: int, end_char: int) -> list[str]:
+    def order(place: int) -> tuple[int, int]:
+        span = group[place]
+        return span.start_char, -span.end_char
+
+    places, wanted = range(len(group)), (start_char, -end_char)
+    found = range(bisect_left(places, wanted, key=order), bisect_right(places, wanted, key=order))
+    return [group[place].label_ for place in found]

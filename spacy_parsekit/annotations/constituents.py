@@ -1,0 +1,353 @@
+"""Constituency trees on a Doc: a span group in pre-order, and benepar's getters over it.
+
+Retokenizing leaves a span group's token indices stale but its character offsets true, so the
+offsets are what is read here. Nodes are found in the group by binary search.
+"""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterator
+from itertools import accumulate, pairwise
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from spacy.tokens import Doc, Span, SpanGroup, Token
+
+from ..compat.retokenized import current_tokens, group_spans, inside_one_token, realign
+from ..errors import ParsekitError
+from ..formats.ptb import format_tree
+from ..trees import ConstituencyTree, Constituent
+from .ccg import register_ccg_getters
+from .head_word import register_head
+
+SPANS_KEY = "constituents"
+# A parent is looked for among this many preceding spans, and past them in a `_Parents` index.
+_NEARBY = 64
+
+#: A tree, and the group's span for each of its constituents.
+Nodes = tuple[ConstituencyTree, list[Span]]
+
+
+class NonConstituentException(ParsekitError):
+    """The span is not a node of a constituency tree."""
+
+
+def sentence_trees(doc: Doc, spans_key: str = SPANS_KEY) -> list[ConstituencyTree]:
+    """Return a tree for each sentence that has a word; whitespace tokens are left out.
+
+    A sentence without a tree has no constituents.
+    """
+    return [tree for tree, _ in sentence_nodes(doc, spans_key)]
+
+
+def sentence_nodes(doc: Doc, spans_key: str) -> list[Nodes]:
+    """Return `sentence_trees`, each with the group's span for each of its constituents."""
+    if spans_key not in doc.spans and any(not token.is_space for token in doc):
+        raise _no_trees(spans_key)
+    strings = doc.vocab.strings
+    words: list[str] = []
+    tags, starts, ends, fences = [], [], [], {0}
+    columns: list = ["ORTH", "TAG", "IDX", "SENT_START"]
+    for orth, tag, offset, starts_sentence in doc.to_array(columns).tolist():
+        if starts_sentence == 1:
+            fences.add(len(words))
+        word = strings[orth]
+        if not word.isspace():
+            words.append(word)
+            tags.append(strings[tag])
+            starts.append(offset)
+            ends.append(offset + len(word))
+    nodes = _over_words(doc, group_spans(doc, spans_key), starts, ends)
+    has_sentences, covered = doc.has_annotation("SENT_START"), 0
+    for start, end, _ in nodes:
+        if start >= covered:
+            fences.difference_update(range(start + 1, end))
+            fences.update(() if has_sentences else (start, end))
+            covered = end
+    sentences = []
+    node_starts = [start for start, _, _ in nodes]
+    for first, last in pairwise(sorted({*fences, len(words)})):
+        inside = nodes[bisect_left(node_starts, first) : bisect_left(node_starts, last)]
+        phrases = [Constituent(a - first, b - first, span.label_) for a, b, span in inside]
+        tree = ConstituencyTree(words[first:last], tags[first:last], phrases)
+        sentences.append((tree, [span for _, _, span in inside]))
+    return sentences
+
+
+def span_tree(span: Span, spans_key: str | None = None) -> ConstituencyTree:
+    """Return the tree of a sentence or constituent, from the getters' group by default."""
+    keys = [spans_key] if spans_key else _spans_keys()
+    key = next((key for key in keys if key in span.doc.spans), None)
+    if key is None:
+        raise _no_trees(keys[0])
+    return _ask(span, key, "nodes")[0]
+
+
+def span_nodes(span: Span, spans_key: str) -> list[Nodes]:
+    """Return the tree of a constituent, or else those of the whole sentences that make `span`."""
+    try:
+        return [_ask(span, spans_key, "nodes")]
+    except NonConstituentException:
+        before = sum(not token.is_space for token in span.doc[: span.start])
+        after = before + sum(not token.is_space for token in span)
+        sentences = sentence_nodes(span.doc, spans_key)
+        fences = list(accumulate((len(tree.words) for tree, _ in sentences), initial=0))
+        if before not in fences or after not in fences:
+            raise
+        return sentences[fences.index(before) : fences.index(after)]
+
+
+def _ask(span: Span, spans_key: str, method: str) -> Any:
+    group = span.doc.spans[spans_key]
+    try:
+        return getattr(_Node(span, group), method)()
+    except IndexError:
+        realign(group)
+        return getattr(_Node(span, group), method)()
+
+
+def _over_words(
+    doc: Doc, spans: list[Span], starts: list[int], ends: list[int]
+) -> list[tuple[int, int, Span]]:
+    """Return the spans' ranges of words, given the words' offsets. Check that they nest."""
+    first_word = {offset: word for word, offset in enumerate(starts)}
+    last_word = {offset: word for word, offset in enumerate(ends, 1)}
+    nodes = []
+    for span in spans:
+        start, end = first_word.get(span.start_char), last_word.get(span.end_char)
+        if start is None or end is None:
+            start, end = bisect_right(ends, span.start_char), bisect_left(starts, span.end_char)
+            if start >= end:
+                continue
+            if starts[start] < span.start_char or ends[end - 1] > span.end_char:
+                if inside_one_token(doc, span):
+                    continue
+                raise _retokenized(span)
+        if start < end:
+            nodes.append((start, end, span))
+    nodes.sort(key=lambda node: (node[0], -node[1]))
+    open_ends: list[int] = []
+    for start, end, span in nodes:
+        while open_ends and open_ends[-1] <= start:
+            open_ends.pop()
+        if open_ends and end > open_ends[-1]:
+            raise ParsekitError(f"The spans are not a tree: {_quote(span)} crosses another one.")
+        open_ends.append(end)
+    return nodes
+
+
+class _Node:
+    """A span's place in a tree: the group's spans `first` to `below - 1` are its unary chain."""
+
+    def __init__(self, span: Span, group: SpanGroup) -> None:
+        self.span, self.group, self.doc = span, group, span.doc
+        tokens = current_tokens(span)
+        if tokens is None:
+            raise _retokenized(span)
+        start, end = tokens.start, tokens.end
+        while start < end and self.doc[start].is_space:
+            start += 1
+        while start < end and self.doc[end - 1].is_space:
+            end -= 1
+        self.words = self.doc[start:end]
+        self.first = self.below = 0
+        if start == end:
+            return
+        order = _order(self.words)
+        self.first = self.below = bisect_left(group, order, key=_order)  # type: ignore[call-overload]
+        while self.below < len(group) and _order(group[self.below]) == order:
+            self.below += 1
+        if self.first == self.below and (end - start > 1 or self._above() is None):
+            raise NonConstituentException(
+                f"{_quote(span)} is not a constituent of a tree in doc.spans[{group.name!r}]."
+            )
+
+    def labels(self) -> tuple[str, ...]:
+        return tuple(self.group[place].label_ for place in range(self.first, self.below))
+
+    def parse_string(self) -> str:
+        return format_tree(self.nodes()[0])
+
+    def parent(self) -> Span | None:
+        above = self._above() if len(self.words) else None
+        if above is None:
+            return None
+        tokens = current_tokens(above)
+        if tokens is None:
+            raise _retokenized(above)
+        return tokens
+
+    def children(self) -> Iterator[Span]:
+        children = []
+        start, place = self.words.start, self.below
+        while len(self.words) > 1 and start < self.words.end:
+            child = self.doc[start : start + 1]
+            while place < len(self.group) and self.group[place].start_char < child.end_char:
+                phrase = self.group[place]
+                if (tokens := current_tokens(phrase)) is not None:
+                    child = tokens
+                elif not inside_one_token(self.doc, phrase):
+                    raise _retokenized(phrase)
+                place = self._past(phrase.end_char, place)
+            if len(child) > 1 or not child[0].is_space:
+                children.append(child)
+            start = child.end
+        return iter(children)
+
+    def constituents(self) -> Iterator[Span]:
+        words, nodes = self._subtree()
+        ranges = {(start, end) for start, end, _ in nodes}
+        ranges.update((word, word + 1) for word in range(len(words)))
+        below = sorted(ranges, key=lambda node: (node[0], -node[1]))[1:]
+        return iter([self.span, *(self.doc[words[a].i : words[b - 1].i + 1] for a, b in below)])
+
+    def nodes(self) -> Nodes:
+        words, nodes = self._subtree()
+        phrases = [Constituent(start, end, span.label_) for start, end, span in nodes]
+        tree = ConstituencyTree([w.text for w in words], [w.tag_ for w in words], phrases)
+        return tree, [span for _, _, span in nodes]
+
+    def _subtree(self) -> tuple[list[Token], list[tuple[int, int, Span]]]:
+        words = [token for token in self.words if not token.is_space]
+        last = self._past(self.words.end_char, self.first) if words else self.first
+        spans = [self.group[place] for place in range(self.first, last)]
+        starts, ends = [w.idx for w in words], [w.idx + len(w) for w in words]
+        return words, _over_words(self.doc, spans, starts, ends)
+
+    def _past(self, offset: int, place: int) -> int:
+        """Return the first place from `place` on whose span starts at or after a character."""
+        step, size = 1, len(self.group)
+        while place + step < size and self.group[place + step].start_char < offset:
+            step *= 2
+        limit = min(place + step, size)
+        return bisect_left(self.group, offset, place, limit, key=lambda span: span.start_char)  # type: ignore[call-overload]
+
+    def _above(self) -> Span | None:
+        """Return the nearest span before this node that reaches to its end."""
+        end = self.words.end_char
+        for place in range(self.first - 1, max(self.first - _NEARBY, 0) - 1, -1):
+            if self.group[place].end_char >= end:
+                return self.group[place]
+        if self.first <= _NEARBY:
+            return None
+        parents = _parents.get(self.doc)
+        if parents is None or not parents.describes(self.group, self.words):
+            parents = _parents[self.doc] = _Parents(self.group)
+        place = parents.above(self.words)
+        return self.group[place] if place >= 0 else None
+
+
+class _Parents:
+    """The places of distant parents, without which a wide or deep tree takes quadratic time.
+
+    It holds no annotation. It is built anew for another group, another number of spans, or other
+    offsets at the places that an answer rests on.
+    """
+
+    def __init__(self, group: SpanGroup) -> None:
+        self.group = group
+        self.orders = [_order(span) for span in group]
+        self.places: dict[tuple[int, int], int] = {}
+        # From `offsets[i]` on, the innermost open span is the one at `innermost[i]`.
+        self.offsets, self.innermost = [0], [-1]
+        stack = [-1]
+        for place, (start, _) in enumerate([*self.orders, (sys.maxsize, 0)]):
+            while len(stack) > 1 and -self.orders[stack[-1]][1] <= start:
+                self.offsets.append(-self.orders[stack.pop()][1])
+                self.innermost.append(stack[-1])
+            if place < len(self.orders):
+                self.places.setdefault(self.orders[place], stack[-1])
+                self.offsets.append(start)
+                self.innermost.append(place)
+                stack.append(place)
+
+    def describes(self, group: SpanGroup, words: Span) -> bool:
+        if group is not self.group or len(group) != len(self.orders):
+            return False
+        own = bisect_left(self.orders, _order(words))
+        places = [place for place in (self.above(words), own - 1, own) if 0 <= place < len(group)]
+        return all(_order(group[place]) == self.orders[place] for place in places)
+
+    def above(self, words: Span) -> int:
+        place = self.places.get(_order(words))
+        if place is None:
+            place = self.innermost[bisect_right(self.offsets, words.start_char) - 1]
+            while place >= 0 and -self.orders[place][1] < words.end_char:  # within a merged token
+                place = self.places[self.orders[place]]
+        return place
+
+
+_parents: WeakKeyDictionary[Doc, _Parents] = WeakKeyDictionary()
+
+
+class _Getter:
+    """One attribute. On Docs without our trees it leaves the answer to the getter it replaced."""
+
+    def __init__(self, name: str, replaced: Callable[[Any], Any] | None) -> None:
+        self.name, self.replaced = name, replaced
+        self.spans_keys = [SPANS_KEY]
+
+    def __call__(self, item: Span | Token) -> Any:
+        doc = item.doc
+        span = doc[item.i : item.i + 1] if isinstance(item, Token) else item
+        for key in self.spans_keys:
+            if key in doc.spans:
+                return _ask(span, key, self.name)
+        if self.replaced is not None:
+            return self.replaced(item)
+        raise _no_trees(self.spans_keys[-1])
+
+
+def register_getters(spans_key: str = SPANS_KEY) -> None:
+    """Give spans and tokens benepar's attributes, such as `span._.parse_string`.
+
+    They read `doc.spans["constituents"]`, or else the first registered group that the Doc has.
+    """
+    shared = ("labels", "parse_string", "parent")
+    for kind, names in ((Span, (*shared, "constituents", "children")), (Token, shared)):
+        for name in names:
+            getter = kind.get_extension(name)[2] if kind.has_extension(name) else None
+            if kind.has_extension(name) and (getter is None or kind.get_extension(name)[3]):
+                message = (
+                    f"{kind.__name__}._.{name} already holds other data, and is left as it is."
+                )
+                warnings.warn(message, stacklevel=2)
+                continue
+            if not isinstance(getter, _Getter):
+                getter = _Getter(name, getter)
+                kind.set_extension(name, getter=getter, force=True)
+            if spans_key not in getter.spans_keys:
+                getter.spans_keys.append(spans_key)
+    register_head()
+    register_ccg_getters()
+
+
+def _spans_keys() -> list[str]:
+    _, _, getter, _ = Span.get_extension("parse_string") or [None] * 4
+    return getattr(getter, "spans_keys", [SPANS_KEY])
+
+
+def _order(span: Span) -> tuple[int, int]:
+    return span.start_char, -span.end_char
+
+
+def _quote(span: Span) -> str:
+    text = span.doc.text[span.start_char : span.end_char]
+    return repr(text if len(text) <= 60 else f"{text[:57]}...")
+
+
+def _retokenized(span: Span) -> ParsekitError:
+    return NonConstituentException(
+        f"The constituent {_quote(span)} starts or ends inside a token that was merged after "
+        "parsing. Merge tokens before the parser runs, or parse the Doc again."
+    )
+
+
+def _no_trees(spans_key: str) -> ParsekitError:
+    return ParsekitError(
+        f"The Doc has no constituency trees: doc.spans[{spans_key!r}] is missing. "
+        "Run a constituency parser on it, such as parsekit_english."
+    )

@@ -1,0 +1,1 @@
+"""Parsing whole corpora: in chunks, on several processes or a cluster, into shards."""

@@ -1,0 +1,265 @@
+"""Parsing as work that any process can do: a chunk of records in, formatted text out.
+
+Chunks depend on the input alone. So batches, and with them the output, are the same however the
+chunks are spread over processes or machines.
+"""
+
+from __future__ import annotations
+
+import re
+import sys
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple, TextIO
+
+import numpy as np
+import spacy
+from spacy.language import Language
+from spacy.tokens import Doc
+
+from ..annotations.confidence import enable_confidence
+from ..annotations.constituents import SPANS_KEY
+from ..cli.options import DEFAULT_MODEL
+from ..components.k_best import Alternative, k_best
+from ..errors import InputError, ParsekitError
+from ..formats.files import source_name
+from ..formats.spelling import natural_spaces, unescape_words
+from ..treebanks.registry import CCG, KINDS, Kind, Reading, choose, layers_of
+from .outputs import OUTPUTS, Document, format_doc, format_rankings
+
+CHUNK_CHARACTERS = 100_000
+
+# The vocabulary keeps this many strings of the input, which are the frequent words. Later ones
+# are freed after each chunk.
+_KEPT_STRINGS = 60_000
+# Parsing this shows which trees a pipeline gives, and loads its kernels before any fork.
+_PROBE = "It is."
+_LOOKS_LIKE = {
+    "conllu": re.compile(r"#\s*(sent_id|newdoc|text|global\.columns)\b.*=|1(-\d+)?(\t[^\t]+){9}"),
+    "ptb": re.compile(r"\(\s*(?:[A-Z][\w-]*\s*)?\(\s*[A-Z][\w$-]*\s*(\(|[^\s()]+\s*\)\s*[()])"),
+}
+
+
+@dataclass(frozen=True)
+class Job:
+    """What to parse with, and what to write. A setting of None stays as the pipeline has it."""
+
+    model: str = DEFAULT_MODEL
+    to: str | None = None
+    confidence: bool = False
+    max_length: int | None = None
+    on_long: str | None = None
+    skip_invalid: bool = False
+    k_best: int | None = None
+
+
+class Chunk(NamedTuple):
+    documents: list[Document]
+    characters: int
+
+
+class Result(NamedTuple):
+    text: str
+    tokens: int
+    faults: list[InputError]
+
+    def write(self, file: TextIO, on_fault: Callable[[InputError], None] | None) -> None:
+        file.write(self.text)
+        file.flush()
+        if on_fault is not None:
+            for fault in self.faults:
+                on_fault(fault)
+
+
+def read_chunks(
+    inputs: Sequence[tuple[Path, Kind]], reading: Reading, *, guessed: bool
+) -> Iterator[Chunk]:
+    """Yield the input in chunks. If its format was `guessed`, a treebank is not taken for text."""
+    documents: list[Document] = []
+    number = size = 0
+    for path, kind in inputs:
+        source = source_name(path)
+        limit = 1 if str(path) == "-" and sys.stdin.isatty() else CHUNK_CHARACTERS
+        try:
+            for index, (line, record) in enumerate(
+                kind.read(path, replace(reading, words_only=True))
+            ):
+                if guessed and index == 0 and kind.name == "text":
+                    _refuse_treebank(record, source, line)
+                number += 1
+                content, characters = _content(kind.name, record, number)
+                documents.append(Document(number, source, line, kind.name, content))
+                size += characters
+                if size >= limit:
+                    yield Chunk(documents, size)
+                    documents, size = [], 0
+        except InputError as fault:
+            if reading.on_fault is None:
+                raise
+            reading.on_fault(InputError(source, fault.line, f"the rest of the file: {fault.cause}"))
+    if documents:
+        yield Chunk(documents, size)
+
+
+def _refuse_treebank(text: str, source: str, line: int | None) -> None:
+    for name, pattern in _LOOKS_LIKE.items():
+        if pattern.match(text):
+            cause = f"this looks like a treebank. Pass --from {name}, or --from text if it is not."
+            raise InputError(source, line, cause)
+
+
+def _content(kind: str, record: Any, number: int) -> tuple[Any, int]:
+    """Return what the parser may see of a record, and about how many characters that is."""
+    if isinstance(record, str):
+        return record, len(record) + 1
+    if kind == "conllu":
+        if record.metadata("sent_id") is None:
+            record.comments.append(f"# sent_id = {number}")
+        return record, 6 * len(record.words)
+    if kind == "spacy":
+        columns = [(token.text, bool(token.whitespace_), token.is_sent_start) for token in record]
+        return columns, 6 * len(record)
+    return list(record.words), 6 * len(record.words)
+
+
+class Worker:
+    """A loaded pipeline that does a job's chunks."""
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+        self.nlp = load_pipeline(job)
+        self.to = _output_format(job, layers_of(self.nlp(_PROBE)))
+        if job.k_best is not None:
+            if self.to == "auto":
+                raise ParsekitError("--k-best ranks dependencies or constituents, not derivations.")
+            self._rank(_PROBE)
+        self._most_strings = len(self.nlp.vocab.strings) + _KEPT_STRINGS
+        self._lock = threading.Lock()  # a memory zone is not for two threads
+
+    def __reduce__(self) -> tuple[type[Worker], tuple[Job]]:
+        return Worker, (self.job,)
+
+    def run(self, chunk: Chunk) -> Result:
+        with self._lock:
+            is_full = len(self.nlp.vocab.strings) > self._most_strings
+            with self.nlp.memory_zone() if is_full else nullcontext():
+                parts, faults = self.each(chunk.documents, self._format)
+        return Result("".join(text for text, _ in parts), sum(size for _, size in parts), faults)
+
+    def parse(self, documents: list[Document]) -> list[Doc]:
+        return list(self.nlp.pipe(map(self._make_doc, documents), batch_size=len(documents)))
+
+    def each(
+        self, documents: list[Document], work: Callable[[list[Document]], list[Any]]
+    ) -> tuple[list[Any], list[InputError]]:
+        """Return what `work` makes of the good documents. The bad ones are found by halving."""
+        try:
+            return work(documents), []
+        except MemoryError:
+            raise
+        except Exception as error:
+            if len(documents) == 1:
+                fault = _fault(documents[0], error)
+                if not self.job.skip_invalid:
+                    advice = "Pass --skip-invalid to go on without such documents."
+                    raise InputError(fault.source, fault.line, f"{fault.cause} {advice}") from error
+                return [], [fault]
+        half = len(documents) // 2
+        left, right = self.each(documents[:half], work), self.each(documents[half:], work)
+        return left[0] + right[0], left[1] + right[1]
+
+    def _make_doc(self, document: Document) -> Doc:
+        kind, content, vocab = document.kind, document.content, self.nlp.vocab
+        if kind == "text":
+            return self.nlp.make_doc(content)
+        if kind == "conllu":
+            return KINDS[kind].to_doc(content, vocab)  # type: ignore[misc]
+        if kind == "spacy":
+            words, spaces, starts = ([row[i] for row in content] for i in range(3))
+            return Doc(vocab, words=words, spaces=spaces, sent_starts=starts)
+        if kind == "lines":
+            doc = self.nlp.make_doc(content)
+        elif kind == "tokens":
+            words = [word for word in content.replace("\t", " ").split(" ") if word]
+            doc = Doc(vocab, words=words, spaces=[True] * (len(words) - 1) + [False])
+        else:
+            words = unescape_words(content) if kind == "ptb" else content
+            doc = Doc(vocab, words=words, spaces=natural_spaces(content))
+        boundaries: Any = np.full(len(doc), -1, dtype=np.int64)
+        boundaries[0] = 1
+        return doc.from_array(["SENT_START"], boundaries.view(np.uint64))
+
+    def _format(self, documents: list[Document]) -> list[tuple[str, int]]:
+        """Return each document's output and its number of tokens."""
+        if self.job.k_best is None:
+            pairs = zip(documents, self.parse(documents), strict=True)
+            return [(format_doc(document, doc, self.to), len(doc)) for document, doc in pairs]
+        pairs = zip(documents, map(self._make_doc, documents), strict=True)
+        return [(format_rankings(one, self._rank(doc), self.to), len(doc)) for one, doc in pairs]
+
+    def _rank(self, doc: Doc | str) -> list[list[Alternative]]:
+        layer = KINDS[self.to].layer if self.to in KINDS else None
+        return k_best(self.nlp, doc, self.job.k_best or 1, layer=layer)
+
+
+def load_model(model: str) -> Language:
+    try:
+        return spacy.load(model)
+    except ParsekitError:
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split())
+        if "[E050]" in cause:
+            cause = "there is no such folder or installed package."
+        raise ParsekitError(
+            f"--model {model} cannot be loaded: {cause} "
+            "Name a pipeline's package, or its folder, such as out/model-best."
+        ) from error
+
+
+def load_pipeline(job: Job) -> Language:
+    nlp = load_model(job.model)
+    nlp.max_length = sys.maxsize  # the readers bound a text's size, and the parsers a sentence's
+    on_long = job.on_long and choose("--on-long", job.on_long, ("error", "split"))
+    settings = {"max_length": job.max_length, "on_long": on_long}
+    parsers = [component for _, component in nlp.pipeline if hasattr(component, "on_long")]
+    for name, value in settings.items():
+        if value:
+            owners = [parser for parser in parsers if hasattr(parser, name)]
+            if not owners:
+                flag = name.replace("_", "-")
+                raise ParsekitError(f"--{flag} is a setting that no parser of {job.model} has.")
+            for parser in owners:
+                setattr(parser, name, value)
+    if job.confidence:
+        enable_confidence(nlp)
+    return nlp
+
+
+def _output_format(job: Job, layers: Sequence[str]) -> str:
+    possible = [kind.name for kind in KINDS.values() if kind.layer in layers]
+    if not possible:
+        raise ParsekitError(
+            f"--model {job.model} gives no trees: it sets no heads, and neither "
+            f"doc.spans[{SPANS_KEY!r}] nor doc.spans[{CCG!r}]."
+        )
+    to = choose("--to", job.to or possible[0], OUTPUTS)
+    if to in KINDS and to not in possible:
+        needed = "CCG derivations" if KINDS[to].layer == CCG else KINDS[to].layer
+        raise ParsekitError(
+            f"{to} output needs {needed}, which --model {job.model} does not give. "
+            f"Use another model, or --to {', '.join(possible)}, jsonl or table."
+        )
+    return to
+
+
+def _fault(document: Document, error: Exception) -> InputError:
+    cause = str(error) if isinstance(error, ParsekitError) else f"{type(error).__name__}: {error}"
+    if "max_length" in cause:
+        cause += " The flags are --max-length N and --on-long split."
+    if document.line is None:
+        cause = f"document {document.number}: {cause}"
+    return InputError(document.source, document.line, cause)

@@ -1,0 +1,62 @@
+"""What commands show on standard error: a progress bar, and the invalid documents they skip."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from ..errors import InputError
+
+
+@contextmanager
+def progress(unit: str, *, output: str | None = None) -> Iterator[Callable[[int], None]]:
+    """Yield a function that counts `unit`s. No bar is drawn among results on the terminal."""
+    if not sys.stderr.isatty() or (output == "-" and sys.stdout.isatty()):
+        yield lambda count: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TimeElapsedColumn
+
+    # No refreshing thread: it could hold a lock while worker processes are forked.
+    with Progress(
+        BarColumn(),
+        f"{{task.completed:,.0f}} {unit}, {{task.fields[rate]:,.0f}} a second",
+        TimeElapsedColumn(),
+        console=Console(stderr=True),
+        auto_refresh=False,
+        redirect_stdout=False,
+    ) as bar:
+        task, done = bar.add_task(unit, total=None, rate=0), 0
+        started = shown = time.perf_counter()
+
+        def show(total: int | None = None) -> None:
+            nonlocal shown
+            shown = time.perf_counter()
+            rate = done / max(shown - started, 1e-6)
+            bar.update(task, total=total, completed=done, rate=rate, refresh=True)
+
+        def advance(count: int) -> None:
+            nonlocal done
+            done += count
+            if time.perf_counter() - shown > 0.1:
+                show()
+
+        yield advance
+        show(total=done)
+
+
+@contextmanager
+def skipping(wanted: bool) -> Iterator[Callable[[InputError], None] | None]:
+    """Yield a function that reports a fault, or None if faults are to be raised."""
+    count = 0
+
+    def report(fault: InputError) -> None:
+        nonlocal count
+        count += 1
+        print(f"parsekit: skipped {fault}", file=sys.stderr)
+
+    yield report if wanted else None
+    if count:
+        print(f"parsekit: {count:,} skipped in all.", file=sys.stderr)

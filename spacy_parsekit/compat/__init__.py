@@ -1,0 +1,1 @@
+"""Every reliance on spaCy's internals, in one place to check when spaCy changes."""

@@ -1,0 +1,1 @@
+"""Grammars counted from a treebank: plain, parent-annotated and lexicalised."""

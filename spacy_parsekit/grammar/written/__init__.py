@@ -1,0 +1,1 @@
+"""Grammars that people write: their notation, normal form and chart parsers."""

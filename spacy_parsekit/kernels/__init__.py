@@ -1,0 +1,1 @@
+"""How kernels are compiled, and the compiled arithmetic of the neural networks."""

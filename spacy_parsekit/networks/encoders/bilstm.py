@@ -1,0 +1,67 @@
+"""Encoders: from a batch of sentences to a vector for each word."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from thinc.api import Model
+from torch import Tensor, nn
+
+from ..batch import Batch
+from ..bridge import Encoder, as_tok2vec
+from ..layers import BiLSTMLayer, SharedDropout
+from .embedding import WordEmbedding
+
+
+class BiLSTMEncoder(Encoder):
+    one_thread = True
+
+    def __init__(
+        self, embedding: WordEmbedding, extras: Sequence[nn.Module], hidden_width: int, depth: int
+    ) -> None:
+        super().__init__()
+        self.width = 2 * hidden_width
+        self.embedding = embedding
+        self.extras = nn.ModuleList(extras)
+        self.layers = nn.ModuleList(
+            BiLSTMLayer(self.width if layer else embedding.width, hidden_width)
+            for layer in range(depth)
+        )
+        self.dropout = SharedDropout()
+
+    def prepare(self, word_counts: Mapping[str, int]) -> None:
+        self.embedding.learn_words(word_counts)
+
+    def each_layer(self, batch: Batch) -> Iterator[Tensor]:
+        """Yield the embeddings, then the output of each layer."""
+        vectors = self.embedding(batch)
+        for extra in self.extras:
+            vectors = vectors + extra(batch)
+        yield vectors
+        for layer in self.layers:
+            vectors = layer(self.dropout(vectors), batch)
+            yield vectors
+
+    def forward(self, batch: Batch) -> Tensor:
+        *_, vectors = self.each_layer(batch)
+        return self.dropout(vectors)
+
+
+def bilstm(
+    embed_width: int = 128,
+    hidden_width: int = 128,
+    depth: int = 2,
+    max_words: int = 30_000,
+    hashed_rows: int = 12_000,
+    word_dropout: float = 0.2,
+    extra_embedding: object = None,
+) -> Model:
+    """spacy_parsekit.BiLSTM.v1: word and affix embeddings under stacked BiLSTM layers.
+
+    `extra_embedding` builds, from `embed_width`, a module whose vectors are added to them.
+    """
+    embedding = WordEmbedding(
+        embed_width, max_words=max_words, hashed_rows=hashed_rows, dropout=word_dropout
+    )
+    extras = [extra_embedding(embed_width)] if callable(extra_embedding) else []
+    return as_tok2vec(BiLSTMEncoder(embedding, extras, hidden_width, depth))

@@ -1,0 +1,138 @@
+"""Word vectors summed from the word itself, its affixes and its shape."""
+
+from __future__ import annotations
+
+import re
+import struct
+import unicodedata
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from string import ascii_letters, digits
+from typing import Any
+from zlib import crc32
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from ..batch import Batch, Ints
+
+FEATURES = 8
+UNKNOWN = 0
+
+_PLAIN = str.maketrans("‘’‚‛ʼ“”„‟", "'''''\"\"\"\"")
+_PLAIN_TOKENS = {"``": '"', "''": '"', "…": "...", "—": "--"}
+_RUNS = re.compile(r"(.)\1{2,}")
+_ASCII_SHAPES = bytes.maketrans(
+    (ascii_letters + digits).encode(), b"x" * 26 + b"X" * 26 + b"d" * 10
+)
+_HASHES = struct.Struct(f"={FEATURES}I")
+
+
+def plain_spelling(form: str) -> str:
+    """Remove the differences that are only typography: quotes, dashes, decomposed accents."""
+    if not form.isascii():
+        form = unicodedata.normalize("NFC", form).translate(_PLAIN)
+    return _PLAIN_TOKENS.get(form, form)
+
+
+def _letter_kinds(form: str) -> bytes:
+    if form.isascii():
+        return form.encode().translate(_ASCII_SHAPES)
+    kinds = (
+        "X" if c.isupper() else "x" if c.isalpha() else "d" if c.isdigit() else c for c in form
+    )
+    return "".join(kinds).encode()
+
+
+@lru_cache(maxsize=1 << 12)
+def _shape_hash(kinds: bytes) -> int:
+    return crc32(_RUNS.sub(r"\1\1", kinds.decode())[:8].encode(), 7)
+
+
+@lru_cache(maxsize=1 << 16)
+def _hashes(form: str) -> bytes:
+    # Saved weights depend on these features, their order and their seeds.
+    form = plain_spelling(form)
+    word = form.lower()
+    return _HASHES.pack(
+        crc32(word.encode()),
+        crc32(word[:3].encode(), 1),
+        crc32(word[:5].encode(), 2),
+        crc32(word[-1:].encode(), 3),
+        crc32(word[-2:].encode(), 4),
+        crc32(word[-3:].encode(), 5),
+        crc32(word[-4:].encode(), 6),
+        _shape_hash(_letter_kinds(form)),
+    )
+
+
+def spelling_hashes(forms: Sequence[str]) -> Ints:
+    """[forms, FEATURES]: hashes of the lower-cased word, two prefixes, four suffixes, the shape."""
+    packed = np.frombuffer(b"".join(map(_hashes, forms)), dtype=np.uint32)
+    return packed.reshape(-1, FEATURES).astype(np.int64)
+
+
+class WordEmbedding(nn.Module):
+    """One table: a row for unknown words, a row for each known word, then hashed rows.
+
+    Without a vocabulary, as under spaCy's `tok2vec` component, which shows its model only ten
+    Docs, whole words are hashed like their affixes.
+    """
+
+    known: Tensor
+
+    def __init__(self, width: int, *, max_words: int, hashed_rows: int, dropout: float) -> None:
+        super().__init__()
+        self.width = width
+        self.max_words = max_words
+        self.hashed_rows = hashed_rows
+        self.dropout = dropout
+        self.norm = nn.LayerNorm(width)
+        self.register_buffer("known", torch.zeros(0, dtype=torch.int64))
+        self.table = nn.Parameter(torch.zeros(0, width))
+
+    def learn_words(self, counts: Mapping[str, int]) -> None:
+        """Give a row to each of the commonest words seen twice or more, and start afresh."""
+        totals: Counter[int] = Counter()
+        for key, count in zip(spelling_hashes(list(counts))[:, 0], counts.values(), strict=True):
+            totals[int(key)] += count
+        known = sorted(key for key, count in totals.most_common(self.max_words) if count > 1)
+        self.known = torch.tensor(known, dtype=torch.int64, device=self.known.device)
+        self.table.data = self.table.new_empty(self._rows(), self.width).normal_(std=0.05)
+
+    def _rows(self) -> int:
+        return 1 + len(self.known) + self.hashed_rows
+
+    def _load_from_state_dict(self, state: dict[str, Any], prefix: str, *args: Any) -> None:
+        self.known = self.known.new_empty(len(state[prefix + "known"]))
+        # A table that never learned words, as beside a written grammar, is saved empty.
+        rows = self._rows() if len(state[prefix + "table"]) else 0
+        self.table.data = self.table.new_empty(rows, self.width)
+        super()._load_from_state_dict(state, prefix, *args)
+
+    def rows_of(self, forms: Sequence[str]) -> Ints:
+        hashes = spelling_hashes(forms)
+        known = self.known.cpu().numpy()
+        rows = 1 + len(known) + hashes % self.hashed_rows
+        if len(known):
+            place = np.minimum(np.searchsorted(known, hashes[:, 0]), len(known) - 1)
+            rows[:, 0] = np.where(known[place] == hashes[:, 0], 1 + place, UNKNOWN)
+        return rows
+
+    def _embed(self, rows: Tensor) -> Tensor:
+        return self.norm(nn.functional.embedding_bag(rows, self.table, mode="sum"))
+
+    def forward(self, batch: Batch) -> Tensor:
+        """[sentences, words, width]."""
+        ids, memo = batch.forms.ids[batch.positions], batch.forms.memo
+        if self.training:
+            rows = self.rows_of(batch.forms.types)[ids.ravel()]
+            rows[np.random.random(len(rows)) < self.dropout, 0] = UNKNOWN
+            vectors = self._embed(batch.tensor(rows))
+        else:
+            if self not in memo:
+                memo[self] = self._embed(batch.tensor(self.rows_of(batch.forms.types)))
+            vectors = memo[self].index_select(0, batch.tensor(ids.ravel()))
+        return vectors.view(*ids.shape, self.width)

@@ -1,0 +1,40 @@
+"""An encoder with no hidden layer, for the tagger beside the linear and generative scorers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import torch
+from thinc.api import Model
+from torch import Tensor, nn
+
+from ..batch import Batch
+from ..bridge import Encoder, as_tok2vec
+from .embedding import WordEmbedding
+
+
+class WindowEncoder(Encoder):
+    one_thread = True
+
+    def __init__(self, embedding: WordEmbedding, window: int) -> None:
+        super().__init__()
+        self.width = (2 * window + 1) * embedding.width
+        self.window = window
+        self.embedding = embedding
+
+    def prepare(self, word_counts: Mapping[str, int]) -> None:
+        self.embedding.learn_words(word_counts)
+
+    def forward(self, batch: Batch) -> Tensor:
+        words = self.embedding(batch) * batch.tensor(batch.mask[..., None])
+        padded = nn.functional.pad(words, (0, 0, self.window, self.window))
+        shifts = range(2 * self.window + 1)
+        return torch.cat([padded[:, shift : shift + batch.longest] for shift in shifts], dim=-1)
+
+
+def window(embed_width: int = 48, window: int = 2, word_dropout: float = 0.2) -> Model:
+    """spacy_parsekit.Window.v1: a word's embedding beside those of `window` words on each side."""
+    embedding = WordEmbedding(
+        embed_width, max_words=30_000, hashed_rows=12_000, dropout=word_dropout
+    )
+    return as_tok2vec(WindowEncoder(embedding, window))

@@ -1,0 +1,157 @@
+"""The classic linear arc scorer (McDonald, Crammer and Pereira 2005), over hashed features."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from ...errors import ParsekitError
+from ..batch import Batch, Ints
+from ..encoders.embedding import spelling_hashes
+
+# A feature joins some facts about the dependent to some about the head. Each counts twice: with the
+# arc's direction, and with its direction and distance. Saved weights depend on this list.
+TEMPLATES = (
+    ("", "word"),
+    ("", "tag"),
+    ("word", ""),
+    ("tag", "tag"),
+    ("word", "word"),
+    ("word", "tag"),
+    ("tag", "word"),
+    ("word tag", "tag"),
+    ("tag", "word tag"),
+    ("prefix", "prefix"),
+    ("prefix tag", "tag"),
+    ("tag", "prefix tag"),
+    ("suffix", "suffix"),
+    ("suffix tag", "tag"),
+    ("tag", "suffix tag"),
+    ("tag before", "tag"),
+    ("tag after", "tag"),
+    ("tag", "tag before"),
+    ("tag", "tag after"),
+    ("tag before", "tag before"),
+    ("tag before", "tag after"),
+    ("tag after", "tag before"),
+    ("tag after", "tag after"),
+    ("tag before after", "tag"),
+    ("tag", "tag before after"),
+    ("tag word_before", "tag"),
+    ("tag", "tag word_before"),
+)
+_DISTANCE_BINS = np.array([2, 3, 4, 5, 6, 8, 11, 16])
+# Adam moves every weight at one rate, which suits dense layers but is slow for rare features.
+_GAIN = 8.0
+_LOOKUPS_AT_ONCE = 1 << 22
+
+
+@dataclass(frozen=True)
+class ReadsTags:
+    """Builds a scorer that is called with predicted tags [sentences, words], not with vectors."""
+
+    scorer: Callable[..., nn.Module]
+    settings: tuple[int, ...] = ()
+
+    def __call__(self, width: int, n_labels: int) -> nn.Module:
+        return self.scorer(width, n_labels, *self.settings)
+
+
+def mix(*values: Ints | int) -> Ints:
+    """Hash integer arrays together, elementwise."""
+    state = np.zeros(1, dtype=np.uint64)
+    for value in values:
+        state = (state + np.uint64(1) + np.asarray(value).astype(np.uint64)) * np.uint64(
+            0x9E3779B97F4A7C15
+        )
+        state ^= state >> np.uint64(31)
+    return state.view(np.int64)
+
+
+def distance_bins(dependents: Ints, heads: Ints) -> Ints:
+    """From -9 to 9: negative for a head on the left, and 0 for the root."""
+    bins = 1 + _DISTANCE_BINS.searchsorted(abs(heads - dependents), side="right")
+    return np.where(heads == 0, 0, np.sign(heads - dependents) * bins)
+
+
+def after_root(values: Ints) -> Ints:
+    return np.pad(values, ((0, 0), (1, 0)), constant_values=-1)
+
+
+def word_hashes(batch: Batch) -> Ints:
+    """[sentences, words, FEATURES]: see `spelling_hashes`."""
+    used, inverse = np.unique(batch.forms.ids[batch.positions], return_inverse=True)
+    hashes = spelling_hashes([batch.forms.types[i] for i in used.tolist()])
+    return hashes[inverse.reshape(batch.mask.shape)]
+
+
+class LinearScorer(nn.Module):
+    def __init__(self, width: int, n_labels: int, bits: int) -> None:
+        super().__init__()
+        self.n_labels = n_labels
+        self.arcs = nn.Parameter(torch.zeros(1 << bits))
+        self.labels = nn.Parameter(torch.zeros(1 << (bits - 1)))
+
+    def forward(self, tags: Ints, batch: Batch) -> tuple[Tensor, Callable[[Tensor], Tensor]]:
+        """Return what `BiaffineScorer` does."""
+        dependents, heads = _halves(tags, batch)
+        words = np.arange(batch.longest + 1)
+        bins = np.arange(-9, 10)[:, None, None]
+        templates = np.arange(len(TEMPLATES))
+        # [bin, 2, template]
+        shapes = mix(np.concatenate([bins, 10 * np.sign(bins) + 100], axis=1), templates)
+        rows = max(_LOOKUPS_AT_ONCE // (2 * heads.size), 1)
+        parts = []
+        for first in range(1, len(words), rows):
+            some = words[first : first + rows]
+            pairs = dependents[:, some, None] ^ heads[:, None]
+            keys = pairs[..., None, :] ^ shapes[distance_bins(some[:, None], words) + 9]
+            parts.append(_total(self.arcs, keys.reshape(*keys.shape[:3], -1), batch))
+
+        def score_labels(chosen: Tensor) -> Tensor:
+            numbers = chosen.cpu().numpy()
+            keys = dependents[:, 1:] ^ np.take_along_axis(heads, numbers[..., None], axis=1)
+            keys ^= shapes[distance_bins(words[1:], numbers) + 9, 1]
+            return _total(self.labels, keys[:, :, None] + np.arange(self.n_labels)[:, None], batch)
+
+        return torch.cat(parts, dim=1), score_labels
+
+
+def _halves(tags: Ints, batch: Batch) -> tuple[Ints, Ints]:
+    """[sentences, root and words, template]: each word's half of a key, for both roles."""
+    spellings = word_hashes(batch)
+    facts = {"word": spellings[..., 0], "prefix": spellings[..., 2], "suffix": spellings[..., 5]}
+    facts["tag"] = np.where(batch.mask, tags, -2)
+    facts = {name: after_root(values) for name, values in facts.items()}
+    facts["before"] = after_root(facts["tag"][:, :-1])
+    facts["word_before"] = after_root(facts["word"][:, :-1])
+    facts["after"] = np.pad(facts["tag"][:, 1:], ((0, 0), (0, 1)), constant_values=-2)
+    blank = np.zeros_like(facts["tag"])
+    dependents, heads = (
+        np.stack(
+            [
+                mix(blank + 2 * number + side, *(facts[name] for name in template[side].split()))
+                for number, template in enumerate(TEMPLATES)
+            ],
+            axis=-1,
+        )
+        for side in (0, 1)
+    )
+    return dependents, heads
+
+
+def _total(weights: Tensor, keys: Ints, batch: Batch) -> Tensor:
+    """Sum the weights of the features on the last axis."""
+    slots = batch.tensor(keys.ravel() & (len(weights) - 1))
+    return _GAIN * weights.index_select(0, slots).view(keys.shape).sum(-1)
+
+
+def linear(bits: int = 21) -> Callable:
+    """spacy_parsekit.LinearArcs.v1. The arcs' features are hashed to 2 ** `bits` weights."""
+    if not 1 <= bits <= 30:
+        raise ParsekitError(f"bits is {bits}, but must be from 1 to 30.")
+    return ReadsTags(LinearScorer, (bits,))

@@ -1,0 +1,60 @@
+"""Scores for spans between fenceposts, and for the labels of the chosen ones."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from ..batch import Batch
+from ..layers import Dense, gather_words
+from ..parser import Projection
+
+MAX_LENGTH = 40
+
+
+class SpanScorer(nn.Module):
+    def __init__(self, width: int, n_labels: int, *, span_width: int, label_width: int) -> None:
+        super().__init__()
+        self.edge = nn.Parameter(torch.zeros(width))
+        self.views = Projection(2 * width, [span_width, span_width, label_width, label_width])
+        self.span_form = Dense(span_width, span_width)
+        nn.init.zeros_(self.span_form.weight)
+        self.length = nn.Parameter(-torch.arange(MAX_LENGTH + 1.0).add(2).log())
+        self.labels = Dense(3 * label_width, n_labels)
+
+    def forward(self, vectors: Tensor, batch: Batch) -> tuple[Tensor, Callable[[Tensor], Tensor]]:
+        """Return the span scores, and a function that scores the labels of chosen spans.
+
+        The span scores are [sentences, start, end]: the log odds that the span is a constituent,
+        against the empty label's 0. Padding and `end <= start` are not masked. The function maps
+        rows of (sentence, start, end) to [rows, labels].
+        """
+        starts, ends, label_starts, label_ends = self.views(self._fenceposts(vectors, batch))
+        posts = np.arange(batch.longest + 1)
+        lengths = batch.tensor(np.clip(posts - posts[:, None], 0, MAX_LENGTH))
+        spans = (self.span_form(starts) @ ends.transpose(1, 2)).float() + self.length[lengths]
+
+        def score_labels(chosen: Tensor) -> Tensor:
+            left = gather_words(label_starts, chosen[:, 0], chosen[:, 1])
+            right = gather_words(label_ends, chosen[:, 0], chosen[:, 2])
+            return self.labels(torch.cat([left, right, left * right], dim=-1))
+
+        return spans, score_labels
+
+    def _fenceposts(self, vectors: Tensor, batch: Batch) -> Tensor:
+        """[sentences, words + 1, 2 * width]: the two words beside each fencepost."""
+        edge = self.edge.to(vectors.dtype).expand(len(batch), 1, -1)
+        beside = np.arange(batch.longest + 1)[:, None] + np.arange(2)
+        beside = np.where(beside <= batch.lengths[:, None, None], beside, 0)
+        sentences = batch.tensor(np.arange(len(batch))[:, None, None])
+        pairs = gather_words(torch.cat([edge, vectors], dim=1), sentences, batch.tensor(beside))
+        return pairs.flatten(2)
+
+
+def spans(span_width: int = 128, label_width: int = 64) -> Callable:
+    """spacy_parsekit.Spans.v1."""
+    return partial(SpanScorer, span_width=span_width, label_width=label_width)

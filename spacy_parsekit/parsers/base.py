@@ -1,0 +1,131 @@
+"""What a parser adds to the shared path: its labels, a scorer, a loss and a decoder."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+from spacy.training import Example
+from spacy.vocab import Vocab
+from torch import Tensor, nn
+
+from ..errors import ParsekitError
+from ..networks.batch import Batch, Ints
+from .gold import Reference
+from .sentences import Hashes, Sentences, Text
+
+Gold = TypeVar("Gold")
+Parse = TypeVar("Parse")
+
+# Builds a scorer from the encoder's width and the number of labels.
+ScorerBuilder = Callable[[int, int], nn.Module]
+
+
+class Labels:
+    """Label names, numbered in the order in which they were first seen."""
+
+    def __init__(self, names: Iterable[str] = ()) -> None:
+        self.names = list(names)
+        self._numbers = {name: number for number, name in enumerate(self.names)}
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.names)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._numbers
+
+    def add(self, name: str) -> int:
+        """Return the number of a label, which may be new."""
+        if name not in self._numbers:
+            self._numbers[name] = len(self.names)
+            self.names.append(name)
+        return self._numbers[name]
+
+    def hashes(self, numbers: Ints, vocabs: Sequence[Vocab]) -> Hashes:
+        """Return spaCy's keys for some labels, and intern them past any memory zone."""
+        keys = np.zeros(len(self), dtype=np.uint64)
+        used = np.flatnonzero(np.bincount(numbers))
+        for vocab in vocabs:
+            add: Any = vocab.strings.add
+            keys[used] = [add(self.names[i], allow_transient=False) for i in used.tolist()]
+        return keys[numbers]
+
+
+class Task(ABC, Generic[Gold, Parse]):
+    """One layer of annotation. `Gold` and `Parse` each describe one sentence.
+
+    `vectors` is always [sentences, words, width], padded as `batch` says; without an encoder its
+    width is 0.
+    """
+
+    # Names the task's labels, state and weights in a saved component.
+    name: str
+    # What training data must hold for it, or None if the parser can do without the task.
+    needs: str | None = None
+
+    def __init__(self, build_scorer: ScorerBuilder | None) -> None:
+        self.labels = Labels()
+        self.build_scorer = build_scorer
+        # Built once the labels are known, and again when they grow. A weight whose shape depends
+        # on them must keep the old labels' part at the start of each axis.
+        self.scorer: Any = None
+
+    @property
+    def is_ready(self) -> bool:
+        return self.scorer is not None
+
+    @property
+    def label_names(self) -> list[str]:
+        """The labels as they appear on a Doc."""
+        return self.labels.names
+
+    def join(self, tasks: Sequence[Task]) -> None:
+        """Meet the component's other tasks."""
+
+    @abstractmethod
+    def read(self, reference: Reference) -> Sequence[Gold | None]:
+        """Return the gold of each sentence, or None where it has none, and add its labels."""
+
+    def learn(self, golds: Iterable[Gold]) -> None:
+        """See the whole training set once, before the scorer is built."""
+
+    @abstractmethod
+    def loss(self, vectors: Tensor, batch: Batch, golds: Sequence[Gold]) -> Tensor | None:
+        """Return the loss summed over the batch; None if the task learns nothing by gradient."""
+
+    def close_boundaries(self, text: Text, known: Ints) -> None:
+        """Set `known` to -1 for the words at which no sentence may start."""
+
+    def read_given(self, sentences: Sentences) -> Sequence[Any] | None:
+        """Return what the Docs already say about each sentence, if `predict` needs it."""
+        return None
+
+    @abstractmethod
+    def predict(
+        self, vectors: Tensor, batch: Batch, given: Sequence[Any] | None
+    ) -> Sequence[Parse]:
+        """Parse each sentence. `given` is this batch's part of `read_given`."""
+
+    @abstractmethod
+    def annotate(self, sentences: Sentences, parses: Sequence[Parse]) -> None:
+        """Write the parses. Token attributes go through `sentences.text.stage`."""
+
+    def score(self, examples: Sequence[Example]) -> dict[str, Any]:
+        return {}
+
+    def state(self) -> dict[str, Any]:
+        """Return what must be saved beside labels and weights, as msgpack data or NumPy arrays."""
+        return {}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        """Take back what `state` returned, before the scorer is built."""
+
+
+def check_choice(setting: str, value: object, choices: Iterable[str]) -> None:
+    if value not in tuple(choices):
+        raise ParsekitError(f"{setting} is {value!r}, but must be one of {', '.join(choices)}.")

@@ -1,0 +1,1 @@
+"""Constituency parsers: span-based, shift-reduce and PCFG."""

@@ -1,0 +1,76 @@
+"""The shift-reduce constituency parser.
+
+The loop of moves builds an unlabelled binary tree. No move depends on an earlier label, so the
+labels of all binary reductions and the unary runs are chosen afterwards at once.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from torch import Tensor
+
+from ...algorithms.transition.shift_reduce import build_nodes, oracle
+from ...algorithms.transition.stack_machine import greedy, pad_runs, replay
+from ...errors import ParsekitError
+from ...networks.batch import Batch, Ints, to_numpy
+from ...networks.layers import cross_entropy
+from ..gold import Reference
+from ..transition import local_loss
+from .base import ConstituencyTask, read_phrases
+
+
+class Derivation(NamedTuple):
+    moves: list[int]
+    phrases: Ints
+
+
+class ShiftReduceTask(ConstituencyTask[Derivation]):
+    def read(self, reference: Reference) -> list[Derivation | None]:
+        golds: list[Derivation | None] = []
+        for index, phrases in enumerate(read_phrases(reference, self.spans_key, self.labels)):
+            if phrases is None:
+                golds.append(None)
+                continue
+            spans = [(start, end) for start, end, _ in phrases.tolist()]
+            moves = oracle(spans, int(reference.sentences.lengths[index]))
+            if moves is None:
+                raise ParsekitError(
+                    f"Two spans in doc.spans[{self.spans_key!r}] cross in the training sentence "
+                    f"{reference.sentences.describe(index)}, so they are no tree. Remove one."
+                )
+            golds.append(Derivation(moves, phrases))
+        return golds
+
+    def loss(self, vectors: Tensor, batch: Batch, golds: Sequence[Derivation]) -> Tensor:
+        shares, score_labels = self.scorer(vectors, batch)
+        moves = pad_runs([gold.moves for gold in golds])
+        states, nodes = replay(moves, batch.lengths), build_nodes(moves, batch.lengths)
+        chains = np.zeros((len(batch), batch.longest, batch.longest + 1), dtype=np.int64)
+        # The node over a whole sentence is never empty: if it has no label, that is not known.
+        chains[np.arange(len(batch)), 0, batch.lengths] = -1
+        for chart, (_, phrases) in zip(chains, golds, strict=True):
+            chart[phrases[:, 0], phrases[:, 1]] = phrases[:, 2] + 1
+        labels = cross_entropy(score_labels(nodes), batch.tensor(chains[tuple(nodes.T)]))
+        return labels + local_loss(self.scorer.moves(shares, states, batch), states, batch)
+
+    def predict(self, vectors: Tensor, batch: Batch, given: Any) -> list[Ints]:
+        _, nodes, chains = self.run(vectors, batch)
+        phrases = np.flatnonzero(chains >= 0)
+        rows = np.column_stack([nodes[phrases, 1:], chains[phrases]])
+        bounds = nodes[phrases, 0].searchsorted(np.arange(len(batch) + 1)).tolist()
+        return [rows[start:end] for start, end in pairwise(bounds)]
+
+    def run(self, vectors: Tensor, batch: Batch) -> tuple[Ints, Ints, Ints]:
+        """Return the moves, the nodes that they build, and each node's chain, -1 if it is empty."""
+        shares, score_labels = self.scorer(vectors, batch)
+        moves = greedy(self.scorer.moves.compiled(shares), batch.lengths)
+        nodes = build_nodes(moves, batch.lengths)
+        scores = to_numpy(score_labels(nodes))
+        chains = scores.argmax(-1) - 1
+        roots = nodes[:, 0].searchsorted(np.arange(len(batch)))
+        chains[roots] = scores[roots, 1:].argmax(-1)
+        return moves, nodes, chains

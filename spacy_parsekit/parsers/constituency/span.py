@@ -1,0 +1,265 @@
+"""The span constituency parser (Stern, Andreas and Klein, 2017)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from itertools import combinations, pairwise
+from math import exp
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ...algorithms.arrays import Floats
+from ...algorithms.constituency.cky import cky_batch
+from ...algorithms.constituency.span_crf import best_bracketings
+from ...algorithms.forests import SpanForest, crossing_spans
+from ...annotations.confidence import (
+    fit_temperature,
+    forget_span_probabilities,
+    write_span_probabilities,
+)
+from ...errors import ParsekitError
+from ...networks.batch import Batch, Ints, to_numpy
+from ...networks.layers import cross_entropy
+from ...networks.losses import with_gradients
+from ..base import Labels, ScorerBuilder
+from ..constraints import Given
+from ..gold import Reference
+from ..sentences import Sentences
+from ..structured import Encoded, Givens, StructuredTask, unknown_label
+from .base import CHAIN, ConstituencyTask, read_phrases
+
+LabelScorer = Callable[[Tensor], Tensor]
+
+
+class PhrasesWithConfidence(NamedTuple):
+    rows: Ints
+    probabilities: Floats
+
+
+class SpanTask(StructuredTask[Ints], ConstituencyTask[Ints]):
+    obeys_arcs = False
+
+    def __init__(
+        self,
+        build_scorer: ScorerBuilder,
+        *,
+        spans_key: str,
+        loss: str = "local",
+        margin: float = 1.0,
+        confidence: bool = False,
+        entity_subtrees: bool = False,
+    ) -> None:
+        super().__init__(build_scorer, spans_key=spans_key)
+        self.configure(
+            loss=loss, margin=margin, confidence=confidence, entity_subtrees=entity_subtrees
+        )
+
+    # Training
+
+    def read(self, reference: Reference) -> list[Ints | None]:
+        return read_phrases(reference, self.spans_key, self.labels)
+
+    def loss(self, vectors: Tensor, batch: Batch, golds: Sequence[Ints]) -> Tensor:
+        rows = np.concatenate(golds)
+        owners = np.repeat(np.arange(len(batch)), [len(gold) for gold in golds])
+        chosen = np.column_stack([owners, rows[:, :2]])
+        scores, score_labels = self.scorer(vectors, batch)
+        targets = np.zeros(scores.shape, dtype=np.float32)
+        targets[tuple(chosen.T)] = 1
+        posts = np.arange(batch.longest + 1)
+        known = (posts[:, None] < posts) & (posts <= batch.lengths[:, None, None])
+        # Without a node over the whole sentence, the gold is only some of the tree's brackets.
+        partly = np.flatnonzero(targets[np.arange(len(batch)), 0, batch.lengths] == 0).tolist()
+        for row in partly:
+            known[row] &= (targets[row] > 0) | crossing_spans(golds[row], len(posts))
+        if self.loss_name == "local":
+            weights = batch.tensor(known.astype(np.float32))
+            brackets = torch.nn.functional.binary_cross_entropy_with_logits(
+                scores, batch.tensor(targets), weights, reduction="sum"
+            )
+        else:
+            brackets = self._tree_loss(scores, batch, targets, known, partly)
+        labels = cross_entropy(score_labels(batch.tensor(chosen)), batch.tensor(rows[:, 2]))
+        return brackets + labels
+
+    def _tree_loss(
+        self, spans: Tensor, batch: Batch, targets: Floats, known: np.ndarray, partly: list[int]
+    ) -> Tensor:
+        """All trees against the gold one, or against those that complete a partial one."""
+        scores = to_numpy(spans)
+        total = SpanForest.expected if self.loss_name == "crf" else _best_with_scores
+        gold_totals, gold = (scores * targets).sum(axis=(1, 2), dtype=np.float64), targets.copy()
+        if partly:
+            completions = SpanForest.of(scores[partly], batch.lengths[partly])
+            for index, row in enumerate(partly):
+                brackets = np.argwhere(targets[row])
+                if crossing_spans(brackets, len(targets[row]))[tuple(brackets.T)].any():
+                    words = " ".join(batch.words()[row][:12])
+                    raise ParsekitError(f'Gold brackets cross in "{words}". Remove one of them.')
+                completions.require(index, brackets)
+            gold_totals[partly], gold[partly] = total(completions)
+        if self.loss_name == "margin":
+            # Each wrong span and each missed one costs the margin.
+            scores = scores + np.float32(self.margin) * known * (1 - 2 * targets)
+            gold_totals -= self.margin * targets.sum(axis=(1, 2))
+        totals, rivals = total(SpanForest.of(scores, batch.lengths))
+        return with_gradients((totals - gold_totals).sum(), (spans, rivals - gold))
+
+    def calibrate(self, reference: Reference, encoded: Encoded) -> None:
+        golds = read_phrases(reference, self.spans_key, Labels(self.labels))
+        parts, label_parts, gold_parts = [], [], []
+        for group, batch, vectors in encoded:
+            gold = np.full((len(batch), batch.longest + 1, batch.longest + 1), -1)
+            for row, rows in enumerate(golds[index] for index in group.tolist()):
+                if rows is not None:
+                    gold[row, rows[:, 0], rows[:, 1]] = rows[:, 2]
+            complete = np.flatnonzero(gold[np.arange(len(batch)), 0, batch.lengths] >= 0)
+            if len(complete):
+                spans, score_labels = self.scorer(vectors, batch)
+                scores, lengths = to_numpy(spans)[complete], batch.lengths[complete]
+                nodes = _decode(scores, lengths, None)
+                parts.append((scores, lengths, tuple(nodes.T.copy())))
+                nodes[:, 0] = complete[nodes[:, 0]]
+                label_parts.append(to_numpy(score_labels(batch.tensor(nodes))))
+                gold_parts.append(gold[tuple(nodes.T)])
+        if not parts:
+            return
+        gold_labels = np.concatenate(gold_parts)
+        is_gold = gold_labels >= 0
+        label_scores = np.concatenate(label_parts)[is_gold]
+        self.temperatures["tree"] = fit_temperature(
+            lambda temperature: np.concatenate(
+                [
+                    SpanForest.of(scores, lengths, temperature).expected()[1][cells]
+                    for scores, lengths, cells in parts
+                ]
+            ),
+            is_gold,
+        )
+        self.temperatures["label"] = fit_temperature(
+            lambda temperature: _best_label_probability(label_scores, temperature),
+            label_scores.argmax(-1) == gold_labels[is_gold],
+        )
+
+    # Parsing
+
+    def predict(self, vectors: Tensor, batch: Batch, given: Givens) -> Sequence[Any]:
+        spans, score_labels = self.scorer(vectors, batch)
+        scores = to_numpy(spans)
+        nodes = _decode(scores, batch.lengths, given)
+        marginals = None
+        if self.confidence:
+            _, marginals = _forest(
+                scores, batch.lengths, given, self.temperatures["tree"]
+            ).expected()
+        return self._label(nodes, score_labels, batch, given, marginals)
+
+    def k_best(
+        self, vectors: Tensor, batch: Batch, given: Givens, count: int
+    ) -> list[list[tuple[Any, float]]]:
+        spans, score_labels = self.scorer(vectors, batch)
+        forest = _forest(to_numpy(spans), batch.lengths, given, self.temperatures["tree"])
+        totals, marginals = forest.expected()
+        rankings = [
+            best_bracketings(
+                forest.scores[row, :size, :size], forest.empty[row, :size, :size], count
+            )
+            for row, size in enumerate(batch.lengths + 1)
+        ]
+        results: list[list[tuple[Any, float]]] = [[] for _ in rankings]
+        for rank in range(max(map(len, rankings))):
+            rows = [row for row, trees in enumerate(rankings) if rank < len(trees)]
+            nodes = np.array([(row, *span) for row in rows for span in rankings[row][rank][1]])
+            parses = self._label(nodes, score_labels, batch, given, marginals)
+            for row in rows:
+                results[row].append(
+                    (parses[row], exp(min(rankings[row][rank][0] - totals[row], 0)))
+                )
+        return results
+
+    def _label(
+        self,
+        nodes: Ints,
+        score_labels: LabelScorer,
+        batch: Batch,
+        given: Givens,
+        marginals: Floats | None,
+    ) -> Sequence[Any]:
+        """Return each sentence's parse, from rows of (sentence, start, end)."""
+        scores = to_numpy(score_labels(batch.tensor(nodes)))
+        for row, constraints in enumerate(given or ()):
+            if constraints:
+                for span, allowed in self._allowed_chains(constraints).items():
+                    scores[np.ix_((nodes == (row, *span)).all(axis=1), ~allowed)] = -np.inf
+        rows = np.column_stack([nodes[:, 1:], scores.argmax(-1)])
+        bounds = pairwise(nodes[:, 0].searchsorted(np.arange(len(batch) + 1)).tolist())
+        if marginals is None:
+            return [rows[start:end] for start, end in bounds]
+        sure = marginals[tuple(nodes.T)] * _best_label_probability(
+            scores, self.temperatures["label"]
+        )
+        return [PhrasesWithConfidence(rows[start:end], sure[start:end]) for start, end in bounds]
+
+    def _allowed_chains(self, given: Given) -> dict[tuple[int, int], np.ndarray]:
+        """For each span with given labels, say which of the model's unary chains hold them all."""
+        wanted: dict[tuple[int, int], set[str]] = {}
+        for start, end, label in given.brackets:
+            if label:
+                wanted.setdefault((start, end), set()).add(label)
+        allowed = {}
+        for span, labels in wanted.items():
+            allowed[span] = np.array([labels <= {*chain.split(CHAIN)} for chain in self.labels])
+            if not allowed[span].any():
+                name = " together with ".join(sorted(labels))
+                raise unknown_label(name, given.phrase(*span), self.label_names)
+        return allowed
+
+    def annotate(self, sentences: Sentences, parses: Sequence[Any]) -> None:
+        for doc in sentences.text.docs:
+            if doc.user_data:
+                forget_span_probabilities(doc, self.spans_key)
+        if not parses or not isinstance(parses[0], PhrasesWithConfidence):
+            super().annotate(sentences, parses)
+            return
+        rows, probabilities = zip(*parses, strict=True)
+        super().annotate(sentences, rows)
+        if self.confidence:
+            firsts = np.repeat(sentences.bounds[:-1], [len(part) for part in rows])
+            spans = np.concatenate(rows)[:, :2] + firsts[:, None]
+            write_span_probabilities(sentences.text, spans, np.concatenate(probabilities))
+
+
+def _decode(scores: Floats, lengths: Ints, given: Givens) -> Ints:
+    if given and any(given):
+        return _forest(scores, lengths, given).best()
+    # A span that scores below the empty label's 0 only binarises the tree.
+    nodes = cky_batch(np.maximum(scores, 0), lengths)
+    owners, starts, ends = nodes.T
+    return nodes[(scores[owners, starts, ends] > 0) | (ends - starts == lengths[owners])]
+
+
+def _forest(scores: Floats, lengths: Ints, givens: Givens, temperature: float = 1.0) -> SpanForest:
+    forest = SpanForest.of(scores, lengths, temperature)
+    for row, given in enumerate(givens or ()):
+        if given:
+            spans = sorted({(start, end) for start, end, _ in given.brackets})
+            for first, second in combinations(spans, 2):
+                if first[0] < second[0] < first[1] < second[1]:
+                    raise given.conflict(
+                        f"{given.phrase(*span)} is a constituent" for span in (first, second)
+                    )
+            forest.require(row, np.array(spans))
+    return forest
+
+
+def _best_with_scores(forest: SpanForest) -> tuple[Floats, Floats]:
+    chosen = np.zeros(forest.scores.shape, dtype=bool)
+    chosen[tuple(forest.best().T)] = True
+    return forest.scores.sum(axis=(1, 2), dtype=np.float64, where=chosen), chosen.astype(np.float32)
+
+
+def _best_label_probability(scores: Floats, temperature: float) -> Floats:
+    return torch.from_numpy(scores).div(temperature).softmax(-1).amax(-1).numpy()

@@ -1,0 +1,1 @@
+"""Dependency parsers: graph-based, arc-standard and stack-pointer."""

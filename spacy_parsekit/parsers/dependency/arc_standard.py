@@ -1,0 +1,119 @@
+"""The arc-standard dependency parser.
+
+The loop of moves builds an unlabelled projective tree. No move depends on an earlier label, so
+all arcs are labelled afterwards at once, and those marked as lifted are then put back.
+"""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from torch import Tensor
+
+from ...algorithms.dependency.pseudoprojective import complete, lift, lift_marks, restore
+from ...algorithms.transition.arc_standard import build_heads, oracle, supervised
+from ...algorithms.transition.stack_machine import NO_MOVE, pad_runs, replay, search
+from ...networks.batch import Batch, Ints, to_numpy
+from ...networks.layers import cross_entropy
+from ...trees import NO_HEAD
+from ..base import ScorerBuilder, check_choice
+from ..gold import Reference
+from ..transition import check_beam_width, local_loss, read_trees, violation_loss
+from .base import Arcs, DependencyTask
+
+logger = logging.getLogger("spacy")
+
+LOSSES = ("local", "max_violation")
+
+
+class Derivation(NamedTuple):
+    """The oracle's moves for one sentence, and what they build: its tree after lifting.
+
+    A mark is 0, or 1 plus the label of a lifted word's true head. -1 is not annotated.
+    """
+
+    moves: list[int]
+    heads: Ints
+    labels: Ints
+    marks: Ints
+
+
+class Run(NamedTuple):
+    """A parse, with the moves that made it; these may be followed by padding."""
+
+    heads: Ints
+    labels: Ints
+    moves: Ints
+
+
+def derive(arcs: Arcs) -> Derivation:
+    given = arcs.heads != NO_HEAD
+    heads = lifted = complete(arcs.heads.tolist())
+    marks = np.zeros(len(heads), dtype=np.int64)
+    while (moves := oracle(lifted)) is None:
+        lifted = lift(heads)
+        for word, label in lift_marks(heads, lifted, arcs.labels.tolist()).items():
+            marks[word - 1] = label + 1 if label >= 0 else -1
+    return Derivation(
+        moves, np.where(given, lifted, NO_HEAD), arcs.labels, np.where(given, marks, -1)
+    )
+
+
+class ArcStandardTask(DependencyTask[Derivation]):
+    def __init__(self, build_scorer: ScorerBuilder, *, beam_width: int, loss: str) -> None:
+        super().__init__(build_scorer)
+        check_choice("loss", loss, LOSSES)
+        self.beam_width = check_beam_width(beam_width)
+        self.is_local = loss == "local"
+
+    def read(self, reference: Reference) -> list[Derivation | None]:
+        return [
+            None if arcs is None else derive(arcs) for arcs in read_trees(reference, self.labels)
+        ]
+
+    def learn(self, golds: Iterable[Derivation]) -> None:
+        counts = [np.count_nonzero(gold.marks[gold.heads != NO_HEAD]) for gold in golds]
+        if any(counts):
+            logger.warning(
+                f"Lifted {sum(counts):,} non-projective arcs in {np.count_nonzero(counts):,} of "
+                f"{len(counts):,} training trees. The parser learns to restore them."
+            )
+
+    def loss(self, vectors: Tensor, batch: Batch, golds: Sequence[Derivation]) -> Tensor:
+        shares, score_labels = self.scorer(vectors, batch)
+        heads = batch.pad([gold.heads for gold in golds])
+        moves = pad_runs([gold.moves for gold in golds])
+        states = replay(moves, batch.lengths)
+        known = supervised(states, np.pad(heads != NO_HEAD, ((0, 0), (1, 0)), constant_values=True))
+        label_scores, mark_scores = score_labels(np.maximum(heads, 0))
+        loss = (
+            local_loss(self.scorer.moves(shares, states, batch), states, batch, known)
+            + cross_entropy(label_scores, batch.tensor(np.concatenate([g.labels for g in golds])))
+            + cross_entropy(mark_scores, batch.tensor(np.concatenate([g.marks for g in golds])))
+        )
+        if self.is_local:
+            return loss
+        # A run counts as gold only up to its first move that rests on a guessed head.
+        moves[moves != NO_MOVE] = np.where(known, states.moves, NO_MOVE)
+        moves[np.logical_or.accumulate(moves == NO_MOVE, axis=1)] = NO_MOVE
+        return loss + violation_loss(self.scorer.moves, shares, moves, batch, width=self.beam_width)
+
+    def predict(self, vectors: Tensor, batch: Batch, given: Any) -> list[Run]:
+        shares, score_labels = self.scorer(vectors, batch)
+        classifier = self.scorer.moves.compiled(shares)
+        moves = search(classifier, batch.lengths, width=self.beam_width, normalize=self.is_local)
+        heads = build_heads(moves, batch.longest)
+        labels, marks = np.zeros((2, *heads.shape), dtype=np.int64)
+        labels[batch.mask], marks[batch.mask] = (
+            to_numpy(scores).argmax(-1) for scores in score_labels(heads)
+        )
+        for row in np.flatnonzero(marks.any(axis=1)).tolist():
+            length = batch.lengths[row]
+            marked = {word + 1: marks[row, word] - 1 for word in marks[row].nonzero()[0].tolist()}
+            heads[row, :length] = restore(
+                heads[row, :length].tolist(), labels[row].tolist(), marked
+            )
+        return [*map(Run, batch.unpad(heads), batch.unpad(labels), moves)]

@@ -1,0 +1,111 @@
+"""What all dependency parsers share: gold arcs from a Doc, and predicted arcs onto one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from spacy.attrs import DEP, HEAD
+from spacy.scorer import Scorer
+from spacy.training import Example
+
+from ...networks.batch import Ints
+from ...trees import NO_HEAD
+from ..base import Gold, Labels, Task
+from ..gold import Reference
+from ..sentences import Sentences
+
+ROOT = "ROOT"
+# The label of whitespace, and of the arcs that join the pieces of a split sentence.
+UNSPECIFIED = "dep"
+
+
+class Arcs(NamedTuple):
+    """One sentence's heads (0 for the root) and label numbers. In gold, -1 is not annotated.
+
+    The root's label is not among a task's labels, so no other word can be given it.
+    """
+
+    heads: Ints
+    labels: Ints
+
+
+def read_arcs(reference: Reference, labels: Labels) -> list[Arcs | None]:
+    """Return each sentence's gold arcs, or None if it has none, and add their labels."""
+    sentences, words = reference.sentences, np.arange(len(reference.heads))
+    heads, firsts = reference.heads, sentences.first_words
+    inside = (heads >= 0) & (firsts[heads] == firsts)
+    heads = np.where(heads == words, 0, np.where(inside, heads - firsts + 1, NO_HEAD))
+    names, ids = reference.column(DEP)
+    labelled = np.zeros(len(names), dtype=bool)
+    labelled[ids[heads > 0]] = True
+    numbers = [
+        labels.add(name) if used and name.upper() != ROOT else -1
+        for name, used in zip(names, labelled, strict=True)
+    ]
+    gold = np.where(heads > 0, np.array(numbers, dtype=np.int64)[ids], -1)
+    return [
+        Arcs(*pair) if pair[0].max() >= 0 else None
+        for pair in zip(sentences.split(heads), sentences.split(gold), strict=True)
+    ]
+
+
+def write_arcs(sentences: Sentences, parses: Sequence[Arcs], labels: Labels) -> None:
+    text = sentences.text
+    tokens = np.arange(text.token_bounds[-1])
+    names = Labels(labels)
+    root, unspecified = names.add(ROOT), names.add(UNSPECIFIED)
+    heads, numbers = tokens.copy(), np.full(len(tokens), unspecified)
+    if parses:
+        local = np.concatenate([parse.heads for parse in parses])
+        words = sentences.first_words + local - 1
+        word_labels = np.concatenate([parse.labels for parse in parses])
+        roots = np.flatnonzero(local == 0)
+        first_pieces = np.where(sentences.continues, 0, np.arange(len(sentences)))
+        words[roots] = roots[np.maximum.accumulate(first_pieces)]
+        word_labels[roots] = unspecified
+        heads[text.tokens], numbers[text.tokens] = text.tokens[words], word_labels
+    if len(text.whitespace):
+        heads[text.whitespace] = _whitespace_heads(sentences)
+    numbers[heads == tokens] = root
+    text.stage(HEAD, (heads - tokens).astype(np.uint64))
+    text.stage(DEP, names.hashes(numbers, text.vocabs))
+
+
+def _whitespace_heads(sentences: Sentences) -> Ints:
+    """The word before in the sentence, else the word after, else the sentence's first token."""
+    text = sentences.text
+    starts = np.append(np.flatnonzero(sentences.token_starts), text.token_bounds[-1])
+    sentence = starts.searchsorted(text.whitespace, side="right") - 1
+    first, end = starts[sentence], starts[sentence + 1]
+    words = np.concatenate([[-1], text.tokens, [starts[-1]]])
+    following = words.searchsorted(text.whitespace)
+    before, after = words[following - 1], words[following]
+    return np.where(before >= first, before, np.where(after < end, after, first))
+
+
+class DependencyTask(Task[Gold, Any]):
+    """A task whose parses have the `heads` and `labels` of `Arcs`."""
+
+    name = "dependencies"
+    needs = "dependency trees"
+
+    @property
+    def label_names(self) -> list[str]:
+        return [ROOT, *self.labels]
+
+    def annotate(self, sentences: Sentences, parses: Sequence[Any]) -> None:
+        write_arcs(sentences, parses, self.labels)
+
+    def score(self, examples: Sequence[Example]) -> dict[str, Any]:
+        from ...treebanks.conllu.docs import score_dependencies
+
+        # `spacy evaluate` prints only spaCy's own scores, so give those too, as it defines them.
+        stock = Scorer.score_deps(
+            examples,
+            "dep",
+            getter=lambda token, _: token.dep_.lower(),
+            ignore_labels=("p", "punct"),
+        )
+        return {**score_dependencies(examples), **stock}

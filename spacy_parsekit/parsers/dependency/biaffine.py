@@ -1,0 +1,242 @@
+"""The graph-based dependency parser: score every arc, then decode the best tree."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import islice, takewhile
+from math import exp
+from typing import Any, NamedTuple
+
+import numpy as np
+from torch import Tensor, nn
+
+from ...algorithms.arrays import Floats
+from ...algorithms.dependency.mst import mst_batch
+from ...algorithms.forests import ArcForest
+from ...annotations.confidence import (
+    fit_temperature,
+    forget_head_probabilities,
+    write_head_probabilities,
+)
+from ...errors import ParsekitError
+from ...networks.batch import Batch, Ints, to_numpy
+from ...networks.layers import cross_entropy
+from ...networks.losses import with_gradients
+from ...networks.scorers.siblings import WithSiblings, sibling_gains
+from ...trees import NO_HEAD
+from ..base import Labels, ScorerBuilder, check_choice
+from ..gold import Reference
+from ..sentences import Sentences
+from ..structured import Encoded, Givens, StructuredTask, unknown_label
+from .arc_constraints import conflict, keeps_brackets, restrict
+from .base import Arcs, DependencyTask, read_arcs
+
+DECODERS = ("mst", "eisner", "eisner2")
+
+LabelScorer = Callable[[Tensor], Tensor]
+
+
+class ArcsWithConfidence(NamedTuple):
+    heads: Ints
+    labels: Ints
+    probabilities: Floats
+
+
+class BiaffineTask(StructuredTask[Any], DependencyTask[Any]):
+    obeys_arcs = True
+
+    def __init__(
+        self,
+        build_scorer: ScorerBuilder,
+        *,
+        decoder: str = "mst",
+        loss: str = "local",
+        margin: float = 1.0,
+        confidence: bool = False,
+        entity_subtrees: bool = False,
+    ) -> None:
+        check_choice("decoder", decoder, DECODERS)
+        second_order = decoder == "eisner2"
+        super().__init__(partial(_with_siblings, build_scorer) if second_order else build_scorer)
+        self.decoder = decoder
+        self.configure(
+            loss=loss, margin=margin, confidence=confidence, entity_subtrees=entity_subtrees
+        )
+
+    def score_arcs(self, vectors: Tensor, batch: Batch) -> tuple[Tensor, LabelScorer]:
+        return self.scorer(vectors, batch)
+
+    def _siblings(self, vectors: Tensor) -> Tensor | None:
+        return self.scorer.siblings(vectors) if self.decoder == "eisner2" else None
+
+    def _forest(self, arcs: Tensor, siblings: Tensor | None, batch: Batch) -> ArcForest:
+        scores = np.zeros((len(batch), batch.longest + 1, batch.longest + 1), dtype=np.float32)
+        scores[:, 1:] = to_numpy(arcs)
+        factors = None if siblings is None else to_numpy(siblings)
+        return ArcForest(scores, batch.lengths, self.decoder != "mst", factors)
+
+    # Training
+
+    def read(self, reference: Reference) -> Sequence[Any]:
+        return read_arcs(reference, self.labels)
+
+    def loss(self, vectors: Tensor, batch: Batch, golds: Sequence[Arcs]) -> Tensor | None:
+        heads = batch.pad([gold.heads for gold in golds])
+        labels = batch.tensor(batch.pad([gold.labels for gold in golds]))
+        arcs, score_labels = self.score_arcs(vectors, batch)
+        arc_loss = _local_loss if self.loss_name == "local" else self._tree_loss
+        label_loss = cross_entropy(score_labels(batch.tensor(heads.clip(min=0))), labels)
+        return arc_loss(arcs, self._siblings(vectors), batch, heads) + label_loss
+
+    def _tree_loss(
+        self, arcs: Tensor, siblings: Tensor | None, batch: Batch, heads: Ints
+    ) -> Tensor:
+        """All trees against those that agree with the gold heads, some of which may be missing."""
+        forest = self._forest(arcs, siblings, batch)
+        total = ArcForest.expected if self.loss_name == "crf" else ArcForest.best
+        gold = total(forest.with_heads(heads))
+        if (gold.totals == -np.inf).any():
+            heads = _reachable(heads, batch, forest.projective)
+            gold = total(forest.with_heads(heads))
+        if self.loss_name == "margin":
+            wrong = (heads[..., None] >= 0) & (heads[..., None] != np.arange(batch.longest + 1))
+            forest = replace(forest, scores=forest.scores.copy())
+            forest.scores[:, 1:] += self.margin * wrong
+        rivals = total(forest)
+        gradients = [(arcs, (rivals.arcs - gold.arcs)[:, 1:])]
+        if siblings is not None:
+            gradients.append((siblings, rivals.siblings - gold.siblings))
+        return with_gradients((rivals.totals - gold.totals).sum(), *gradients)
+
+    def calibrate(self, reference: Reference, encoded: Encoded) -> None:
+        golds = read_arcs(reference, Labels())
+        parts, correct = [], []
+        for group, batch, vectors in encoded:
+            unknown = batch.unpad(np.full(batch.mask.shape, NO_HEAD))
+            rows = [golds[index] for index in group.tolist()]
+            gold = batch.pad([g.heads if g else u for g, u in zip(rows, unknown, strict=True)])
+            if (gold >= 0).any():
+                arcs, _ = self.score_arcs(vectors, batch)
+                forest = self._forest(arcs, self._siblings(vectors), batch)
+                heads = _decode(forest, None)
+                parts.append((forest, heads, gold >= 0))
+                correct.append((heads == gold)[gold >= 0])
+        if parts:
+            self.temperatures["tree"] = fit_temperature(
+                lambda temperature: np.concatenate(
+                    [
+                        _probabilities(forest.at_temperature(temperature), heads)[annotated]
+                        for forest, heads, annotated in parts
+                    ]
+                ),
+                np.concatenate(correct),
+            )
+
+    # Parsing
+
+    def predict(self, vectors: Tensor, batch: Batch, given: Givens) -> Sequence[Any]:
+        arcs, score_labels = self.score_arcs(vectors, batch)
+        forest = self._forest(arcs, self._siblings(vectors), batch)
+        heads = _decode(forest, given)
+        labels = self._label(score_labels, heads, batch, given)
+        if not self.confidence:
+            return [*map(Arcs, batch.unpad(heads), batch.unpad(labels))]
+        probabilities = _probabilities(self._calibrated(forest, given), heads)
+        return [*map(ArcsWithConfidence, *map(batch.unpad, (heads, labels, probabilities)))]
+
+    def k_best(
+        self, vectors: Tensor, batch: Batch, given: Givens, count: int
+    ) -> list[list[tuple[Any, float]]]:
+        arcs, score_labels = self.score_arcs(vectors, batch)
+        forest = self._calibrated(self._forest(arcs, self._siblings(vectors), batch), given)
+        totals, marginals, _ = forest.expected()
+        rankings = []
+        for row, constraints in enumerate(given or [None] * len(batch)):
+            allowed = partial(_is_allowed, constraints)
+            rankings.append([*islice(takewhile(allowed, forest.ranked(row)), count)])
+            if constraints and not rankings[row]:
+                raise conflict(constraints, forest.projective)
+        results: list[list[tuple[Any, float]]] = [[] for _ in rankings]
+        for rank in range(max(map(len, rankings))):
+            heads = batch.pad([trees[min(rank, len(trees) - 1)][1] for trees in rankings], 0)
+            labels = self._label(score_labels, heads, batch, given)
+            columns = map(batch.unpad, (heads, labels, _of_heads(marginals, heads)))
+            for row, parse in enumerate(map(ArcsWithConfidence, *columns)):
+                if rank < len(rankings[row]):
+                    results[row].append((parse, exp(min(rankings[row][rank][0] - totals[row], 0))))
+        return results
+
+    def _calibrated(self, forest: ArcForest, given: Givens) -> ArcForest:
+        forest = forest.at_temperature(self.temperatures["tree"])
+        return restrict(forest, given) if given else forest
+
+    def _label(self, score_labels: LabelScorer, heads: Ints, batch: Batch, given: Givens) -> Ints:
+        labels = to_numpy(score_labels(batch.tensor(heads))).argmax(-1)
+        for row, constraints in enumerate(given or ()):
+            if constraints:
+                for word, label in constraints.labels.items():
+                    if label not in self.labels:
+                        raise unknown_label(label, constraints.word(word), self.labels)
+                    labels[row, word - 1] = self.labels.names.index(label)
+        return labels
+
+    def annotate(self, sentences: Sentences, parses: Sequence[Any]) -> None:
+        super().annotate(sentences, parses)
+        for doc in sentences.text.docs:
+            if doc.user_data:
+                forget_head_probabilities(doc)
+        if self.confidence and parses:
+            # The arcs that join the pieces of a split sentence are not the model's.
+            roots = np.concatenate([parse.heads for parse in parses]) == 0
+            words = np.flatnonzero(~(roots & np.repeat(sentences.continues, sentences.lengths)))
+            probabilities = np.concatenate([parse.probabilities for parse in parses])
+            write_head_probabilities(sentences.text, words, probabilities[words])
+
+
+def _with_siblings(build_scorer: ScorerBuilder, width: int, n_labels: int) -> nn.Module:
+    if not width:
+        raise ParsekitError('decoder = "eisner2" scores siblings from vectors: add a tok2vec.')
+    return WithSiblings(build_scorer(width, n_labels), width)
+
+
+def _local_loss(arcs: Tensor, siblings: Tensor | None, batch: Batch, heads: Ints) -> Tensor:
+    if siblings is not None:
+        arcs = arcs + sibling_gains(siblings, batch, heads)
+    words = np.arange(batch.longest + 1)
+    impossible = (words > batch.lengths[:, None, None]) | (words == words[1:, None])
+    return cross_entropy(arcs.masked_fill(batch.tensor(impossible), -1e9), batch.tensor(heads))
+
+
+def _reachable(heads: Ints, batch: Batch, projective: bool) -> Ints:
+    """Keep as many gold heads as one of the decoder's trees can hold, and call the rest missing.
+
+    Against a target outside the forest, such as a crossing arc, a tree loss has no lower bound.
+    """
+    is_gold = np.pad(heads, ((0, 0), (1, 0)))[..., None] == np.arange(batch.longest + 1)
+    closest = ArcForest(is_gold.astype(np.float64), batch.lengths, projective).best()
+    return np.where(closest.arcs[:, 1:].argmax(axis=-1) == heads, heads, NO_HEAD)
+
+
+def _decode(forest: ArcForest, given: Givens) -> Ints:
+    if not forest.projective and not (given and any(given)):
+        return mst_batch(forest.scores, forest.lengths)
+    best = (restrict(forest, given) if given else forest).best()
+    heads = best.arcs[:, 1:].argmax(axis=-1)
+    for row, constraints in enumerate(given or ()):
+        if constraints and not _is_allowed(constraints, (best.totals[row], heads[row])):
+            raise conflict(constraints, forest.projective)
+    return heads
+
+
+def _is_allowed(constraints: Any, tree: tuple[float, Ints]) -> bool:
+    return tree[0] > -np.inf and keeps_brackets(tree[1], constraints)
+
+
+def _probabilities(forest: ArcForest, heads: Ints) -> Floats:
+    return _of_heads(forest.expected().arcs, heads)
+
+
+def _of_heads(marginals: Floats, heads: Ints) -> Floats:
+    return np.take_along_axis(marginals[:, 1:], heads[..., None], axis=-1)[..., 0]

@@ -1,0 +1,83 @@
+"""The graph-based parser with a scorer that reads the component's predicted parts of speech."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from ...errors import ParsekitError
+from ...networks.batch import Batch
+from ...networks.scorers.generative import GenerativeScorer, TaggedTree, generative
+from ...networks.scorers.linear import ReadsTags
+from ..base import ScorerBuilder, Task
+from ..gold import Reference
+from .base import Arcs
+from .biaffine import BiaffineTask, LabelScorer
+
+
+def graph_task(build_scorer: ScorerBuilder, **settings: Any) -> BiaffineTask:
+    """Return the task that can drive this arc scorer."""
+    if not isinstance(build_scorer, ReadsTags):
+        return BiaffineTask(build_scorer, **settings)
+    return (CountingTask if build_scorer == generative() else TaggedTask)(build_scorer, **settings)
+
+
+class TaggedTask(BiaffineTask):
+    """Also in training the tags are predicted, so the scorer learns how far to trust them."""
+
+    def join(self, tasks: Sequence[Task]) -> None:
+        self._taggers = [task for task in tasks if task.name in ("pos", "tag")]
+
+    @property
+    def tagger(self) -> Any:
+        for task in self._taggers:
+            if len(task.labels):
+                return task
+        raise ParsekitError(
+            'This arc_scorer reads parts of speech. Put "pos" or "tag" in the setting tags, and '
+            "train on a treebank that has them."
+        )
+
+    def score_arcs(self, vectors: Tensor, batch: Batch) -> tuple[Tensor, LabelScorer]:
+        with torch.no_grad():
+            tags = self.tagger.scorer.best(vectors)
+        return self.scorer(tags, batch)
+
+
+class CountingTask(TaggedTask):
+    """Counts the whole training set once, at initialisation, and learns nothing by gradient."""
+
+    def __init__(self, build_scorer: ScorerBuilder, **settings: Any) -> None:
+        super().__init__(self._build, **settings)
+        if self.decoder == "eisner2" or self.loss_name != "local":
+            raise ParsekitError(
+                "The generative arc_scorer only counts arcs, so it has no loss to choose and no "
+                'sibling scores. Leave out loss, and set decoder to "mst" or "eisner".'
+            )
+        self._counted: GenerativeScorer | None = None
+
+    def _build(self, width: int, n_labels: int) -> nn.Module:
+        # A label that comes after the counting has no counts, so the scorer stays as it is.
+        counted, self._counted = self._counted or self.scorer, None
+        return counted or GenerativeScorer(width, n_labels)
+
+    def read(self, reference: Reference) -> list[TaggedTree | None]:
+        sentences, forms = reference.sentences, reference.text.forms
+        tags = [task.gold_numbers(reference) for task in self._taggers]  # type: ignore[attr-defined]
+        gold_tags = tags[self._taggers.index(self.tagger)]
+        columns = (super().read(reference), sentences.split(forms.ids), sentences.split(gold_tags))
+        return [
+            arcs and TaggedTree([forms.types[i] for i in ids.tolist()], row, *arcs)
+            for arcs, ids, row in zip(*columns, strict=True)
+        ]
+
+    def learn(self, golds: Iterable[TaggedTree]) -> None:
+        if trees := list(golds):
+            self._counted = GenerativeScorer(0, len(self.labels))
+            self._counted.count(trees)
+
+    def loss(self, vectors: Tensor, batch: Batch, golds: Sequence[Arcs]) -> None:
+        return None

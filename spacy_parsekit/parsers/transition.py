@@ -1,0 +1,68 @@
+"""What the transition parsers share: sound gold trees, the beam's width, and losses over runs."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+from torch import Tensor
+
+from ..algorithms.transition.stack_machine import NO_MOVE, States, replay, violations
+from ..errors import ParsekitError
+from ..networks.batch import Batch, Ints
+from ..networks.layers import cross_entropy
+from ..networks.scorers.transitions import MoveClassifier
+from ..trees import dependency_fault
+from .base import Labels
+from .dependency.base import Arcs, read_arcs
+from .gold import Reference
+
+# A beam's memory grows with its width and its time with the square, long after it stops helping.
+MAX_BEAM_WIDTH = 1024
+MARGIN = 1.0
+
+
+def check_beam_width(width: int) -> int:
+    if not 1 <= width <= MAX_BEAM_WIDTH:
+        raise ParsekitError(
+            f"beam_width is {width}, but must be from 1 (greedy) to {MAX_BEAM_WIDTH}."
+        )
+    return width
+
+
+def read_trees(reference: Reference, labels: Labels) -> list[Arcs | None]:
+    """Like `read_arcs`, but each sentence's arcs are part of a tree, as an oracle needs."""
+    golds = read_arcs(reference, labels)
+    for index, gold in enumerate(golds):
+        if gold is not None and (fault := dependency_fault(gold.heads.tolist())):
+            raise ParsekitError(
+                f"The training sentence {reference.sentences.describe(index)} is no tree: "
+                f"{fault[1]}. Correct its heads, or leave it out."
+            )
+    return golds
+
+
+def local_loss(
+    scores: Tensor, states: States, batch: Batch, known: NDArray[np.bool_] | bool = True
+) -> Tensor:
+    """The cross-entropy of each `known` move of the oracle among the legal moves."""
+    illegal = batch.tensor(~states.legal[:, : scores.shape[1]])
+    targets = batch.tensor(np.where(known, states.moves, -1))
+    return cross_entropy(scores.masked_fill(illegal, -1e9), targets)
+
+
+def violation_loss(
+    classifier: MoveClassifier, shares: Tensor, gold: Ints, batch: Batch, *, width: int
+) -> Tensor:
+    """The hinge loss between each sentence's worst violation and the gold prefix as long."""
+    compiled = classifier.compiled(shares)
+    rivals = violations(compiled, batch.lengths, gold, width=width, margin=MARGIN)
+    # The two runs score the same until they part, so only the rest needs a gradient.
+    parted = np.logical_or.accumulate(rivals != gold, axis=1)[rivals != NO_MOVE]
+
+    def total(moves: Ints) -> Tensor:
+        states = States(*(field[parted] for field in replay(moves, batch.lengths)))
+        scores = classifier(shares, states, batch)
+        return scores.gather(1, batch.tensor(states.moves[:, None])).sum()
+
+    margins = MARGIN * int((rivals[:, 0] != NO_MOVE).sum())
+    return total(rivals) - total(np.where(rivals == NO_MOVE, NO_MOVE, gold)) + margins

@@ -1,0 +1,83 @@
+"""The oracle's and a trained parser's runs over a treebank, for `parsekit trace`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from spacy.language import Language
+from spacy.tokens import Doc
+
+from ..algorithms.dependency.pseudoprojective import lift
+from ..algorithms.transition import arc_standard, shift_reduce
+from ..errors import InputError, ParsekitError
+from ..formats.conllu import DEPREL, FORM, Sentence
+from ..formats.files import source_name
+from ..formats.spelling import unescape_words
+from ..parsers.constituency.base import CHAIN
+from ..parsers.constituency.shift_reduce import ShiftReduceTask
+from ..parsers.dependency.arc_standard import ArcStandardTask
+from ..treebanks.registry import Kind, Reading
+from ..trees import NO_HEAD, ConstituencyTree, unary_chains
+from .steps import Step, arc_steps, format_steps, phrase_steps
+
+
+def trace_file(path: Path, kind: Kind, reading: Reading, nlp: Language | None) -> Iterator[str]:
+    """Yield a table for each tree."""
+    is_arcs = kind.name == "conllu"
+    for line, record in kind.read(path, reading):
+        try:
+            words, oracle, note = _arc_oracle(record) if is_arcs else _phrase_oracle(record)
+            built = "arc" if is_arcs else "phrase"
+            if nlp is None:
+                table = format_steps(oracle, built)
+            else:
+                table = format_steps(_parser_steps(nlp, words, is_arcs), built, oracle)
+        except ParsekitError as error:
+            raise InputError(source_name(path), line, str(error)) from None
+        yield f"{' '.join(words)}\n{note}{table}\n"
+
+
+def _arc_oracle(sentence: Sentence) -> tuple[list[str], list[Step], str]:
+    heads, words = sentence.heads, [row[FORM] for row in sentence.words]
+    if NO_HEAD in heads:
+        raise ParsekitError(f"word {heads.index(NO_HEAD) + 1} has no head, so there is no oracle.")
+    lifted = lift(heads)
+    moved = [word for word, old, new in zip(words, heads, lifted, strict=True) if old != new]
+    note = f"The tree is not projective. Lifted: {', '.join(moved)}.\n" if moved else ""
+    labels = [row[DEPREL] for row in sentence.words]
+    return words, [*arc_steps(words, arc_standard.oracle(lifted) or (), labels)], note
+
+
+def _phrase_oracle(tree: ConstituencyTree) -> tuple[list[str], list[Step], str]:
+    words, chains = unescape_words(tree.words), unary_chains(tree.constituents)
+    return words, [*phrase_steps(words, shift_reduce.oracle(chains, len(words)) or (), chains)], ""
+
+
+def _parser_steps(nlp: Language, words: list[str], is_arcs: bool) -> list[Step]:
+    parser, task = _find(nlp, is_arcs)
+    # The whole pipeline runs first, since the parser may listen to an earlier component.
+    doc = nlp(Doc(nlp.vocab, words, sent_starts=[i == 0 for i in range(len(words))]))
+    with parser.inference():
+        sentences = parser.segment([doc])
+        if len(sentences) != 1:
+            raise ParsekitError("the parser splits this sentence. Raise its max_length.")
+        ((_, batch, vectors),) = parser.encode(sentences)
+        names = task.labels.names
+        if is_arcs:
+            (run,) = task.predict(vectors, batch, None)
+            return [*arc_steps(words, run.moves.tolist(), [names[n] for n in run.labels])]
+        moves, nodes, numbers = task.run(vectors, batch)
+    pairs = zip(nodes.tolist(), numbers.tolist(), strict=True)
+    chains = {(start, end): names[n].split(CHAIN) for (_, start, end), n in pairs if n >= 0}
+    return [*phrase_steps(words, moves[0].tolist(), chains)]
+
+
+def _find(nlp: Language, is_arcs: bool) -> tuple[Any, Any]:
+    for _, pipe in reversed(nlp.pipeline):
+        for task in getattr(pipe, "tasks", ()):
+            if isinstance(task, ArcStandardTask if is_arcs else ShiftReduceTask):
+                return pipe, task
+    factory = "parsekit_arc_standard" if is_arcs else "parsekit_shift_reduce"
+    raise ParsekitError(f"to trace such trees, --model must name a pipeline with {factory}.")

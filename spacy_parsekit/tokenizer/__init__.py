@@ -1,0 +1,1 @@
+"""The tokenizer, which learns a treebank's words and multiword tokens."""

@@ -1,0 +1,1 @@
+"""Docs to and from CoNLL-U."""

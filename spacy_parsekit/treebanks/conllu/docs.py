@@ -1,0 +1,127 @@
+"""Reading, writing and scoring Docs as CoNLL-U."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from itertools import pairwise
+from typing import TextIO
+from weakref import WeakKeyDictionary
+
+from spacy.tokens import Doc
+from spacy.training import Example
+from spacy.vocab import Vocab
+
+from ...errors import InputError
+from ...formats import conllu
+from ...formats.conllu import FORM, HEAD, MISC, UPOS, Sentence
+from ...formats.files import PathLike, find_files
+from ...scoring import conll18
+from .reading import make_doc
+from .writing import export_sentences
+
+# The attribute that the references need for a score to mean anything.
+_LAYERS = {"upos": "POS", "xpos": "TAG", "feats": "MORPH", "lemmas": "LEMMA"} | dict.fromkeys(
+    ("uas", "las", "clas", "root_accuracy"), "DEP"
+)
+
+# Sentence IDs must be unique in a file, however many calls write it.
+_sentences_written: WeakKeyDictionary[TextIO, int] = WeakKeyDictionary()
+
+
+def read_conllu(
+    path: PathLike,
+    vocab: Vocab,
+    *,
+    encoding: str | None = None,
+    words_only: bool = False,
+    on_fault: Callable[[InputError], None] | None = None,
+) -> Iterator[Doc]:
+    """Yield a Doc for each sentence of a CoNLL-U file, or of a folder of them.
+
+    With `words_only`, the file's lemmas, tags and trees are neither checked nor kept. A faulty
+    sentence raises `InputError`; with `on_fault` it is passed there, and reading goes on.
+    """
+    for file in find_files(path, conllu.EXTENSIONS):
+        for sentence in conllu.read_sentences(
+            file, encoding=encoding, words_only=words_only, on_fault=on_fault
+        ):
+            yield make_doc([sentence], vocab)
+
+
+def write_conllu(docs: Iterable[Doc], file: TextIO) -> None:
+    """Write the sentences of `docs` to an open text file.
+
+    What `read_conllu` read comes back as it was, but for what has changed on the Doc. Other
+    sentences are numbered by their place in the file.
+    """
+    count = 0
+    with suppress(TypeError):  # not every file-like object can be weakly referenced
+        count = _sentences_written.get(file, 0)
+    for doc in [docs] if isinstance(docs, Doc) else docs:
+        for sentence, is_as_read in export_sentences(doc):
+            count += 1
+            if not is_as_read:
+                _complete(sentence, count)
+            file.write(conllu.format_sentence(sentence))
+    with suppress(TypeError):
+        _sentences_written[file] = count
+
+
+def _complete(sentence: Sentence, number: int) -> None:
+    """Add what UD requires of a parsed sentence."""
+    for row in sentence.words:
+        if row[UPOS] == "_" and row[HEAD] != "_":
+            row[UPOS] = "X"
+    if sentence.metadata("sent_id") is None:
+        sentence.comments.append(f"# sent_id = {number}")
+    if sentence.metadata("text") is None:
+        rows = [token.row for token in sentence.tokens()]
+        text = _spell(rows)
+        if not unicodedata.is_normalized("NFC", text):
+            # A token starts with an accent, which would merge with the letter before it.
+            for row, following in pairwise(rows):
+                if not following[FORM].isascii() and _would_merge(row[FORM], following[FORM]):
+                    kept = [item for item in row[MISC].split("|") if item != conllu.NO_SPACE]
+                    row[MISC] = "|".join(kept) or "_"
+            text = _spell(rows)
+        sentence.comments.append(f"# text = {text}")
+
+
+def _would_merge(left: str, right: str) -> bool:
+    return bool(unicodedata.combining(right[0])) or not unicodedata.is_normalized(
+        "NFC", left + right
+    )
+
+
+def _spell(rows: list[conllu.Row]) -> str:
+    return "".join(row[FORM] + " " * conllu.has_space_after(row) for row in rows).rstrip(" ")
+
+
+def score_dependencies(examples: Iterable[Example]) -> dict[str, float | None]:
+    """Return the CoNLL 2018 scores as fractions, or None where the references lack the layer.
+
+    If some references have dependencies, only those are scored.
+    """
+    examples = [example for example in examples if len(example.reference)]
+    examples = [eg for eg in examples if eg.reference.has_annotation("DEP")] or examples
+    scores = conll18.score(
+        sentences_of(example.reference for example in examples),
+        sentences_of(example.predicted for example in examples),
+    )
+
+    def is_annotated(layer: str) -> bool:
+        return any(example.reference.has_annotation(layer) for example in examples)
+
+    return {
+        f"parsekit_{name}": value if is_annotated(_LAYERS.get(name, "ORTH")) else None
+        for name, value in scores.items()
+    }
+
+
+def sentences_of(docs: Iterable[Doc]) -> Iterator[Sentence]:
+    """Yield the Docs' sentences as the scorer takes them."""
+    for doc in docs:
+        for exported in export_sentences(doc, confidence=False):
+            yield exported.sentence

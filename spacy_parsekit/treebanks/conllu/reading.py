@@ -1,0 +1,226 @@
+"""From CoNLL-U sentences to a Doc.
+
+A Doc has no place for comments, empty nodes, DEPS or MISC. So a sentence's own lines are kept as
+one string in `doc.user_data`, and the writer takes from them whatever the Doc has not changed.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+from spacy.attrs import DEP, HEAD, LEMMA, MORPH, POS, SENT_START, TAG
+from spacy.parts_of_speech import IDS as POS_IDS
+from spacy.tokens import Doc
+from spacy.vocab import Vocab
+
+from ...annotations.multiword import MULTIWORD, Contraction, mark_key
+from ...formats import conllu
+from ...formats.conllu import Sentence
+from ...trees import NO_HEAD
+
+SOURCE = "parsekit_conllu"
+
+_KNOWN_POS = conllu.UNIVERSAL_TAGS | {"CONJ"}
+
+
+@dataclass
+class Tokens:
+    """A sentence as a Doc holds it, whitespace tokens aside. A missing value is ""."""
+
+    texts: list[str]
+    gaps: list[str]  # the whitespace after each token
+    contractions: dict[int, Contraction]  # by their first token
+    lemmas: list[str]
+    pos: list[str]
+    tags: list[str]
+    features: list[str]
+    heads: list[int]  # counted from 1, as in `trees`
+    labels: list[str]
+
+    def offsets(self, start: int) -> list[int]:
+        """Return where each token starts, and then where a following sentence would."""
+        return list(accumulate(map(len, map(str.__add__, self.texts, self.gaps)), initial=start))
+
+    def first_words(self) -> list[int]:
+        """Return the number of words before each token, and then the number of all words."""
+        sizes = [1] * len(self.texts)
+        for start, contraction in self.contractions.items():
+            count = len(contraction.pieces)
+            sizes[start + count - 1] += len(contraction.forms) - count
+        return list(accumulate(sizes, initial=0))
+
+
+def tokens_of(sentence: Sentence) -> Tokens:
+    """Return what a Doc holds of `sentence`."""
+    _, forms, lemmas, pos, tags, features, _, labels, _, _ = zip(*sentence.words, strict=True)
+    tokens = Tokens(
+        texts=list(forms),
+        gaps=[
+            " " if row[-1] == "_" or conllu.has_space_after(row) else "" for row in sentence.words
+        ],
+        contractions={},
+        lemmas=[
+            x if x != "_" or form == "_" else "" for x, form in zip(lemmas, forms, strict=True)
+        ],
+        pos=[tag if tag in _KNOWN_POS else "" for tag in pos],
+        # A treebank from before UD may have its only tag in the column of the universal one.
+        tags=[
+            tag if tag != "_" else "" if coarse == "_" or coarse in _KNOWN_POS else coarse
+            for tag, coarse in zip(tags, pos, strict=True)
+        ],
+        features=list(map(_spacy_features, features)),
+        heads=sentence.heads,
+        labels=[
+            ("dep" if label in ("_", "root", "ROOT") else label)
+            if head > 0
+            else ""
+            if head
+            else "ROOT"
+            for head, label in zip(sentence.heads, labels, strict=True)
+        ],
+    )
+    if sentence.multiwords:
+        _split_multiwords(tokens, sentence)
+    if text := sentence.metadata("text"):
+        _take_gaps(tokens, text)
+    return tokens
+
+
+@lru_cache(maxsize=1 << 14)
+def _spacy_features(cell: str) -> str:
+    """Return the features that spaCy can hold, in its order."""
+    pairs = [feature.split("=") for feature in cell.split("|")]
+    features = dict(p for p in pairs if len(p) == 2 and all(p) and p[0].upper() != "POS")
+    return "|".join(sorted(f"{k}={','.join(sorted(v.split(',')))}" for k, v in features.items()))
+
+
+def _split_multiwords(tokens: Tokens, sentence: Sentence) -> None:
+    hosts: dict[int, int] = {}  # each word that gets no token, and the word whose token it shares
+    for start, end, row in sentence.multiwords:
+        contraction = Contraction(row[conllu.FORM], tuple(tokens.texts[start:end]))
+        tokens.contractions[start - len(hosts)] = contraction
+        last = start + len(contraction.pieces) - 1
+        tokens.texts[start : last + 1] = contraction.pieces
+        tokens.gaps[start:end] = [""] * (end - start)
+        tokens.gaps[last] = " " if conllu.has_space_after(row) else ""
+        hosts.update(dict.fromkeys(range(last + 1, end), last))
+    if hosts:
+        _fold_words(tokens, hosts)
+
+
+def _fold_words(tokens: Tokens, hosts: dict[int, int]) -> None:
+    """Merge words into their hosts. The highest word of each gives the arc, so no cycle forms."""
+
+    def depth(word: int) -> int:
+        steps = 0
+        while tokens.heads[word] > 0:
+            word, steps = tokens.heads[word] - 1, steps + 1
+        return steps
+
+    kept = [word for word in range(len(tokens.texts)) if word not in hosts]
+    number = {word: position for position, word in enumerate(kept, 1)}
+    highest = {word: word for word in kept}
+    for word, host in hosts.items():
+        number[word] = number[host]
+        highest[host] = min(highest[host], word, key=lambda w: (tokens.heads[w] != 0, depth(w)))
+    heads = [tokens.heads[highest[word]] for word in kept]
+    tokens.heads = [number[head - 1] if head > 0 else head for head in heads]
+    tokens.labels = [tokens.labels[highest[word]] for word in kept]
+    for name in ("texts", "gaps", "lemmas", "pos", "tags", "features"):
+        column = getattr(tokens, name)
+        column[:] = [column[word] for word in kept]
+
+
+def _take_gaps(tokens: Tokens, text: str) -> None:
+    """Take the whitespace from `text`, if the tokens spell it."""
+    if "".join(map(str.__add__, tokens.texts, tokens.gaps)).rstrip(" ") == text:
+        return
+    gaps, position = [], 0
+    for token in tokens.texts:
+        if not text.startswith(token, position):
+            return
+        position = end = position + len(token)
+        while position < len(text) and text[position].isspace():
+            position += 1
+        gaps.append(text[end:position])
+    if position == len(text):
+        tokens.gaps[:-1] = gaps[:-1]
+
+
+def make_doc(sentences: Sequence[Sentence], vocab: Vocab, *, keep_source: bool = True) -> Doc:
+    """Return one Doc of `sentences`. Training needs no `keep_source`, and saves memory without."""
+    add, add_features = vocab.strings.add, vocab.morphology.add
+    words: list[str] = []
+    spaces: list[bool] = []
+    columns: list[list[int]] = [[] for _ in range(6)]
+    starts, user_data, norms, offset = [], {}, {}, 0
+    for sentence in sentences:
+        tokens = tokens_of(sentence)
+        if keep_source or len(tokens.texts) != len(sentence.words):
+            user_data[mark_key(SOURCE, offset)] = conllu.format_sentence(sentence)
+        if not {"", " "}.issuperset(tokens.gaps):
+            tokens = _with_whitespace_tokens(tokens)
+        offsets = tokens.offsets(offset)
+        for start, contraction in tokens.contractions.items():
+            user_data[mark_key(MULTIWORD, offsets[start])] = contraction.to_mark()
+            for i, (piece, form) in enumerate(
+                zip(contraction.pieces, contraction.forms, strict=False)
+            ):
+                if piece != form:
+                    norms[len(words) + start + i] = form
+        starts.append(len(words))
+        words += tokens.texts
+        spaces += map(bool, tokens.gaps)
+        offset = offsets[-1]
+        columns[0] += map(add, tokens.lemmas)
+        columns[1] += map(POS_IDS.__getitem__, tokens.pos)
+        columns[2] += map(add, tokens.tags)
+        # "_" among features or beside a tag means "none"; in a bare sentence it means "not known".
+        known = any(tokens.pos) or any(tokens.features)
+        columns[3] += map(add_features, tokens.features) if known else [0] * len(tokens.texts)
+        columns[4] += map(add, tokens.labels)
+        columns[5] += [head - i if head > 0 else 0 for i, head in enumerate(tokens.heads, 1)]
+    spaces[-1] = False
+    doc = Doc(vocab, words=words, spaces=spaces, user_data=user_data)
+    values: Any = np.empty((6, len(words)), np.uint64)
+    values[:5] = np.array(columns[:5], np.uint64)
+    values[5] = np.array(columns[5], np.int64).view(np.uint64)
+    doc.from_array([LEMMA, POS, TAG, MORPH, DEP, HEAD], values.T)
+    # Writing heads guesses sentence starts, wrongly for partial and some non-projective trees.
+    boundaries: Any = np.full(len(words), -1, np.int64)
+    boundaries[starts] = 1
+    doc.from_array([SENT_START], boundaries.view(np.uint64))
+    for i, form in norms.items():
+        doc[i].norm_ = form
+    return doc
+
+
+def _with_whitespace_tokens(tokens: Tokens) -> Tokens:
+    """Make a token of each gap that is not one plain space, attached to the word before it."""
+    extra = [gap.removeprefix(" ") for gap in tokens.gaps]
+    position = list(accumulate((2 if text else 1 for text in extra), initial=0))
+
+    def spread(column: Sequence, fillers: Sequence) -> list:
+        pairs = zip(column, fillers, extra, strict=True)
+        return [x for value, filler, text in pairs for x in ([value, filler] if text else [value])]
+
+    blank, parsed = [""] * len(extra), [head != NO_HEAD for head in tokens.heads]
+    return Tokens(
+        texts=spread(tokens.texts, extra),
+        gaps=spread([" " if gap.startswith(" ") else "" for gap in tokens.gaps], blank),
+        contractions={position[i]: value for i, value in tokens.contractions.items()},
+        lemmas=spread(tokens.lemmas, blank),
+        pos=spread(tokens.pos, blank),
+        tags=spread(tokens.tags, blank),
+        features=spread(tokens.features, blank),
+        heads=spread(
+            [position[head - 1] + 1 if head > 0 else head for head in tokens.heads],
+            [position[i] + 1 if known else NO_HEAD for i, known in enumerate(parsed)],
+        ),
+        labels=spread(tokens.labels, ["dep" if known else "" for known in parsed]),
+    )

@@ -1,0 +1,224 @@
+"""From a Doc to CoNLL-U sentences."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import pairwise
+from typing import NamedTuple
+
+from spacy.tokens import Doc, Token
+
+from ...errors import ParsekitError
+from ...formats.conllu import (
+    DEPREL,
+    DEPS,
+    FEATS,
+    FORM,
+    HEAD,
+    ID,
+    LEMMA,
+    MISC,
+    NO_SPACE,
+    UPOS,
+    XPOS,
+    Multiword,
+    Row,
+    Sentence,
+)
+from ...trees import NO_HEAD, dependency_fault
+from .reading import Tokens
+from .words import DocWords, Source
+
+_CONFIDENCE = "HeadProb="
+_TEXT_COMMENT = re.compile(r"#\s*text\s*=")
+
+
+class Exported(NamedTuple):
+    sentence: Sentence
+    is_as_read: bool  # its words and tree are those of a file, which may be no valid UD
+
+
+def export_sentences(doc: Doc, *, confidence: bool = True) -> Iterator[Exported]:
+    """Yield the sentences of `doc`, with no sentence ID or text unless they were read with one."""
+    words = DocWords(doc)
+    sources = words.sources
+    leftovers: dict[tuple[int, str], str] = {}
+    confidence = confidence and Token.has_extension("head_prob")
+    for start, end in pairwise(words.boundaries()):
+        tokens = words.tokens(start, end)
+        source = sources.get(start)
+        is_as_read = False
+        if source and _same_words(tokens, source.tokens):
+            is_as_read = _same_tree(tokens, source.tokens)
+            sentence = _update(source, tokens)
+        else:
+            sentence = _build(tokens)
+            for position in range(start, end):
+                if position in sources:
+                    _inherit(sentence, sources[position], words.offsets[position], leftovers)
+            if leftovers:
+                _restore_misc(sentence, tokens, words.offsets[start:end], leftovers)
+        if confidence:
+            for word, index in zip(tokens.first_words(), words.indices[start:end], strict=False):
+                if (probability := doc[index]._.head_prob) is not None:
+                    _set_misc(sentence.words[word], _CONFIDENCE, f"{probability:.4f}")
+        yield Exported(sentence, is_as_read)
+
+
+def _same_words(tokens: Tokens, read: Tokens) -> bool:
+    return tokens.texts == read.texts and tokens.contractions == read.contractions
+
+
+def _same_tree(tokens: Tokens, read: Tokens) -> bool:
+    return tokens.heads == read.heads and tokens.labels == read.labels
+
+
+def _build(tokens: Tokens) -> Sentence:
+    """Return the sentence that the tokens alone describe."""
+    sentence = Sentence()
+    first_words = tokens.first_words()
+    heads, labels = _single_tree(tokens)
+    forms = list(map(_cell, tokens.texts))
+    spaced = [
+        bool(gap) or text[-1].isspace() or following[0].isspace()
+        for text, gap, following in zip(
+            tokens.texts, tokens.gaps, [*tokens.texts[1:], "."], strict=True
+        )
+    ]
+    unwritten: list[str] = []  # the remaining words of the current multiword token
+    for i, form in enumerate(forms):
+        word, misc = first_words[i], "_" if spaced[i] else NO_SPACE
+        if contraction := tokens.contractions.get(i):
+            unwritten = [_cell(form) for form in contraction.forms]
+            end = word + len(unwritten)
+            after = "_" if spaced[i + len(contraction.pieces) - 1] else NO_SPACE
+            row = [f"{word + 1}-{end}", _cell(contraction.surface), *"_______", after]
+            sentence.rows.append(row)
+            sentence.multiwords.append(Multiword(word, end, row))
+        if unwritten:
+            form, misc = unwritten.pop(0), "_"
+        head = first_words[heads[i] - 1] + 1 if heads[i] > 0 else heads[i]
+        rows = [
+            [
+                str(word + 1),
+                form,
+                _cell(tokens.lemmas[i]),
+                "X" if tokens.pos[i] in ("SPACE", "EOL") else tokens.pos[i] or "_",
+                _label(tokens.tags[i]),
+                _features(tokens.features[i]),
+                "_" if head == NO_HEAD else str(head),
+                _label(labels[i]),
+                "_",
+                misc,
+            ]
+        ]
+        sentence.heads.append(head)
+        # Words without a token of their own hang on the word whose token they share.
+        for extra in range(word + 1, first_words[i + 1]):
+            arc = ["_", "_"] if head == NO_HEAD else [str(word + 1), "dep"]
+            rows.append([str(extra + 1), unwritten.pop(0), *"____", *arc, "_", "_"])
+            sentence.heads.append(NO_HEAD if head == NO_HEAD else word + 1)
+        sentence.rows += rows
+        sentence.words += rows
+    return sentence
+
+
+def _single_tree(tokens: Tokens) -> tuple[list[int], list[str]]:
+    """Return the heads and CoNLL-U's labels, with any further roots attached to the first."""
+    heads, labels, root = list(tokens.heads), list(tokens.labels), 0
+    for i, head in enumerate(heads):
+        if head == 0 and not root:
+            root, labels[i] = i + 1, "root"
+        elif head == 0:
+            heads[i], labels[i] = root, "dep"
+        elif head > 0 and labels[i] in ("", "root", "ROOT"):
+            labels[i] = "dep"
+    if fault := dependency_fault(heads):
+        opening = " ".join(tokens.texts[:8])
+        raise ParsekitError(f"The sentence starting {opening!r} has no valid tree: {fault[1]}.")
+    return heads, labels
+
+
+def _cell(text: str) -> str:
+    if text.isascii() and text.isalnum():
+        return text
+    return unicodedata.normalize("NFC", " ".join(text.split())) or "_"
+
+
+@lru_cache(maxsize=1 << 14)
+def _label(text: str) -> str:
+    return _cell(text).replace(" ", "_")
+
+
+@lru_cache(maxsize=1 << 14)
+def _features(features: str) -> str:
+    """Return spaCy's features in UD's order, which ignores case."""
+    pairs = [feature.partition("=") for feature in features.split("|") if feature]
+    cells = [f"{name}={','.join(sorted(v.split(','), key=str.lower))}" for name, _, v in pairs]
+    return _label("|".join(sorted(cells, key=str.lower)))
+
+
+def _update(source: Source, tokens: Tokens) -> Sentence:
+    """Return the sentence as it was read, with the cells that the Doc has changed since."""
+    sentence, read = source
+    changes = [
+        (column, now, then)
+        for column, now, then in (
+            (LEMMA, tokens.lemmas, read.lemmas),
+            (UPOS, tokens.pos, read.pos),
+            (XPOS, tokens.tags, read.tags),
+            (FEATS, tokens.features, read.features),
+        )
+        if now != then
+    ]
+    if not changes and _same_tree(tokens, read):
+        return sentence
+    built, first_words = _build(tokens), tokens.first_words()
+    for column, now, then in changes:
+        for word, value, old in zip(first_words, now, then, strict=False):
+            if value != old:
+                sentence.words[word][column] = built.words[word][column]
+    if not _same_tree(tokens, read):
+        # The enhanced graph described the old tree. A file has one in every sentence or in none,
+        # so the new tree takes its place.
+        enhanced = NO_HEAD not in built.heads and any(row[DEPS] != "_" for row in sentence.words)
+        for row, new in zip(sentence.words, built.words, strict=True):
+            row[HEAD], row[DEPREL] = new[HEAD], new[DEPREL]
+            row[DEPS] = f"{new[HEAD]}:{new[DEPREL]}" if enhanced else "_"
+            _set_misc(row, _CONFIDENCE, None)
+        sentence.heads = built.heads
+        sentence.rows = [row for row in sentence.rows if "." not in row[ID]]
+    return sentence
+
+
+def _inherit(
+    sentence: Sentence, source: Source, offset: int, leftovers: dict[tuple[int, str], str]
+) -> None:
+    """Keep what still holds of a sentence whose tokens or boundaries have changed."""
+    if not sentence.comments:
+        sentence.comments = [c for c in source.sentence.comments if not _TEXT_COMMENT.match(c)]
+    read = source.tokens
+    for word, start in zip(read.first_words()[:-1], read.offsets(offset), strict=False):
+        row = source.sentence.words[word]
+        _set_misc(row, "SpaceAfter=", None)
+        _set_misc(row, _CONFIDENCE, None)
+        leftovers[start, row[FORM]] = row[MISC]
+
+
+def _restore_misc(
+    sentence: Sentence, tokens: Tokens, offsets: list[int], leftovers: dict[tuple[int, str], str]
+) -> None:
+    for word, offset in zip(tokens.first_words(), offsets, strict=False):
+        row = sentence.words[word]
+        if (misc := leftovers.pop((offset, row[FORM]), "_")) != "_":
+            row[MISC] = misc if row[MISC] == "_" else f"{misc}|{row[MISC]}"
+
+
+def _set_misc(row: Row, prefix: str, value: str | None) -> None:
+    if value is None and prefix not in row[MISC]:
+        return
+    items = [item for item in row[MISC].split("|") if item != "_" and not item.startswith(prefix)]
+    row[MISC] = "|".join(items if value is None else [*items, prefix + value]) or "_"

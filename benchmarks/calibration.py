@@ -20,7 +20,7 @@ from compare import in_fresh_process, paragraphs, treebank
 from spacy.tokens import Doc
 
 from spacy_parsekit import k_best, read_conllu, read_ptb
-from spacy_parsekit.annotations.confidence import enable_confidence
+from spacy_parsekit.components.pipeline import enable_confidence
 
 BINS = 15
 

@@ -17,7 +17,7 @@ _MODULES = {
     "draw": ".render.pictures",
     "fit_temperatures": ".training.calibration",
     "from_nltk": ".treebanks.ptb",
-    "grammar_of": ".parsers.constituency.pcfg",
+    "grammar_of": ".components.pipeline",
     "k_best": ".components.k_best",
     "load": ".components.english",
     "parse_corpus": ".bulk.shards",

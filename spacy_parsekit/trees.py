@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 NO_HEAD = -1
+# The label of a sentence's root word, as spaCy spells it.
+ROOT = "ROOT"
 
 
 def dependency_fault(heads: Sequence[int]) -> tuple[int, str] | None:

@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 
 import pytest
@@ -10,18 +11,23 @@ import pytest
 from tests.pipelines import ROOT
 
 PACKAGE = ROOT / "spacy_parsekit"
+# From the bottom up. A part may import itself and those before it.
 LAYERS = [
-    {"trees", "errors"},
-    {"algorithms"},
-    {"formats", "scoring", "grammar"},
-    {"networks"},
-    {"components"},
-    {"training", "render"},
-    {"cli"},
-    {"__init__", "__main__"},
+    *("errors", "trees", "array_types", "kernels", "algorithms", "formats", "grammar", "scoring"),
+    *("networks", "compat", "annotations", "treebanks", "tokenizer", "parsers", "components"),
+    *("render", "training", "bulk", "cli", "__init__", "__main__"),
 ]
-RANKS = {name: rank for rank, names in enumerate(LAYERS) for name in names}
-LOWEST_USER = {"numpy": 1, "numba": 1, "torch": 3, "thinc": 3, "transformers": 3, "spacy": 4}
+RANKS = {name: rank for rank, name in enumerate(LAYERS)}
+LOWEST_USER = {
+    "numpy": "array_types",
+    "numba": "kernels",
+    **dict.fromkeys(["torch", "thinc", "transformers"], "networks"),
+    "spacy": "compat",
+    "typer": "cli",
+}
+MODULES = {
+    ".".join(file.relative_to(ROOT).with_suffix("").parts): file for file in PACKAGE.rglob("*.py")
+}
 
 
 def imported_modules(file):
@@ -41,8 +47,21 @@ def test_a_layer_imports_only_what_is_below_it(part):
     for file in files:
         for module in imported_modules(file):
             top, *rest = module.split(".")
-            needed = RANKS.get(rest[0], 7) if top == "spacy_parsekit" else LOWEST_USER.get(top, 0)
-            assert needed <= RANKS[part], f"{file.relative_to(ROOT)} imports {module}"
+            needed = rest[0] if top == "spacy_parsekit" else LOWEST_USER.get(top, "errors")
+            assert RANKS[needed] <= RANKS[part], f"{file.relative_to(ROOT)} imports {module}"
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """Imports inside functions and under TYPE_CHECKING count too."""
+    graph = {
+        name: {
+            module if module in MODULES else module.rpartition(".")[0]
+            for module in imported_modules(file)
+        }
+        for name, file in MODULES.items()
+    }
+    assert any(imported & set(MODULES) for imported in graph.values())
+    TopologicalSorter(graph).prepare()  # raises CycleError, which names the circle
 
 
 def test_every_module_belongs_to_a_layer():

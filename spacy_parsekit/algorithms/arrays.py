@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from ..array_types import Floats, Ints
 from ..errors import ParsekitError
-
-Floats = NDArray[np.floating[Any]]
-Integers = NDArray[np.int64]
 
 # Above this, a sum over a sentence's arcs could overflow a float64.
 _HUGE = 1e290
@@ -49,7 +45,7 @@ def arc_matrix(scores: ArrayLike) -> Floats:
 
 def padded_batch(
     scores: ArrayLike, lengths: ArrayLike, dtype: type = np.float32
-) -> tuple[Floats, Integers]:
+) -> tuple[Floats, Ints]:
     """Return `scores[B, T + 1, T + 1]` and `lengths[B]` in the form that a kernel compiles for."""
     batch: Floats = np.ascontiguousarray(scores, dtype=dtype)
     sizes = np.ascontiguousarray(lengths, dtype=np.int64)

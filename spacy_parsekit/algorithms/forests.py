@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .arrays import Floats, Integers, no_tree, padded_batch
+from ..array_types import Floats, Ints
+from .arrays import no_tree, padded_batch
 from .constituency.cky import cky_batch
 from .constituency.span_crf import span_marginals
-from .dependency.eisner import Expectations, inside_outside
+from .dependency.eisner import TreeSums, inside_outside
 from .dependency.k_best import trees_by_score
 from .dependency.matrix_tree import matrix_tree
 from .dependency.mst import TREE, chu_liu_edmonds
@@ -21,11 +22,11 @@ class ArcForest:
     """Single-root dependency trees. A sentence with none has the total -inf."""
 
     scores: Floats  # [B, dependent, head], with the root at index 0
-    lengths: Integers
+    lengths: Ints
     projective: bool
     siblings: Floats | None = None  # second-order factors, for projective trees
 
-    def best(self) -> Expectations:
+    def best(self) -> TreeSums:
         """Return each best tree's score, and 1 for each of its arcs."""
         if self.projective:
             return inside_outside(self.scores, self.lengths, self.siblings, best_only=True)
@@ -38,22 +39,22 @@ class ArcForest:
             words, heads = np.arange(1, length + 1), np.zeros(length, dtype=np.int64)
             if chu_liu_edmonds(matrix, heads):
                 totals[row], arcs[row, words, heads] = scores[row, words, heads].sum(), 1.0
-        return Expectations(totals, arcs, np.empty(0))
+        return TreeSums(totals, arcs, np.empty(0))
 
-    def expected(self) -> Expectations:
+    def inside_outside(self) -> TreeSums:
         """Return each log partition function, and each arc's probability."""
         if self.projective:
             return inside_outside(self.scores, self.lengths, self.siblings)
-        return Expectations(*matrix_tree(self.scores, self.lengths), np.empty(0))
+        return TreeSums(*matrix_tree(self.scores, self.lengths), np.empty(0))
 
-    def ranked(self, row: int) -> Iterator[tuple[float, Integers]]:
+    def ranked(self, row: int) -> Iterator[tuple[float, Ints]]:
         """Yield the score and heads of each tree of one sentence, from the best down."""
         size = self.lengths[row] + 1
         siblings = None if self.siblings is None else self.siblings[row : row + 1, :size]
 
-        def decode(scores: Floats) -> tuple[float, Integers]:
+        def decode(scores: Floats) -> tuple[float, Ints]:
             best = ArcForest(scores[None], np.array([size - 1]), self.projective, siblings).best()
-            return float(best.totals[0]), best.arcs[0, 1:].argmax(axis=-1)
+            return float(best.log_partition[0]), best.marginals[0, 1:].argmax(axis=-1)
 
         return trees_by_score(self.scores[row, :size, :size], decode, first_order=siblings is None)
 
@@ -63,7 +64,7 @@ class ArcForest:
         scores = np.divide(self.scores, temperature, dtype=np.float64)
         return replace(self, scores=scores, siblings=siblings)
 
-    def with_heads(self, heads: Integers) -> ArcForest:
+    def with_heads(self, heads: Ints) -> ArcForest:
         """Keep the trees that agree with `heads[B, T]` wherever it is not negative."""
         other = (heads[..., None] >= 0) & (heads[..., None] != np.arange(heads.shape[1] + 1))
         scores = self.scores.copy()
@@ -88,7 +89,7 @@ class ArcForest:
             scores[start + 1 : end + 1, end + 1 :] -= charge
 
 
-def is_subtree(heads: Integers, start: int, end: int) -> bool:
+def is_subtree(heads: Ints, start: int, end: int) -> bool:
     """Say whether just one of the words `start` to `end - 1` has its head outside them."""
     inner = heads[start:end]
     return np.count_nonzero((inner <= start) | (inner > end)) == 1
@@ -100,32 +101,32 @@ class SpanForest:
 
     scores: Floats  # [B, start, end]
     empty: Floats
-    lengths: Integers
+    lengths: Ints
 
     @classmethod
-    def of(cls, scores: Floats, lengths: Integers, temperature: float = 1.0) -> SpanForest:
+    def of(cls, scores: Floats, lengths: Ints, temperature: float = 1.0) -> SpanForest:
         empty = np.zeros_like(scores)
         empty[np.arange(len(scores)), 0, lengths] = -np.inf
         return cls(scores / np.float32(temperature), empty, lengths)
 
-    def require(self, row: int, spans: Integers) -> None:
+    def require(self, row: int, spans: Ints) -> None:
         """Keep the trees of one sentence that hold these rows of (start, end)."""
         crossing = crossing_spans(spans, self.scores.shape[1])
         self.scores[row, crossing] = self.empty[row, crossing] = -np.inf
         self.empty[row, spans[:, 0], spans[:, 1]] = -np.inf
 
-    def best(self) -> Integers:
+    def best(self) -> Ints:
         """Return the rows (sentence, start, end) of each best tree, in pre-order."""
         nodes = cky_batch(np.maximum(self.scores, self.empty), self.lengths)
         cells = tuple(nodes.T)
         return nodes[self.scores[cells] > self.empty[cells]]
 
-    def expected(self) -> tuple[Floats, Floats]:
+    def inside_outside(self) -> tuple[Floats, Floats]:
         """Return each log partition function, and each span's probability."""
         return span_marginals(self.scores, self.empty, self.lengths)
 
 
-def crossing_spans(spans: Integers, fenceposts: int) -> np.ndarray:
+def crossing_spans(spans: Ints, fenceposts: int) -> np.ndarray:
     """Return [start, end]: whether that span crosses one of the rows (start, end) of `spans`."""
     posts = np.arange(fenceposts)
     starts, ends = spans[:, :1], spans[:, 1:2]

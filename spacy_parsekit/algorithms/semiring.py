@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..array_types import Floats
 from ..kernels.compiled import kernel
-from .arrays import Floats
 
 # exp() of anything below this is lost when it is added to 1 in a float64.
 NEGLIGIBLE = -37.0

@@ -7,6 +7,7 @@ character offset, so that `Doc.from_docs` and `Span.as_doc` move it with its tok
 from __future__ import annotations
 
 import unicodedata
+from collections.abc import Mapping
 from functools import lru_cache
 from itertools import accumulate, pairwise
 from os.path import commonprefix
@@ -14,10 +15,12 @@ from typing import Any, NamedTuple
 
 from spacy.tokens import Doc
 
+from ..compat.user_data import extension_key, is_extension_key, user_data
+
 MULTIWORD = "parsekit_multiword"
 
 
-class Contraction(NamedTuple):
+class MultiwordToken(NamedTuple):
     """A multiword token as the text spells it, and the forms of its words."""
 
     surface: str
@@ -32,22 +35,14 @@ class Contraction(NamedTuple):
         return "\t".join((self.surface, *self.forms))
 
     @classmethod
-    def from_mark(cls, mark: str) -> Contraction:
+    def from_mark(cls, mark: str) -> MultiwordToken:
         surface, *forms = mark.split("\t")
         return cls(surface, tuple(forms))
 
 
-def mark_key(name: str, offset: int) -> Any:
-    return ("._.", name, offset, None)
-
-
-def find_marks(user_data: dict[Any, Any], name: str) -> dict[int, str]:
+def find_marks(values: Mapping[Any, str], name: str) -> dict[int, str]:
     """Return the marks called `name` by their character offsets."""
-    return {
-        key[2]: value
-        for key, value in user_data.items()
-        if isinstance(key, tuple) and len(key) == 4 and key[1] == name and key[0] == "._."
-    }
+    return {key[2]: value for key, value in values.items() if is_extension_key(key, name)}
 
 
 def copy_words(doc: Doc) -> Doc:
@@ -55,7 +50,9 @@ def copy_words(doc: Doc) -> Doc:
     table: Any = doc.to_array(["ORTH", "SPACY", "NORM"]).reshape(-1, 3).T
     copy = Doc(doc.vocab, words=table[0].tolist(), spaces=table[1].tolist())
     if marks := find_marks(doc.user_data, MULTIWORD):
-        copy.user_data = {mark_key(MULTIWORD, offset): mark for offset, mark in marks.items()}
+        user_data(copy).update(
+            {extension_key(MULTIWORD, offset): mark for offset, mark in marks.items()}
+        )
         copy.from_array(["NORM"], table[2])
     return copy
 

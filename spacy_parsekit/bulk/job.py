@@ -20,14 +20,15 @@ import spacy
 from spacy.language import Language
 from spacy.tokens import Doc
 
-from ..annotations.confidence import enable_confidence
 from ..annotations.constituents import SPANS_KEY
-from ..cli.options import DEFAULT_MODEL
+from ..compat.sentence_starts import write_sentence_starts
 from ..components.k_best import Alternative, k_best
+from ..components.pipeline import enable_confidence, parsers_of
 from ..errors import InputError, ParsekitError
 from ..formats.files import source_name
 from ..formats.spelling import natural_spaces, unescape_words
 from ..treebanks.registry import CCG, KINDS, Kind, Reading, choose, layers_of
+from .defaults import DEFAULT_MODEL
 from .outputs import OUTPUTS, Document, format_doc, format_rankings
 
 CHUNK_CHARACTERS = 100_000
@@ -188,9 +189,7 @@ class Worker:
         else:
             words = unescape_words(content) if kind == "ptb" else content
             doc = Doc(vocab, words=words, spaces=natural_spaces(content))
-        boundaries: Any = np.full(len(doc), -1, dtype=np.int64)
-        boundaries[0] = 1
-        return doc.from_array(["SENT_START"], boundaries.view(np.uint64))
+        return write_sentence_starts(doc, np.arange(len(doc)) == 0)
 
     def _format(self, documents: list[Document]) -> list[tuple[str, int]]:
         """Return each document's output and its number of tokens."""
@@ -225,14 +224,13 @@ def load_pipeline(job: Job) -> Language:
     nlp.max_length = sys.maxsize  # the readers bound a text's size, and the parsers a sentence's
     on_long = job.on_long and choose("--on-long", job.on_long, ("error", "split"))
     settings = {"max_length": job.max_length, "on_long": on_long}
-    parsers = [component for _, component in nlp.pipeline if hasattr(component, "on_long")]
+    parsers = parsers_of(nlp)
     for name, value in settings.items():
         if value:
-            owners = [parser for parser in parsers if hasattr(parser, name)]
-            if not owners:
+            if not parsers:
                 flag = name.replace("_", "-")
                 raise ParsekitError(f"--{flag} is a setting that no parser of {job.model} has.")
-            for parser in owners:
+            for parser in parsers:
                 setattr(parser, name, value)
     if job.confidence:
         enable_confidence(nlp)

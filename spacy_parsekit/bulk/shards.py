@@ -26,11 +26,11 @@ from typing import TYPE_CHECKING, Any
 import torch
 from spacy.util import is_package
 
-from ..cli.options import DEFAULT_MODEL, SHARD_SIZE
 from ..errors import InputError, ParsekitError
 from ..formats.files import PathLike, atomic_output
 from ..formats.ptb import MAX_DEPTH
 from ..treebanks.registry import Reading, find_inputs
+from .defaults import DEFAULT_MODEL, SHARD_SIZE
 from .job import Chunk, Job, Result, Worker, read_chunks
 from .outputs import OUTPUTS
 from .processes import Runner, in_order, local_runner

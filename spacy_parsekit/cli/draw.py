@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from ..bulk.defaults import DEFAULT_MODEL
 from ..errors import InputError, ParsekitError
 from ..formats.files import atomic_output, source_name
 from ..formats.ptb import MAX_DEPTH
@@ -54,7 +55,7 @@ def draw(
             for path, kind in inputs:
                 yield from to_docs(kind.read(path, reading), kind)
             return
-        worker = Worker(Job(model or options.DEFAULT_MODEL, None, confidence, max_length, on_long))
+        worker = Worker(Job(model or DEFAULT_MODEL, None, confidence, max_length, on_long))
         for chunk in read_chunks(inputs, reading, guessed=source_format is None):
             yield from worker.each(chunk.documents, worker.parse)[0]
 

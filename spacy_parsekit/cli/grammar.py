@@ -108,7 +108,7 @@ def _read(file: str, encoding: str | None) -> Grammar:
             raise InputError(file, None, "this folder is no pipeline. Give a grammar file.")
         import spacy
 
-        from ..parsers.constituency.pcfg import grammar_of
+        from ..components.pipeline import grammar_of
 
         return grammar_of(spacy.load(os.path.abspath(file)))
     rules = read_grammar(file, encoding=encoding)

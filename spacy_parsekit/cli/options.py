@@ -6,9 +6,6 @@ from typing import Annotated
 
 from typer import Option
 
-DEFAULT_MODEL = "spacy_parsekit"
-SHARD_SIZE = 500_000
-
 Encoding = Annotated[
     str | None,
     Option(metavar="NAME", help="The input's encoding, if it is neither UTF-8 nor UTF-16."),

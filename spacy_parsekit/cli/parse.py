@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from ..bulk.defaults import DEFAULT_MODEL, SHARD_SIZE
 from ..errors import ParsekitError
 from ..formats.files import atomic_output, extension
 from ..formats.ptb import MAX_DEPTH
@@ -16,7 +17,7 @@ def parse(
     files: Annotated[
         list[str], Argument(metavar="FILE...", help="Files or folders; - is standard input.")
     ],
-    model: options.Model = options.DEFAULT_MODEL,
+    model: options.Model = DEFAULT_MODEL,
     source_format: Annotated[
         str | None,
         Option(
@@ -53,7 +54,7 @@ def parse(
     ] = None,
     shard_size: Annotated[
         int, Option(min=1, metavar="N", help="About how many characters of input make a shard.")
-    ] = options.SHARD_SIZE,
+    ] = SHARD_SIZE,
     overwrite: Annotated[
         bool, Option("--overwrite", help="Replace shards that came from other input or settings.")
     ] = False,

@@ -11,12 +11,13 @@ import torch
 from spacy import util
 from spacy.language import Language
 from spacy.vocab import Vocab
+from thinc.api import Model
 
 from ..errors import ParsekitError
-from ..parsers.base import check_choice
+from ..parsers.base import Task, check_choice
 from ..parsers.constituency.span import SpanTask
 from ..parsers.dependency.from_tags import graph_task
-from ..parsers.tags import TAG_LAYERS
+from ..parsers.tags import TAG_LAYERS, tag_tasks
 from . import saving
 from .parser import Parser
 
@@ -26,7 +27,10 @@ _ARCHITECTURE = ("model", "arc_scorer", "span_scorer")
 
 
 def load(**overrides: Any) -> Language:
-    """Return the bundled English pipeline. The keywords are those of `spacy.load`."""
+    """Return the bundled English pipeline: a tokenizer, and one component named `parser`.
+
+    overrides: the keywords of `spacy.load`, such as `vocab` and `config`.
+    """
     return util.load_model_from_path(MODEL, **overrides)
 
 
@@ -44,48 +48,59 @@ class English(Parser):
         *,
         annotate: Sequence[str],
         spans_key: str,
-        task_settings: dict[str, Any],
-        limits: dict[str, Any],
+        confidence: bool,
+        entity_subtrees: bool,
+        max_length: int,
+        on_long: str,
+        precision: str,
     ) -> None:
         if not annotate:
             raise ParsekitError(f"annotate is empty. List any of {', '.join(_LAYERS)}.")
         for layer in annotate:
             check_choice("An item of annotate", layer, _LAYERS)
-        self.vocab = vocab
-        self.name = name
         self._wanted = {task for layer in annotate for task in _LAYERS[layer]}
-        self._settings = spans_key, task_settings, limits
+        self._spans_key = spans_key
+        self._settings = {"confidence": confidence, "entity_subtrees": entity_subtrees}
         bundled = util.load_config(MODEL / "config.cfg", interpolate=True)["components"]["parser"]
-        self._assemble({key: bundled[key] for key in _ARCHITECTURE})
+        architecture = {key: bundled[key] for key in _ARCHITECTURE}
+        model, self._all_tasks = self._build(architecture)
+        super().__init__(
+            vocab,
+            model,
+            name,
+            self._all_tasks,
+            max_length=max_length,
+            on_long=on_long,
+            precision=precision,
+        )
+        self.cfg["architecture"] = architecture
         self.from_disk(MODEL / "parser")
 
-    def _assemble(self, architecture: dict[str, Any]) -> None:
-        spans_key, settings, limits = self._settings
+    def _build(self, architecture: dict[str, Any]) -> tuple[Model, list[Task]]:
         parts = util.registry.resolve(architecture)
-        tasks = [
+        for model in parts["model"].walk():
+            model.shims[0].storage = torch.float16
+        settings: dict[str, Any] = self._settings
+        return parts["model"], [
             graph_task(parts["arc_scorer"], **settings),
-            SpanTask(parts["span_scorer"], spans_key=spans_key, **settings),
+            SpanTask(parts["span_scorer"], spans_key=self._spans_key, **settings),
+            *tag_tasks(TAG_LAYERS),
         ]
-        super().__init__(self.vocab, parts["model"], self.name, tasks, tags=TAG_LAYERS, **limits)
-        self.cfg["architecture"] = architecture
-        self._all_tasks = self.tasks
-        for model in self.model.walk():
-            model.shims[0].storage = torch.float16  # type: ignore[attr-defined]
 
     def restore(self, cfg: dict[str, Any]) -> None:
         if cfg.get("architecture", self.cfg["architecture"]) != self.cfg["architecture"]:
-            self._assemble(cfg["architecture"])
+            model, self._all_tasks = self._build(cfg["architecture"])
+            self.set_networks(model, self._all_tasks)
+            self.cfg["architecture"] = cfg["architecture"]
 
     @contextmanager
     def _whole(self) -> Iterator[None]:
         """Save and load every layer, whichever of them this component writes."""
-        self.tasks = self._all_tasks
+        self.set_tasks(self._all_tasks)
         try:
             yield
         finally:
-            self.tasks = [task for task in self._all_tasks if task.name in self._wanted]
-            for task in self.tasks:
-                task.join(self.tasks)
+            self.set_tasks([task for task in self._all_tasks if task.name in self._wanted])
 
     def saved_parts(self, exclude: Iterable[str]) -> dict[str, bytes]:
         with self._whole():
@@ -102,5 +117,5 @@ class English(Parser):
     def initialize(self, get_examples: Callable, *, nlp: Language | None = None) -> None:  # type: ignore[override]
         pass
 
-    def update(self, examples: Any, *, losses: dict | None = None, **settings: Any) -> dict:  # type: ignore[override]
+    def update(self, examples: object, *, losses: dict | None = None, **settings: object) -> dict:  # type: ignore[override]
         return {} if losses is None else losses

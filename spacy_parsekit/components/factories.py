@@ -4,11 +4,15 @@ spaCy imports this module for each pipeline on the machine, so a factory imports
 when it is called.
 """
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
 
 from spacy.language import Language
+from spacy.pipeline import TrainablePipe
 from thinc.api import Model
+
+if TYPE_CHECKING:
+    from ..parsers.base import Task
 
 PACKAGE = "spacy-parsekit"
 ENCODER = {"@architectures": "spacy_parsekit.BiLSTM.v1"}
@@ -49,12 +53,23 @@ def _require_this_package(nlp: Language) -> None:
         requirements.append(PACKAGE)
 
 
-def _parser(nlp: Language, name: str, model: Model, tasks: list, tags: list, *limits: Any) -> Any:
+def _parser(
+    nlp: Language,
+    name: str,
+    model: Model,
+    tasks: Sequence["Task"],
+    tags: Sequence[str],
+    max_length: int,
+    on_long: str,
+    precision: str,
+) -> TrainablePipe:
+    from ..parsers.tags import tag_tasks
     from .parser import Parser
 
     _require_this_package(nlp)
+    tasks = [*tasks, *tag_tasks(tags)]
     return Parser(
-        nlp.vocab, model, name, tasks, tags=tags, **dict(zip(LIMITS, limits, strict=True))
+        nlp.vocab, model, name, tasks, max_length=max_length, on_long=on_long, precision=precision
     )
 
 
@@ -78,7 +93,7 @@ def make_biaffine(
     max_length: int,
     on_long: str,
     precision: str,
-) -> Any:
+) -> TrainablePipe:
     from ..parsers.dependency.from_tags import graph_task
 
     task = graph_task(
@@ -117,7 +132,7 @@ def make_constituency(
     max_length: int,
     on_long: str,
     precision: str,
-) -> Any:
+) -> TrainablePipe:
     from ..parsers.constituency.span import SpanTask
 
     task = SpanTask(
@@ -160,14 +175,14 @@ def make_joint(
     max_length: int,
     on_long: str,
     precision: str,
-) -> Any:
+) -> TrainablePipe:
     from ..parsers.constituency.span import SpanTask
     from ..parsers.dependency.from_tags import graph_task
 
     settings: dict[str, Any] = dict(
         zip(STRUCTURED, (loss, margin, confidence, entity_subtrees), strict=True)
     )
-    tasks = [
+    tasks: list[Task] = [
         graph_task(arc_scorer, decoder=decoder, **settings),
         SpanTask(span_scorer, spans_key=spans_key, **settings),
     ]
@@ -195,7 +210,7 @@ def make_english(
     max_length: int,
     on_long: str,
     precision: str,
-) -> Any:
+) -> TrainablePipe:
     from .english import English
 
     _require_this_package(nlp)
@@ -204,8 +219,11 @@ def make_english(
         name,
         annotate=annotate,
         spans_key=spans_key,
-        task_settings={"confidence": confidence, "entity_subtrees": entity_subtrees},
-        limits={"max_length": max_length, "on_long": on_long, "precision": precision},
+        confidence=confidence,
+        entity_subtrees=entity_subtrees,
+        max_length=max_length,
+        on_long=on_long,
+        precision=precision,
     )
 
 
@@ -237,7 +255,7 @@ def make_ccg(
     max_length: int,
     on_long: str,
     precision: str,
-) -> Any:
+) -> TrainablePipe:
     from ..parsers.ccg import CCGTask
 
     task = CCGTask(supertagger, beta=beta, max_steps=max_steps)
@@ -266,7 +284,7 @@ def make_arc_standard(
     max_length: int,
     on_long: str,
     precision: str,
-) -> Any:
+) -> TrainablePipe:
     from ..parsers.dependency.arc_standard import ArcStandardTask
 
     task = ArcStandardTask(move_scorer, beam_width=beam_width, loss=loss)
@@ -293,7 +311,7 @@ def make_stack_pointer(
     max_length: int,
     on_long: str,
     precision: str,
-) -> Any:
+) -> TrainablePipe:
     from ..parsers.dependency.stack_pointer import StackPointerTask
 
     task = StackPointerTask(move_scorer, beam_width=beam_width)
@@ -320,7 +338,7 @@ def make_shift_reduce(
     max_length: int,
     on_long: str,
     precision: str,
-) -> Any:
+) -> TrainablePipe:
     from ..parsers.constituency.shift_reduce import ShiftReduceTask
 
     task = ShiftReduceTask(move_scorer, spans_key=spans_key)
@@ -355,7 +373,8 @@ def make_pcfg(
     max_length: int,
     on_long: str,
     precision: str,
-) -> Any:
+) -> TrainablePipe:
+    from ..compat.config import is_built_from_config
     from ..parsers.constituency.pcfg import PCFGTask
 
     task = PCFGTask(
@@ -365,5 +384,6 @@ def make_pcfg(
         encoding=encoding,
         piece_length=piece_length,
         spans_key=spans_key,
+        may_be_saved=is_built_from_config(nlp, name),
     )
     return _parser(nlp, name, model, [task], [], max_length, on_long, precision)

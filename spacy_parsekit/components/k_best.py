@@ -8,19 +8,21 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from spacy.attrs import SENT_START
 from spacy.language import Language
 from spacy.tokens import Doc
 
+from ..compat.sentence_starts import write_sentence_starts
 from ..errors import ParsekitError
 from ..parsers.base import check_choice
 from ..parsers.sentences import Sentences, Text
 from ..parsers.structured import StructuredTask
+from .parser import Parser
+from .pipeline import structured_tasks
 
 LAYERS = ("dependencies", "constituents")
 
 # One parse for each piece of a sentence, and their joint probability.
-_Ranking = list[tuple[list[Any], float]]
+_Ranking = list[tuple[list[object], float]]
 
 
 class Alternative(NamedTuple):
@@ -36,8 +38,12 @@ def k_best(
     """Run `nlp` on `text`, and return the `k` best trees of each sentence, best first.
 
     The trees differ in their heads or brackets, and each has its best labels. A short or
-    constrained sentence may have fewer than `k`. `layer` is "dependencies" or "constituents";
-    by default it is the first of these that the pipeline has.
+    constrained sentence may have fewer than `k`.
+
+    nlp: a pipeline with a graph-based or a span parser.
+    text: a string, or a Doc that may carry sentence boundaries and constraints.
+    k: the most trees to give for each sentence.
+    layer: "dependencies" or "constituents"; by default the first of these that `nlp` has.
     """
     if isinstance(k, bool) or not isinstance(k, int | np.integer) or k < 1:
         raise ParsekitError(f"The number of trees is {k!r}, but must be a whole number from 1 up.")
@@ -45,10 +51,10 @@ def k_best(
     doc = nlp(text)
     with parser.inference():
         sentences = parser.segment([doc])
-        given = task.read_given(sentences)
-        pieces: list[Any] = [None] * len(sentences)
+        constraints = task.read_constraints(sentences)
+        pieces: list[list[tuple[object, float]]] = [[]] * len(sentences)
         for group, batch, vectors in parser.encode(sentences):
-            part = None if given is None else [given[index] for index in group]
+            part = None if constraints is None else [constraints[index] for index in group]
             for index, trees in zip(group, task.k_best(vectors, batch, part, k), strict=True):
                 pieces[index] = trees
     firsts = [*np.flatnonzero(~sentences.continues).tolist(), len(sentences)]
@@ -65,15 +71,14 @@ def k_best(
     return results
 
 
-def _find(nlp: Language, layer: str | None) -> tuple[Any, StructuredTask]:
+def _find(nlp: Language, layer: str | None) -> tuple[Parser, StructuredTask]:
     """Return the last parser that can rank the layer's trees, and its task."""
     if layer is not None:
         check_choice("layer", layer, LAYERS)
     for name in LAYERS if layer is None else [layer]:
-        for _, pipe in reversed(nlp.pipeline):
-            for task in getattr(pipe, "tasks", ()):
-                if isinstance(task, StructuredTask) and task.name == name:
-                    return pipe, task
+        for parser, task in reversed(structured_tasks(nlp)):
+            if task.name == name:
+                return parser, task
     raise ParsekitError(
         f"No component of this pipeline gives several best trees of {layer or 'either kind'}. Use "
         "parsekit_biaffine for dependencies, parsekit_constituency for constituents, or "
@@ -96,13 +101,10 @@ def _sentence_docs(sentences: Sentences) -> Iterator[Doc]:
             yield doc
         else:
             sentence = doc[start:end].as_doc(array_head=attributes, array=array)  # type: ignore[call-arg]
-            # spaCy has derived sentence starts from the heads, wrongly for some crossing arcs.
-            starts: Any = np.where(sentences.token_starts[start:end], 1, -1).astype(np.uint64)
-            sentence.from_array([SENT_START], starts)
-            yield sentence
+            yield write_sentence_starts(sentence, sentences.token_starts[start:end])
 
 
-def _combine(pieces: list[list[tuple[Any, float]]], k: int) -> _Ranking:
+def _combine(pieces: list[list[tuple[object, float]]], k: int) -> _Ranking:
     """Return the best choices of a tree for each piece. Only a split sentence has several."""
     ranking: _Ranking = [([], 1.0)]
     for trees in pieces:

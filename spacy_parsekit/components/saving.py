@@ -11,15 +11,13 @@ import json
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import srsly
 
 from ..errors import InputError
 from ..parsers.base import Labels
-
-if TYPE_CHECKING:
-    from .parser import Parser
+from .core import ParserCore
 
 FORMAT_VERSION = 1
 
@@ -31,7 +29,7 @@ class Source(NamedTuple):
     name: Callable[[str], object]
 
 
-def write_parts(parser: Parser, exclude: Iterable[str]) -> dict[str, bytes]:
+def write_parts(parser: ParserCore, exclude: Iterable[str]) -> dict[str, bytes]:
     cfg = {
         **parser.cfg,
         "format": FORMAT_VERSION,
@@ -63,7 +61,7 @@ def _reading(source: object) -> Iterator[None]:
         ) from error
 
 
-def read_parts(parser: Parser, parts: Source, exclude: Iterable[str]) -> None:
+def read_parts(parser: ParserCore, parts: Source, exclude: Iterable[str]) -> None:
     read, source = parts
     if "cfg" not in exclude:
         with _reading(source("cfg")):
@@ -92,20 +90,17 @@ def read_parts(parser: Parser, parts: Source, exclude: Iterable[str]) -> None:
             parser.model.from_bytes(read("model"))
 
 
-def to_bytes(parser: Parser, exclude: Iterable[str]) -> bytes:
-    return srsly.msgpack_dumps(parser.saved_parts(exclude))
+def to_bytes(parts: dict[str, bytes]) -> bytes:
+    return srsly.msgpack_dumps(parts)
 
 
-def from_bytes(parser: Parser, data: bytes, exclude: Iterable[str]) -> None:
-    with _reading(f"the bytes of '{parser.name}'"):
+def bytes_source(data: bytes, component: str) -> Source:
+    with _reading(f"the bytes of '{component}'"):
         parts = srsly.msgpack_loads(data)
-    parser.load_parts(
-        Source(parts.__getitem__, lambda name: f"'{name}' of '{parser.name}'"), exclude
-    )
+    return Source(parts.__getitem__, lambda name: f"'{name}' of '{component}'")
 
 
-def to_disk(parser: Parser, folder: Path, exclude: Iterable[str]) -> None:
-    parts = parser.saved_parts(exclude)
+def to_disk(parts: dict[str, bytes], folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for name, data in parts.items():
         unfinished = folder / f"{name}.unfinished"
@@ -113,5 +108,5 @@ def to_disk(parser: Parser, folder: Path, exclude: Iterable[str]) -> None:
         unfinished.replace(folder / name)
 
 
-def from_disk(parser: Parser, folder: Path, exclude: Iterable[str]) -> None:
-    parser.load_parts(Source(lambda name: (folder / name).read_bytes(), folder.joinpath), exclude)
+def folder_source(folder: Path) -> Source:
+    return Source(lambda name: (folder / name).read_bytes(), folder.joinpath)

@@ -1,21 +1,54 @@
-"""How every kernel is compiled."""
+"""How every kernel is compiled, and how its machine code is cached."""
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.dispatcher import Dispatcher
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Function = TypeVar("Function", bound=Callable)
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+# Every kernel, and every function or constant that one uses, lives in these.
+COMPILED_SOURCE = ("kernels/**/*.py", "algorithms/**/*.py", "trees.py")
 
 
-def _compile(function: Function, **options: Any) -> Function:
-    try:
-        return cast(Function, numba.njit(function, cache=True, nogil=True, **options))
-    except RuntimeError:
-        # No folder is writable, as with a read-only install and home: compile in each process.
-        return cast(Function, numba.njit(function, nogil=True, **options))
+@cache
+def _source_digest() -> str:
+    digest = hashlib.sha256()
+    for pattern in COMPILED_SOURCE:
+        for file in sorted(_PACKAGE.glob(pattern)):
+            digest.update(file.read_bytes())
+    return digest.hexdigest()
+
+
+class _Cache(FunctionCache):
+    """A cache that goes stale when any compiled source changes.
+
+    Numba's own looks at the kernel's file alone, but the machine code also holds callees and
+    constants from other files. After an upgrade that changed only those, old code would run.
+    """
+
+    def __init__(self, function: Callable) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp(), _source_digest()
+        self._cache_file = IndexDataCacheFile(self.cache_path, self._impl.filename_base, stamp)
+
+
+def _compile(function: Function, **options: object) -> Function:
+    compiled = numba.njit(function, nogil=True, **options)  # type: ignore[call-overload]
+    if isinstance(compiled, Dispatcher):  # under NUMBA_DISABLE_JIT it is the plain function
+        # If no folder is writable, as with a read-only install and home, each process compiles.
+        with suppress(RuntimeError):
+            compiled._cache = _Cache(function)  # type: ignore[attr-defined]
+    return cast(Function, compiled)
 
 
 def kernel(function: Function) -> Function:

@@ -11,10 +11,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from ..array_types import Bytes, Floats, Ints
 from .compiled import vector_kernel
-from .simd import DEPTH, PANEL, RUN, WIDE, Floats, multiply, tanh
-
-Bytes = NDArray[np.uint8]
+from .simd import DEPTH, PANEL, RUN, WIDE, multiply, tanh
 
 # The instruction takes unsigned inputs, so they are shifted by this; each sum starts by undoing it.
 # AVX2's inputs have seven bits, to leave room in its 16-bit sums.
@@ -66,7 +65,7 @@ class PackedMatrix:
     def __call__(self, inputs: Floats) -> Floats:
         return _dense(inputs, self.panels, self.columns)[:, : self.outputs]
 
-    def argmax(self, inputs: Floats) -> NDArray[np.int64]:
+    def argmax(self, inputs: Floats) -> Ints:
         """Return each row's best output. A few rows at a time keep the scores in the cache."""
         size = max(_CACHED_SCORES // self.columns.shape[1], 1)
         parts = (inputs[first : first + size] for first in range(0, len(inputs), size))
@@ -83,7 +82,7 @@ class PackedBiLSTM:
             for input_weights, state_weights, bias, state_bias in directions
         ]
 
-    def __call__(self, inputs: Floats, lengths: NDArray[np.int64]) -> Floats:
+    def __call__(self, inputs: Floats, lengths: Ints) -> Floats:
         """[sentences, words, inputs] -> [sentences, words, 2 * hidden], zero for padding."""
         order = np.argsort(-lengths, kind="stable")
         steps = self.directions[0][0].panels.shape[1]
@@ -141,12 +140,17 @@ def _by_position(
 @vector_kernel
 def _cell(gates: Floats, memory: Floats, state: Floats) -> None:
     size = len(memory)
-    admit, keep, content, show = gates[:size], gates[size:], gates[2 * size :], gates[3 * size :]
+    input_gate, forget_gate, cell_gate, output_gate = (
+        gates[:size],
+        gates[size:],
+        gates[2 * size :],
+        gates[3 * size :],
+    )
     for i in range(size):
-        kept = (_ONE + tanh(_HALF * keep[i])) * memory[i]
-        memory[i] = _HALF * (kept + (_ONE + tanh(_HALF * admit[i])) * tanh(content[i]))
+        kept = (_ONE + tanh(_HALF * forget_gate[i])) * memory[i]
+        memory[i] = _HALF * (kept + (_ONE + tanh(_HALF * input_gate[i])) * tanh(cell_gate[i]))
     for i in range(size):
-        state[i] = _HALF * (_ONE + tanh(_HALF * show[i])) * tanh(memory[i])
+        state[i] = _HALF * (_ONE + tanh(_HALF * output_gate[i])) * tanh(memory[i])
 
 
 @vector_kernel

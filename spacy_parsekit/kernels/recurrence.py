@@ -1,7 +1,7 @@
 """The step-by-step part of training an LSTM, with bfloat16 products and float32 state.
 
 bfloat16 values travel as uint16. Arrays are [sentences, words, side, width], where side 0 reads
-rightward and side 1 leftward. Gates are in torch's order: input, forget, content, output.
+rightward and side 1 leftward. Gates are in torch's order: input, forget, cell, output.
 """
 
 from __future__ import annotations
@@ -9,30 +9,31 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
+from ..array_types import Floats
 from .compiled import vector_kernel
-from .simd import PANEL, Floats, multiply, tanh
+from .simd import PANEL, multiply, tanh
 
-Halves = NDArray[np.uint16]
+BFloat16Bits = NDArray[np.uint16]
 
 _HALF, _ONE = np.float32(0.5), np.float32(1)
 
 
 @vector_kernel
-def _widen(values: Halves, target: Floats) -> None:
+def _widen(values: BFloat16Bits, target: Floats) -> None:
     bits = target.view(np.uint32)
     for i in range(len(values)):
         bits[i] = np.uint32(values[i]) << 16
 
 
 @vector_kernel
-def _narrow(values: Floats, target: Halves) -> None:
+def _narrow(values: Floats, target: BFloat16Bits) -> None:
     bits = values.view(np.uint32)
     for i in range(len(values)):
         target[i] = np.uint32(bits[i] + 0x8000) >> 16
 
 
 @vector_kernel
-def _unscaled(panels: Halves, rows: int) -> tuple[Floats, NDArray]:
+def _unscaled(panels: BFloat16Bits, rows: int) -> tuple[Floats, NDArray]:
     """The row scales and columns with which `multiply` gives the plain product."""
     columns = np.zeros((3, len(panels) * PANEL), dtype=np.float32)
     for i in range(columns.shape[1]):
@@ -43,22 +44,32 @@ def _unscaled(panels: Halves, rows: int) -> tuple[Floats, NDArray]:
 @vector_kernel
 def _activate(gates: Floats, before: Floats, memory: Floats, state: Floats) -> None:
     size = len(memory)
-    admit, keep, content, show = gates[:size], gates[size:], gates[2 * size :], gates[3 * size :]
+    input_gate, forget_gate, cell_gate, output_gate = (
+        gates[:size],
+        gates[size:],
+        gates[2 * size :],
+        gates[3 * size :],
+    )
     for i in range(2 * size):
         gates[i] = _HALF + _HALF * tanh(_HALF * gates[i])
     for i in range(size):
-        content[i] = tanh(content[i])
+        cell_gate[i] = tanh(cell_gate[i])
     for i in range(size):
-        show[i] = _HALF + _HALF * tanh(_HALF * show[i])
+        output_gate[i] = _HALF + _HALF * tanh(_HALF * output_gate[i])
     for i in range(size):
-        memory[i] = keep[i] * before[i] + admit[i] * content[i]
+        memory[i] = forget_gate[i] * before[i] + input_gate[i] * cell_gate[i]
     for i in range(size):
-        state[i] = show[i] * tanh(memory[i])
+        state[i] = output_gate[i] * tanh(memory[i])
 
 
 @vector_kernel
 def forward(
-    gates: Halves, lengths: NDArray, panels: Halves, side: int, memories: Floats, outputs: Halves
+    gates: BFloat16Bits,
+    lengths: NDArray,
+    panels: BFloat16Bits,
+    side: int,
+    memories: Floats,
+    outputs: BFloat16Bits,
 ) -> None:
     """Turn the inputs' share of `gates` into the gates' values, and fill the two zeroed arrays."""
     sentences, longest, _, size = outputs.shape
@@ -90,30 +101,39 @@ def _differentiate(
     d_gates: Floats,
 ) -> None:
     size = len(memory)
-    admit, keep, content, show = gates[:size], gates[size:], gates[2 * size :], gates[3 * size :]
-    d_keep, d_content, d_show = d_gates[size:], d_gates[2 * size :], d_gates[3 * size :]
+    input_gate, forget_gate, cell_gate, output_gate = (
+        gates[:size],
+        gates[size:],
+        gates[2 * size :],
+        gates[3 * size :],
+    )
+    d_forget_gate, d_cell_gate, d_output_gate = (
+        d_gates[size:],
+        d_gates[2 * size :],
+        d_gates[3 * size :],
+    )
     for i in range(size):
-        shown = tanh(memory[i])
-        d_show[i] = d_state[i] * shown * show[i] * (_ONE - show[i])
-        d_memory[i] += d_state[i] * show[i] * (_ONE - shown * shown)
+        squashed = tanh(memory[i])
+        d_output_gate[i] = d_state[i] * squashed * output_gate[i] * (_ONE - output_gate[i])
+        d_memory[i] += d_state[i] * output_gate[i] * (_ONE - squashed * squashed)
     for i in range(size):
-        d_gates[i] = d_memory[i] * content[i] * admit[i] * (_ONE - admit[i])
+        d_gates[i] = d_memory[i] * cell_gate[i] * input_gate[i] * (_ONE - input_gate[i])
     for i in range(size):
-        d_content[i] = d_memory[i] * admit[i] * (_ONE - content[i] * content[i])
+        d_cell_gate[i] = d_memory[i] * input_gate[i] * (_ONE - cell_gate[i] * cell_gate[i])
     for i in range(size):
-        d_keep[i] = d_memory[i] * before[i] * keep[i] * (_ONE - keep[i])
-        d_memory[i] *= keep[i]
+        d_forget_gate[i] = d_memory[i] * before[i] * forget_gate[i] * (_ONE - forget_gate[i])
+        d_memory[i] *= forget_gate[i]
 
 
 @vector_kernel
 def backward(
-    gates: Halves,
+    gates: BFloat16Bits,
     lengths: NDArray,
-    panels: Halves,
+    panels: BFloat16Bits,
     side: int,
     memories: Floats,
-    d_outputs: Halves,
-    d_gates: Halves,
+    d_outputs: BFloat16Bits,
+    d_gates: BFloat16Bits,
 ) -> None:
     """Fill the zeroed `d_gates`. `panels` holds the state weights transposed."""
     sentences, longest, _, size = memories.shape

@@ -17,10 +17,9 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from ..array_types import Floats
 from .compiled import vector_kernel
 from .cpu import cpu_has
-
-Floats = NDArray[np.float32]
 
 WIDE = cpu_has("avx512vnni")
 LANES = 16 if WIDE else 8

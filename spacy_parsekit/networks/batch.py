@@ -11,7 +11,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-Ints = NDArray[np.int64]
+from ..array_types import Flags, Floats, Ints
 
 # Running a batch has a fixed cost of about this many words, so more padding is not worth saving it.
 MAX_PADDING = 192
@@ -35,7 +35,10 @@ class Forms:
 
 @dataclass
 class Batch:
-    """Sentence `b` is the `lengths[b]` words of `forms` from `starts[b]` on. None is empty."""
+    """Sentence `b` is the `lengths[b]` words of `forms` from `starts[b]` on.
+
+    No sentence is empty.
+    """
 
     forms: Forms
     starts: Ints
@@ -50,7 +53,7 @@ class Batch:
         return int(self.lengths.max())
 
     @cached_property
-    def mask(self) -> NDArray[np.bool_]:
+    def mask(self) -> Flags:
         """[sentences, words]: False for padding."""
         return np.arange(self.longest) < self.lengths[:, None]
 
@@ -98,6 +101,6 @@ def group_by_length(
         yield order[first:]
 
 
-def to_numpy(tensor: Tensor) -> NDArray[np.float32]:
+def to_numpy(tensor: Tensor) -> Floats:
     """Scores as the decoders take them: float32, contiguous, on the CPU."""
     return np.ascontiguousarray(tensor.float().numpy(force=True))

@@ -4,13 +4,15 @@ and plain float32 as the reference and for other hardware.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
-from .batch import Batch, Ints, to_numpy
+from ..array_types import Ints
+from .batch import Batch, to_numpy
 from .precision import trains_in_bfloat16, uses_int8
 from .recurrence import BiLSTMFunction, linear_in_few_shapes
 
@@ -101,6 +103,20 @@ class SharedDropout(nn.Module):
             return vectors
         mask = vectors.new_empty(len(vectors), 1, vectors.shape[-1]).bernoulli_(1 - self.rate)
         return vectors * mask.div_(1 - self.rate)
+
+
+class Projection(nn.Module):
+    """Several narrow views of each vector, from one matrix product."""
+
+    def __init__(self, width: int, widths: Sequence[int]) -> None:
+        super().__init__()
+        self.widths = list(widths)
+        self.dense = Dense(width, sum(widths))
+        self.dropout = SharedDropout()
+
+    def forward(self, vectors: Tensor) -> Sequence[Tensor]:
+        hidden = nn.functional.leaky_relu(self.dense(vectors), 0.1, inplace=True)
+        return self.dropout(hidden).split(self.widths, dim=-1)
 
 
 def gather_words(vectors: Tensor, sentences: Tensor, words: Tensor) -> Tensor:

@@ -12,7 +12,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from .batch import Ints
+from ..array_types import Ints
 
 ROW_MULTIPLE = 64
 
@@ -28,7 +28,7 @@ def _round_up(rows: Tensor) -> Tensor:
     return torch.cat([rows, rows.new_zeros(-len(rows) % ROW_MULTIPLE, rows.shape[1])])
 
 
-def _halves(tensor: Tensor) -> np.ndarray:
+def _bfloat16_bits(tensor: Tensor) -> np.ndarray:
     return tensor.detach().view(torch.int16).numpy().view(np.uint16)
 
 
@@ -39,7 +39,7 @@ def _panels(weight: Tensor) -> np.ndarray:
     pairs = (
         nn.functional.pad(weight, (0, 0, 0, -len(weight) % PANEL)).contiguous().view(torch.int32)
     )
-    return _halves(pairs.view(-1, PANEL, pairs.shape[1]).transpose(1, 2).contiguous())
+    return _bfloat16_bits(pairs.view(-1, PANEL, pairs.shape[1]).transpose(1, 2).contiguous())
 
 
 class BiLSTMFunction(torch.autograd.Function):
@@ -59,7 +59,9 @@ class BiLSTMFunction(torch.autograd.Function):
         outputs = inputs.new_zeros(memories.shape)
         for side in range(2):
             panels = _panels(recurrent[side])
-            recurrence.forward(_halves(gates), lengths, panels, side, memories, _halves(outputs))
+            recurrence.forward(
+                _bfloat16_bits(gates), lengths, panels, side, memories, _bfloat16_bits(outputs)
+            )
         context.save_for_backward(rows, weight, recurrent, gates, outputs)
         context.arrays = lengths, memories
         return outputs
@@ -72,11 +74,13 @@ class BiLSTMFunction(torch.autograd.Function):
         lengths, memories = context.arrays
         sentences, words, _, size = outputs.shape
         d_rows = rows.new_zeros(len(rows), 2, 4 * size)
-        d_gates = _halves(d_rows[: sentences * words].view(gates.shape))
-        d_halves = _halves(d_outputs.contiguous())
+        d_gates = _bfloat16_bits(d_rows[: sentences * words].view(gates.shape))
+        d_bits = _bfloat16_bits(d_outputs.contiguous())
         for side in range(2):
             panels = _panels(recurrent[side].T)
-            recurrence.backward(_halves(gates), lengths, panels, side, memories, d_halves, d_gates)
+            recurrence.backward(
+                _bfloat16_bits(gates), lengths, panels, side, memories, d_bits, d_gates
+            )
         states = rows.new_zeros(2, len(rows), size)
         before = states[:, : sentences * words].view(2, sentences, words, size)
         before[0, :, 1:], before[1, :, :-1] = outputs[:, :-1, 0], outputs[:, 1:, 1]

@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
 from torch import Tensor, nn
 
-from .batch import Batch, Forms, Ints, group_by_length, to_numpy
+from ..array_types import Flags, Floats, Ints
+from .batch import Batch, Forms, group_by_length, to_numpy
 from .encoders.embedding import WordEmbedding
 from .layers import BiLSTMLayer, SharedDropout
 
@@ -37,13 +37,13 @@ class SentenceFinder(nn.Module):
         self.register_buffer("trained", torch.tensor(False))
         self._updates = 0
 
-    def forward(self, batch: Batch, spaces: NDArray[np.bool_]) -> Tensor:
+    def forward(self, batch: Batch, spaces: Flags) -> Tensor:
         """[windows, words - 1]: the log odds of a boundary after each word but the last."""
         vectors = self.embedding(batch) + batch.tensor(spaces)[..., None] * self.space
         sides = self.output(self.layer(self.dropout(vectors), batch)).float()
         return sides[:, :-1, 0] + sides[:, 1:, 1] + self.bias
 
-    def loss(self, forms: Forms, spaces: NDArray[np.bool_], starts: Ints) -> Tensor:
+    def loss(self, forms: Forms, spaces: Flags, starts: Ints) -> Tensor:
         """The mean loss on running text, where `starts` is 1 for yes, -1 for no, 0 for unknown."""
         self._updates += 1
         if self._updates >= _FIRST_UPDATES:
@@ -56,7 +56,7 @@ class SentenceFinder(nn.Module):
         losses = nn.functional.softplus(-targets * self(batch, spaced)) * (targets != 0)
         return losses.sum() / len(starts)
 
-    def score(self, forms: Forms, spaces: NDArray[np.bool_], bounds: Ints) -> NDArray[np.float32]:
+    def score(self, forms: Forms, spaces: Flags, bounds: Ints) -> Floats:
         """Return each word's log odds of starting a sentence, in the texts between `bounds`."""
         if not self.trained:
             return _score_by_punctuation(forms, spaces)
@@ -76,7 +76,7 @@ class SentenceFinder(nn.Module):
         return scores
 
 
-def _score_by_punctuation(forms: Forms, spaces: NDArray[np.bool_]) -> NDArray[np.float32]:
+def _score_by_punctuation(forms: Forms, spaces: Flags) -> Floats:
     """The rule for a parser that needs no training, as with a written grammar."""
     scores = np.full(len(spaces), -1, dtype=np.float32)
     ended = False

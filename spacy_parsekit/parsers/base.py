@@ -3,21 +3,29 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, Generic, TypeVar
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 from spacy.training import Example
 from spacy.vocab import Vocab
 from torch import Tensor, nn
 
+from ..array_types import Hashes, Ints
 from ..errors import ParsekitError
-from ..networks.batch import Batch, Ints
+from ..networks.batch import Batch
+from .constraints import BatchConstraints
 from .gold import Reference
-from .sentences import Hashes, Sentences, Text
+from .sentences import Sentences, Text
 
 Gold = TypeVar("Gold")
 Parse = TypeVar("Parse")
+Scorer = TypeVar("Scorer")
+
+# spaCy's scores by name: a number, a table for each label, or None where nothing was scored.
+Scores = Mapping[str, object]
+# msgpack data and NumPy arrays.
+State = dict[str, Any]
 
 # Builds a scorer from the encoder's width and the number of labels.
 ScorerBuilder = Callable[[int, int], nn.Module]
@@ -56,8 +64,9 @@ class Labels:
         return keys[numbers]
 
 
-class Task(ABC, Generic[Gold, Parse]):
-    """One layer of annotation. `Gold` and `Parse` each describe one sentence.
+class Task(ABC, Generic[Gold, Parse, Scorer]):
+    """One layer of annotation. `Gold` and `Parse` each describe one sentence, and
+    `Scorer` is what the task asks of its torch module.
 
     `vectors` is always [sentences, words, width], padded as `batch` says; without an encoder its
     width is 0.
@@ -73,11 +82,15 @@ class Task(ABC, Generic[Gold, Parse]):
         self.build_scorer = build_scorer
         # Built once the labels are known, and again when they grow. A weight whose shape depends
         # on them must keep the old labels' part at the start of each axis.
-        self.scorer: Any = None
+        self.module: nn.Module | None = None
+
+    @property
+    def scorer(self) -> Scorer:
+        return cast(Scorer, self.module)
 
     @property
     def is_ready(self) -> bool:
-        return self.scorer is not None
+        return self.module is not None
 
     @property
     def label_names(self) -> list[str]:
@@ -101,28 +114,28 @@ class Task(ABC, Generic[Gold, Parse]):
     def close_boundaries(self, text: Text, known: Ints) -> None:
         """Set `known` to -1 for the words at which no sentence may start."""
 
-    def read_given(self, sentences: Sentences) -> Sequence[Any] | None:
-        """Return what the Docs already say about each sentence, if `predict` needs it."""
+    def read_constraints(self, sentences: Sentences) -> BatchConstraints:
+        """Return what the user knows about each sentence's tree, if the task can obey that."""
         return None
 
     @abstractmethod
     def predict(
-        self, vectors: Tensor, batch: Batch, given: Sequence[Any] | None
+        self, vectors: Tensor, batch: Batch, constraints: BatchConstraints
     ) -> Sequence[Parse]:
-        """Parse each sentence. `given` is this batch's part of `read_given`."""
+        """Parse each sentence. `constraints` is this batch's part of `read_constraints`."""
 
     @abstractmethod
     def annotate(self, sentences: Sentences, parses: Sequence[Parse]) -> None:
         """Write the parses. Token attributes go through `sentences.text.stage`."""
 
-    def score(self, examples: Sequence[Example]) -> dict[str, Any]:
+    def score(self, examples: Sequence[Example]) -> Scores:
         return {}
 
-    def state(self) -> dict[str, Any]:
-        """Return what must be saved beside labels and weights, as msgpack data or NumPy arrays."""
+    def state(self) -> State:
+        """Return what must be saved beside labels and weights."""
         return {}
 
-    def restore(self, state: dict[str, Any]) -> None:
+    def restore(self, state: State) -> None:
         """Take back what `state` returned, before the scorer is built."""
 
 

@@ -5,25 +5,27 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
 from spacy.training import Example
 from torch import Tensor, nn
 from torch.nn.functional import binary_cross_entropy_with_logits, pad, softplus
 
 from ..algorithms.constituency.cky import cky_batch
 from ..annotations.ccg import SPANS_KEY, register_ccg_getters
+from ..array_types import Floats, Ints
 from ..errors import ParsekitError
 from ..grammar.ccg.derivations import Rule, category_counts, rules_used, supertags
 from ..grammar.ccg.search import Grammar
-from ..networks.batch import Batch, Ints, to_numpy
+from ..networks.batch import Batch, to_numpy
 from ..networks.layers import cross_entropy
+from ..networks.scorers.supertagger import Supertagger
 from ..treebanks.auto import score_derivations
-from .base import Labels, ScorerBuilder, Task
+from .base import Labels, ScorerBuilder, Scores, State, Task
 from .constituency.base import write_phrases
+from .constraints import BatchConstraints
 from .gold import Reference
 from .sentences import Sentences
 
@@ -35,13 +37,15 @@ STRAY_SPAN_COST = 5
 
 
 class GoldDerivation(NamedTuple):
+    """What one sentence teaches the supertagger, the span scorer and the grammar."""
+
     supertags: Ints
     # Rows of (first word, last word); none unless the derivation is full.
     spans: Ints
     rules: list[Rule]
 
 
-class CCGTask(Task[GoldDerivation, Any]):
+class CCGTask(Task[GoldDerivation, Ints, Supertagger]):
     """Its labels are the supertags. A parse is rows of (start, end, the grammar's category)."""
 
     name = "ccg"
@@ -59,7 +63,7 @@ class CCGTask(Task[GoldDerivation, Any]):
         self._set_rules({})
         register_ccg_getters()
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: dict[str, object]) -> None:
         self.__dict__.update(state)
         register_ccg_getters()
 
@@ -69,7 +73,7 @@ class CCGTask(Task[GoldDerivation, Any]):
         `spacy train` scores the untrained model. With even scores for hundreds of categories,
         every sentence would run to the step limit.
         """
-        scorer: Any = self._build_supertagger(width, n_labels)
+        scorer = cast(Supertagger, self._build_supertagger(width, n_labels))
         uses = category_counts(self.rule_counts)
         prior = torch.tensor([1.0 + uses[label] for label in self.labels]).log()
         scorer.supertags.bias.data.copy_(prior - prior.mean())
@@ -125,7 +129,7 @@ class CCGTask(Task[GoldDerivation, Any]):
             span_scores, batch.tensor(spans), weights, reduction="sum"
         )
 
-    def predict(self, vectors: Tensor, batch: Batch, given: Any) -> list[Any]:
+    def predict(self, vectors: Tensor, batch: Batch, constraints: BatchConstraints) -> list[Ints]:
         tag_scores, span_scores = self.scorer(vectors)
         span_costs, grammar = _span_costs(span_scores, batch), self.grammar
         margin = -math.log(self.beta) if self.beta else math.inf
@@ -137,23 +141,23 @@ class CCGTask(Task[GoldDerivation, Any]):
             if not len(rows):
                 places = np.arange(len(words))
                 rows = np.column_stack([places, places + 1, words.argmax(axis=1)])
-            parses.append(rows)
+            parses.append(rows.astype(np.int64))
         return parses
 
-    def annotate(self, sentences: Sentences, parses: Sequence[Any]) -> None:
+    def annotate(self, sentences: Sentences, parses: Sequence[Ints]) -> None:
         write_phrases(sentences, parses, Labels(self.grammar.labels), SPANS_KEY, join_pieces=False)
 
-    def score(self, examples: Sequence[Example]) -> dict[str, Any]:
+    def score(self, examples: Sequence[Example]) -> Scores:
         return score_derivations(examples)
 
-    def state(self) -> dict[str, Any]:
+    def state(self) -> State:
         return {"rules": [[count, *rule] for rule, count in self.rule_counts.items()]}
 
-    def restore(self, state: dict[str, Any]) -> None:
+    def restore(self, state: State) -> None:
         self._set_rules({tuple(rule): count for count, *rule in state["rules"]})
 
 
-def _span_costs(span_scores: Tensor, batch: Batch) -> NDArray[np.float32]:
+def _span_costs(span_scores: Tensor, batch: Batch) -> Floats:
     """Return [sentences, first word, last word], in nats: how unlikely each constituent is.
 
     The spans of the best bracketing are free, however unsure the scorer is, so that the search

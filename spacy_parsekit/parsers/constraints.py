@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 from spacy.tokens import Doc, Span, Token
 
+from ..array_types import Ints
 from ..errors import ParsekitError
-from ..networks.batch import Ints
-from ..trees import Constituent
-from .dependency.base import ROOT
+from ..trees import ROOT, Constituent
 from .sentences import Sentences, Text
 
 # Plain data by character offset, so that it survives saving and is checked after retokenizing.
@@ -73,7 +72,7 @@ def _word(doc: Doc, index: object) -> Token:
 
 
 @dataclass
-class Given:
+class Constraints:
     """The constraints on one sentence. Arcs count words from 1, and brackets from 0."""
 
     words: list[str]
@@ -94,11 +93,15 @@ class Given:
         )
 
 
+# For each sentence of a batch, its constraints if it has any; None if no sentence has.
+BatchConstraints = Sequence[Constraints | None] | None
+
+
 def _quote(words: list[str]) -> str:
     return f'"{" ".join(words if len(words) <= 12 else [*words[:6], "...", *words[-5:]])}"'
 
 
-class _Constraint(NamedTuple):
+class _Demand(NamedTuple):
     """A dependent and its head, a word twice, or a bracket's first and last, in a `Text`."""
 
     kind: str
@@ -107,7 +110,7 @@ class _Constraint(NamedTuple):
     label: str = ""
 
 
-def _constraints(text: Text, entities: bool, arcs: bool) -> Iterator[_Constraint]:
+def _constraints(text: Text, entities: bool, arcs: bool) -> Iterator[_Demand]:
     for number, doc in enumerate(text.docs):
         stored = doc.user_data.get(KEY)
         if not stored and not entities:
@@ -125,11 +128,11 @@ def _constraints(text: Text, entities: bool, arcs: bool) -> Iterator[_Constraint
                     other, label = (value, "") if kind == "heads" else (start, value)
                     tokens = [offset + _token(doc, starts, char) for char in (start, other)]
                     first, second = text.tokens.searchsorted(tokens).tolist()
-                    yield _Constraint(kind, first, second, label)
+                    yield _Demand(kind, first, second, label)
         for start, end, label, fewest in spans:
             first, after = text.tokens.searchsorted([offset + start, offset + end]).tolist()
             if after - first >= fewest:
-                yield _Constraint("brackets", first, after - 1, label)
+                yield _Demand("brackets", first, after - 1, label)
 
 
 def _token(doc: Doc, tokens: dict[int, int], char: int) -> int:
@@ -154,12 +157,12 @@ def close_boundaries(text: Text, known: Ints, *, entities: bool, arcs: bool) -> 
 
 def read_constraints(
     sentences: Sentences, *, entities: bool, arcs: bool
-) -> list[Given | None] | None:
+) -> list[Constraints | None] | None:
     """Return each sentence's constraints, or None if there are none at all."""
     found = list(_constraints(sentences.text, entities, arcs))
     if not found:
         return None
-    givens: list[Given | None] = [None] * len(sentences)
+    by_sentence: list[Constraints | None] = [None] * len(sentences)
     forms = sentences.text.forms
     for kind, first, second, label in found:
         number = int(sentences.bounds.searchsorted(min(first, second), side="right")) - 1
@@ -169,15 +172,17 @@ def read_constraints(
             raise _divided(
                 sentences, first, second, too_long=sentences.continues[number + (not is_root)]
             )
-        given = givens[number] or Given([forms.types[i] for i in forms.ids[start:end].tolist()])
-        givens[number] = given
+        own = by_sentence[number] or Constraints(
+            [forms.types[i] for i in forms.ids[start:end].tolist()]
+        )
+        by_sentence[number] = own
         if kind == "brackets":
-            given.brackets.append(Constituent(first - start, second + 1 - start, label))
+            own.brackets.append(Constituent(first - start, second + 1 - start, label))
         elif kind == "labels":
-            given.labels[first - start + 1] = label
+            own.labels[first - start + 1] = label
         else:
-            given.heads[first - start + 1] = 0 if is_root else second - start + 1
-    return givens
+            own.heads[first - start + 1] = 0 if is_root else second - start + 1
+    return by_sentence
 
 
 def _divided(sentences: Sentences, first: int, second: int, *, too_long: bool) -> ParsekitError:

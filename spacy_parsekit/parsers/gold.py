@@ -8,9 +8,9 @@ import numpy as np
 from spacy.attrs import DEP, HEAD, ORTH, SENT_START
 from spacy.training import Example
 
-from ..networks.batch import Ints
+from ..array_types import Hashes, Ints
 from ..trees import Constituent
-from .sentences import Hashes, Sentences, Text, segment
+from .sentences import Sentences, Text, segment
 
 
 class Reference:

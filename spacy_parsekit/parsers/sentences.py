@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,11 +14,10 @@ from spacy.attrs import ORTH, SENT_START, SPACY
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
+from ..array_types import Flags, Floats, Hashes, Ints
+from ..compat.sentence_starts import write_sentence_starts
 from ..errors import ParsekitError
-from ..networks.batch import Forms, Ints
-
-Hashes = NDArray[np.uint64]
-Flags = NDArray[np.bool_]
+from ..networks.batch import Forms
 
 _BLANK_LINE = re.compile(r"(?:\r\n|\r(?!\n)|\n)[^\r\n]*[\r\n]|\u2029")
 
@@ -43,6 +41,8 @@ class Text:
         self.tokens: Ints = np.flatnonzero(is_word)
         self.word_bounds: Ints = self.tokens.searchsorted(self.token_bounds)
         self.forms = Forms(types, ids[self.tokens])
+        # For each token, whitespace too, its spelling's place in `forms.types`.
+        self.token_ids: Ints = ids
         self.orths: Hashes = orths[self.tokens]
         before_whitespace = np.roll(~is_word, -1)
         before_whitespace[self.token_bounds[self.token_bounds > 0] - 1] = False  # the next Doc's
@@ -87,15 +87,13 @@ class Text:
 
     def write(self, token_starts: Flags) -> None:
         """Write the staged attributes and the sentence starts, a whole Doc at a time."""
-        starts: Any = np.where(token_starts, 1, -1).astype(np.uint64)
         attributes: list[int | str] = list(self._columns)
-        table: Any = np.stack([*self._columns.values(), starts], axis=1)
+        table = np.array([*self._columns.values()]).T
         for doc, start, end in self.each_doc():
             if start < end:
                 if attributes:
-                    doc.from_array(attributes, table[start:end, :-1])
-                # Last, since spaCy derives starts from heads, wrongly for some crossing arcs.
-                doc.from_array([SENT_START], starts[start:end])
+                    doc.from_array(attributes, table[start:end])  # type: ignore[arg-type]
+                write_sentence_starts(doc, token_starts[start:end])
 
     def each_doc(self) -> Iterator[tuple[Doc, int, int]]:
         """Yield each Doc with the range of its tokens."""
@@ -153,7 +151,7 @@ class Sentences:
 def segment(
     text: Text,
     known: Ints,
-    score_starts: Callable[[], NDArray[np.float32]],
+    score_starts: Callable[[], Floats],
     *,
     max_length: int,
     split_long: bool,

@@ -3,27 +3,26 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from math import isfinite
-from typing import Any
 
 from torch import Tensor
 
+from ..array_types import Ints
 from ..errors import ParsekitError
-from ..networks.batch import Batch, Ints
-from .base import Gold, Task, check_choice
-from .constraints import Given, close_boundaries, read_constraints
+from ..networks.batch import Batch
+from .base import Gold, Parse, Scorer, State, Task, check_choice
+from .constraints import BatchConstraints, close_boundaries, read_constraints
 from .gold import Reference
 from .sentences import Sentences, Text
 
 LOSSES = ("local", "crf", "margin")
 
-Givens = Sequence[Given | None] | None
 # Batches of like length: the sentences' numbers, the batch and its vectors.
 Encoded = Iterable[tuple[Ints, Batch, Tensor]]
 
 
-class StructuredTask(Task[Gold, Any]):
+class StructuredTask(Task[Gold, Parse, Scorer]):
     """A task with a choice of losses, probabilities, several best trees and constraints."""
 
     # Whether given heads and labels concern the task, as given brackets do.
@@ -45,23 +44,23 @@ class StructuredTask(Task[Gold, Any]):
     def close_boundaries(self, text: Text, known: Ints) -> None:
         close_boundaries(text, known, entities=self.entity_subtrees, arcs=self.obeys_arcs)
 
-    def read_given(self, sentences: Sentences) -> Givens:
+    def read_constraints(self, sentences: Sentences) -> BatchConstraints:
         return read_constraints(sentences, entities=self.entity_subtrees, arcs=self.obeys_arcs)
 
     @abstractmethod
     def k_best(
-        self, vectors: Tensor, batch: Batch, given: Givens, count: int
-    ) -> list[list[tuple[Any, float]]]:
+        self, vectors: Tensor, batch: Batch, constraints: BatchConstraints, count: int
+    ) -> list[list[tuple[Parse, float]]]:
         """Return each sentence's best parses with their probabilities, best first."""
 
     @abstractmethod
     def calibrate(self, reference: Reference, encoded: Encoded) -> None:
         """Fit the temperatures to the gold trees, if there are any. Learn no new label."""
 
-    def state(self) -> dict[str, Any]:
+    def state(self) -> State:
         return {"temperatures": self.temperatures}
 
-    def restore(self, state: dict[str, Any]) -> None:
+    def restore(self, state: State) -> None:
         self.temperatures = {"tree": 1.0, "label": 1.0, **state.get("temperatures", {})}
 
 

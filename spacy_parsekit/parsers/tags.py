@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
 from itertools import takewhile
-from typing import Any
 
 import numpy as np
 from spacy.attrs import LEMMA, MORPH, POS, TAG
@@ -13,16 +12,18 @@ from spacy.scorer import Scorer
 from spacy.training import Example
 from torch import Tensor
 
-from ..networks.batch import Batch, Ints
+from ..array_types import Hashes, Ints
+from ..networks.batch import Batch
 from ..networks.encoders.embedding import plain_spelling
 from ..networks.layers import cross_entropy
-from ..networks.parser import TagScorer
-from .base import Labels, Task, check_choice
+from ..networks.scorers.tags import TagScorer
+from .base import Labels, Scores, Task, check_choice
+from .constraints import BatchConstraints
 from .gold import Reference
-from .sentences import Hashes, Sentences, Text
+from .sentences import Sentences, Text
 
 
-class TagTask(Task[Ints, Ints]):
+class TagTask(Task[Ints, Ints, TagScorer]):
     """Predicts one token attribute, and writes it where a token has none yet."""
 
     def __init__(self, name: str, attribute: int, *, weight: float, hidden_width: int = 0) -> None:
@@ -42,7 +43,7 @@ class TagTask(Task[Ints, Ints]):
     def loss(self, vectors: Tensor, batch: Batch, golds: Sequence[Ints]) -> Tensor:
         return self.weight * cross_entropy(self.scorer(vectors), batch.tensor(batch.pad(golds)))
 
-    def predict(self, vectors: Tensor, batch: Batch, given: Any) -> list[Ints]:
+    def predict(self, vectors: Tensor, batch: Batch, constraints: BatchConstraints) -> list[Ints]:
         return batch.unpad(self.scorer.best(vectors))
 
     def values(self, text: Text, numbers: Ints) -> Hashes:
@@ -59,7 +60,7 @@ class TagTask(Task[Ints, Ints]):
             column[text.whitespace[column[text.whitespace] == 0]] = key
         text.stage(self.attribute, column)
 
-    def score(self, examples: Sequence[Example]) -> dict[str, Any]:
+    def score(self, examples: Sequence[Example]) -> Scores:
         return Scorer.score_token_attr(examples, self.name) if self.attribute in (POS, TAG) else {}
 
 
@@ -130,7 +131,7 @@ class LemmaTask(TagTask):
         return keys[inverse]
 
 
-_TASKS: dict[str, Callable[[], Task]] = {
+_TASKS: dict[str, Callable[[], TagTask]] = {
     "pos": partial(TagTask, "pos", POS, weight=0.3),
     "tag": partial(TagTask, "tag", TAG, weight=0.4),
     "morph": partial(MorphologyTask, "morph", MORPH, weight=0.3, hidden_width=64),
@@ -139,7 +140,7 @@ _TASKS: dict[str, Callable[[], Task]] = {
 TAG_LAYERS = tuple(_TASKS)
 
 
-def tag_tasks(names: Sequence[str]) -> list[Task]:
+def tag_tasks(names: Sequence[str]) -> list[TagTask]:
     for name in names:
         check_choice("An item of tags", name, TAG_LAYERS)
     return [build() for name, build in _TASKS.items() if name in names]

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 from torch import Tensor
 
 from ..algorithms.transition.stack_machine import NO_MOVE, States, replay, violations
+from ..array_types import Flags, Ints
 from ..errors import ParsekitError
-from ..networks.batch import Batch, Ints
+from ..networks.batch import Batch
 from ..networks.layers import cross_entropy
 from ..networks.scorers.transitions import MoveClassifier
 from ..trees import dependency_fault
@@ -41,9 +41,7 @@ def read_trees(reference: Reference, labels: Labels) -> list[Arcs | None]:
     return golds
 
 
-def local_loss(
-    scores: Tensor, states: States, batch: Batch, known: NDArray[np.bool_] | bool = True
-) -> Tensor:
+def local_loss(scores: Tensor, states: States, batch: Batch, known: Flags | bool = True) -> Tensor:
     """The cross-entropy of each `known` move of the oracle among the legal moves."""
     illegal = batch.tensor(~states.legal[:, : scores.shape[1]])
     targets = batch.tensor(np.where(known, states.moves, -1))
@@ -51,18 +49,18 @@ def local_loss(
 
 
 def violation_loss(
-    classifier: MoveClassifier, shares: Tensor, gold: Ints, batch: Batch, *, width: int
+    classifier: MoveClassifier, precomputed: Tensor, gold: Ints, batch: Batch, *, width: int
 ) -> Tensor:
     """The hinge loss between each sentence's worst violation and the gold prefix as long."""
-    compiled = classifier.compiled(shares)
-    rivals = violations(compiled, batch.lengths, gold, width=width, margin=MARGIN)
+    compiled = classifier.compiled(precomputed)
+    competitors = violations(compiled, batch.lengths, gold, width=width, margin=MARGIN)
     # The two runs score the same until they part, so only the rest needs a gradient.
-    parted = np.logical_or.accumulate(rivals != gold, axis=1)[rivals != NO_MOVE]
+    parted = np.logical_or.accumulate(competitors != gold, axis=1)[competitors != NO_MOVE]
 
     def total(moves: Ints) -> Tensor:
         states = States(*(field[parted] for field in replay(moves, batch.lengths)))
-        scores = classifier(shares, states, batch)
+        scores = classifier(precomputed, states, batch)
         return scores.gather(1, batch.tensor(states.moves[:, None])).sum()
 
-    margins = MARGIN * int((rivals[:, 0] != NO_MOVE).sum())
-    return total(rivals) - total(np.where(rivals == NO_MOVE, NO_MOVE, gold)) + margins
+    margins = MARGIN * int((competitors[:, 0] != NO_MOVE).sum())
+    return total(competitors) - total(np.where(competitors == NO_MOVE, NO_MOVE, gold)) + margins

@@ -14,6 +14,7 @@ from spacy.tokens import Doc, Span, Token
 
 from ..annotations.confidence import HEAD_PROB, SPAN_PROB
 from ..annotations.constituents import SPANS_KEY, Nodes, sentence_nodes
+from ..compat.user_data import extension_key, user_data
 from ..errors import ParsekitError
 from ..formats.ptb import format_tree
 from ..trees import ConstituencyTree
@@ -80,8 +81,7 @@ def probability_of(span: Span) -> float | None:
 
 def _probability(doc: Doc, name: str, start: int, end: int | None) -> float | None:
     # Read where spaCy keeps it, since a Doc from a file may come before the extension exists.
-    data: dict[Any, Any] = doc.user_data
-    probability = data.get(("._.", name, start, end))
+    probability = user_data(doc).get(extension_key(name, start, end))
     return None if probability is None else round(float(probability), 4)
 
 

@@ -11,6 +11,7 @@ from spacy.tokens import Doc
 
 from ..algorithms.dependency.pseudoprojective import lift
 from ..algorithms.transition import arc_standard, shift_reduce
+from ..components.pipeline import find_tasks
 from ..errors import InputError, ParsekitError
 from ..formats.conllu import DEPREL, FORM, Sentence
 from ..formats.files import source_name
@@ -75,9 +76,7 @@ def _parser_steps(nlp: Language, words: list[str], is_arcs: bool) -> list[Step]:
 
 
 def _find(nlp: Language, is_arcs: bool) -> tuple[Any, Any]:
-    for _, pipe in reversed(nlp.pipeline):
-        for task in getattr(pipe, "tasks", ()):
-            if isinstance(task, ArcStandardTask if is_arcs else ShiftReduceTask):
-                return pipe, task
+    if found := find_tasks(nlp, ArcStandardTask if is_arcs else ShiftReduceTask):  # type: ignore[misc]
+        return found[-1]
     factory = "parsekit_arc_standard" if is_arcs else "parsekit_shift_reduce"
     raise ParsekitError(f"to trace such trees, --model must name a pipeline with {factory}.")

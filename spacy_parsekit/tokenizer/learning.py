@@ -10,10 +10,10 @@ from typing import Any
 
 from spacy.tokens import Doc
 
-from ..annotations.multiword import MULTIWORD, Contraction, find_marks
+from ..annotations.multiword import MULTIWORD, MultiwordToken, find_marks
 from .rules import CUT, ENDING_LENGTHS, JOIN, WORD, Conventions, may_have_ending, plain_view, seams
 
-Chunk = tuple[str | Contraction, ...]  # the gold tokens between two spaces
+Chunk = tuple[str | MultiwordToken, ...]  # the gold tokens between two spaces
 Pieces = Callable[[str], Sequence[str]]
 
 # A rule must mend this much more than it breaks. A chunk weighs 1, and more if it is frequent.
@@ -38,13 +38,13 @@ def count_chunks(docs: Iterable[Doc]) -> Counter[Chunk]:
 
 def _chunks(doc: Doc) -> Iterable[Chunk]:
     marks, strings = find_marks(doc.user_data, MULTIWORD), doc.vocab.strings
-    chunk: list[str | Contraction] = []
+    chunk: list[str | MultiwordToken] = []
     covered = 0
     table: Any = doc.to_array(["ORTH", "SPACY", "IDX"]).reshape(-1, 3)
     for orth, space, offset in table.tolist():
         text = strings[orth]
         if offset in marks:
-            contraction = Contraction.from_mark(marks[offset])
+            contraction = MultiwordToken.from_mark(marks[offset])
             chunk.append(contraction)
             covered = offset + len(contraction.surface)
         elif offset >= covered and not text.isspace():
@@ -82,12 +82,12 @@ def learn(chunks: Counter[Chunk], pieces: Pieces) -> Conventions:
     return conventions
 
 
-def _plain(token: str | Contraction) -> Contraction:
+def _plain(token: str | MultiwordToken) -> MultiwordToken:
     surface, forms = (token, (token,)) if isinstance(token, str) else token
-    return Contraction(plain_view(surface)[0], tuple(plain_view(form)[0] for form in forms))
+    return MultiwordToken(plain_view(surface)[0], tuple(plain_view(form)[0] for form in forms))
 
 
-def _inner_actions(token: Contraction) -> str:
+def _inner_actions(token: MultiwordToken) -> str:
     parts = token.forms if "".join(token.forms) == token.surface else [token.surface]
     return WORD.join(JOIN * (len(part) - 1) for part in parts)
 

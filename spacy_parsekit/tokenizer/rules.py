@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import pairwise
 
-from ..annotations.multiword import Contraction
+from ..annotations.multiword import MultiwordToken
 
 # What happens at a seam. WORD parts the words of one multiword token.
 JOIN, CUT, WORD = "-", "|", "+"
@@ -62,7 +62,7 @@ class Conventions:
         lower = token.lower()
         if forms := self.multiwords.get(lower):
             if "".join(forms) == lower and len(lower) == len(token):
-                return Contraction(token, tuple(forms)).pieces
+                return MultiwordToken(token, tuple(forms)).pieces
             if token.isupper() and len(token) > 1:
                 return [form.upper() for form in forms]
             return [forms[0].capitalize(), *forms[1:]] if token[0].isupper() else forms

@@ -11,7 +11,7 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from itertools import accumulate
 
-from ..annotations.multiword import Contraction
+from ..annotations.multiword import MultiwordToken
 from .rules import Conventions
 
 # A token's place in the chunk and its offset there, its norm, and the mark of a multiword token.
@@ -114,5 +114,5 @@ def _move(note: Note, model_words: tuple[str, ...], words: tuple[str, ...]) -> N
     if mark:
         end = token + mark.count("\t")
         if (own := words[token:end]) != model_words[token:end]:
-            mark = Contraction("".join(own), own).to_mark()
+            mark = MultiwordToken("".join(own), own).to_mark()
     return token, sum(map(len, words[:token])), norm, mark

@@ -16,7 +16,8 @@ from spacy.tokens import Doc
 from spacy.training import Example
 from spacy.util import registry
 
-from ..annotations.multiword import MULTIWORD, Contraction, mark_key
+from ..annotations.multiword import MULTIWORD, MultiwordToken
+from ..compat.user_data import extension_key, user_data
 from ..errors import InputError, ParsekitError
 from .rules import CUT, JOIN, WORD, Conventions, plain_view
 from .templates import Note, Split, Templates
@@ -91,7 +92,7 @@ class TreebankTokenizer:
                     if norm:
                         doc[first + token].norm_ = norm
                     if mark:
-                        doc.user_data[mark_key(MULTIWORD, start + offset)] = mark
+                        user_data(doc)[extension_key(MULTIWORD, start + offset)] = mark
         return doc
 
     def pipe(self, texts: Iterable[str], batch_size: int = 1000) -> Iterator[Doc]:
@@ -130,7 +131,7 @@ class TreebankTokenizer:
                     else [start + length for length in accumulate(map(len, forms[:-1]))]
                 )
                 forms = [chunk[offsets[a] : offsets[b]] for a, b in pairwise([start, *inner, end])]
-            token = Contraction(surface, tuple(forms))
+            token = MultiwordToken(surface, tuple(forms))
             mark, offset = token.to_mark() if len(forms) > 1 else None, offsets[start]
             for piece, form in zip(token.pieces if mark else [surface], forms, strict=False):
                 norm = form if form != piece else norms.get((offset, offset + len(piece)))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable
 from random import Random
-from typing import Any
 
 from spacy.language import Language
 from spacy.training import Example
@@ -21,22 +20,25 @@ def fit_temperatures(
 
     A parser whose kind of tree the examples lack stays as it is.
     """
+    from ..components.pipeline import structured_tasks
+
     shuffled = list(examples)
     Random(0).shuffle(shuffled)
-    pipeline: list[tuple[str, Any]] = nlp.pipeline
-    for position, (name, parser) in enumerate(pipeline):
-        tasks = [task for task in getattr(parser, "tasks", ()) if hasattr(task, "calibrate")]
-        for task in tasks if name not in exclude else ():
-            sample = _sample(shuffled, getattr(task, "spans_key", None))
-            if not sample or not task.is_ready:
-                continue
-            if parser.encoder is None:  # a listener reads what earlier components leave on a Doc
-                for _, earlier in pipeline[:position]:
-                    for example in sample:
-                        earlier(example.predicted)
-            reference = parser.reference(sample)
-            with parser.inference():
-                task.calibrate(reference, parser.encode(reference.sentences))
+    components = [component for _, component in nlp.pipeline]
+    for parser, task in structured_tasks(nlp):
+        position = components.index(parser)
+        if nlp.pipe_names[position] in exclude:
+            continue
+        sample = _sample(shuffled, getattr(task, "spans_key", None))
+        if not sample or not task.is_ready:
+            continue
+        if parser.encoder is None:  # a listener reads what earlier components leave on a Doc
+            for earlier in components[:position]:
+                for example in sample:
+                    earlier(example.predicted)
+        reference = parser.reference(sample)
+        with parser.inference():
+            task.calibrate(reference, parser.encode(reference.sentences))
 
 
 def _sample(examples: list[Example], spans_key: str | None) -> list[Example]:

@@ -7,12 +7,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from hashlib import sha256
 from pathlib import Path
 
-import numpy as np
 import spacy
-from spacy.attrs import SENT_START
 from spacy.language import Language
 from spacy.tokens import Doc, DocBin
 
+from ..compat.sentence_starts import write_sentence_starts
 from ..errors import InputError
 from ..formats.files import atomic_binary_output, atomic_output, read_lines
 from ..formats.text import paragraphs
@@ -92,5 +91,5 @@ def _open_only_at_punctuation(doc: Doc) -> Doc:
     if len(doc) <= _LONGEST_CLOSED and any(token.is_punct for token in doc):
         # One write: setting a token's start looks through the whole Doc for a parse.
         starts = [1, *(0 if token.is_punct else -1 for token in doc[:-1])]
-        doc.from_array([SENT_START], np.array(starts).astype(np.uint64))  # type: ignore[arg-type]
+        write_sentence_starts(doc, starts)
     return doc

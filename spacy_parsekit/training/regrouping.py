@@ -16,6 +16,8 @@ import numpy as np
 from spacy.tokens import Doc, Span
 from spacy.util import minibatch
 
+from ..compat.sentence_starts import write_sentence_starts
+from ..compat.user_data import is_extension_key
 from ..treebanks.conllu.words import sentence_starts
 
 _ATTRIBUTES: list[int | str] = [
@@ -70,7 +72,7 @@ def _cut(doc: Doc) -> list[_Piece]:
             pieces[bisect_right(starts, span.start) - 1].spans.setdefault(key, []).append(span)
     offsets = [doc[start].idx for start in starts]
     for key, value in doc.user_data.items():
-        if isinstance(key, tuple) and len(key) >= 4 and key[0] == "._." and key[2] is not None:
+        if is_extension_key(key):
             pieces[max(bisect_right(offsets, key[2]) - 1, 0)].user_data[key] = value
     return pieces
 
@@ -79,7 +81,7 @@ def _join(pieces: Sequence[_Piece]) -> Doc:
     first = pieces[0].doc
     values: Any = np.concatenate([piece.values for piece in pieces])
     if len(pieces) == 1 and len(values) == len(first):
-        return first.from_array(["SENT_START"], values[:, _SENT_START])
+        return write_sentence_starts(first, values[:, _SENT_START])
     starts = np.cumsum([0, *(len(piece.values) for piece in pieces[:-1])]).tolist()
     for start, piece in zip(starts, pieces, strict=True):
         values[start, _SENT_START] = 1
@@ -88,7 +90,7 @@ def _join(pieces: Sequence[_Piece]) -> Doc:
     spaces = values[:, _SPACY].astype(bool).tolist()
     doc = Doc(first.vocab, words=values[:, _ORTH].tolist(), spaces=spaces)
     doc.from_array(_ATTRIBUTES[_DEP:], values[:, _DEP:])
-    doc.from_array(["SENT_START"], values[:, _SENT_START])
+    write_sentence_starts(doc, values[:, _SENT_START])
     groups: dict[str, list[Span]] = {}
     for start, piece in zip(starts, pieces, strict=True):
         shift = start - piece.start

@@ -11,6 +11,7 @@ from spacy.training import Example
 from spacy.vocab import Vocab
 
 from ..annotations.constituents import SPANS_KEY, register_getters, sentence_trees, span_tree
+from ..compat.sentence_starts import write_sentence_starts
 from ..errors import InputError, ParsekitError
 from ..formats.files import PathLike
 from ..formats.ptb import MAX_DEPTH, NO_TAG, TOP, bare_label, format_tree, read_trees, unwrap
@@ -20,8 +21,6 @@ from ..trees import ConstituencyTree, Constituent
 
 if TYPE_CHECKING:
     import nltk
-
-_NO_SENTENCE_START = 2**64 - 1  # -1 in an array of unsigned attributes
 
 
 def read_ptb(
@@ -61,11 +60,8 @@ def tree_to_doc(tree: ConstituencyTree, vocab: Vocab, *, spans_key: str = SPANS_
     """Return a Doc of one sentence. The tree's words may be spelled as in a treebank."""
     doc = Doc(vocab, words=unescape_words(tree.words), spaces=natural_spaces(tree.words))
     if len(doc):
-        values: Any = numpy.empty((len(doc), 2), dtype=numpy.uint64)
-        values[:, 0] = [vocab.strings.add(tag) for tag in tree.tags]
-        values[:, 1] = _NO_SENTENCE_START
-        values[0, 1] = 1
-        doc.from_array(["TAG", "SENT_START"], values)
+        tags: Any = numpy.array([*map(vocab.strings.add, tree.tags)], dtype=numpy.uint64)
+        write_sentence_starts(doc.from_array(["TAG"], tags), numpy.arange(len(doc)) == 0)
     doc.spans[spans_key] = [Span(doc, *constituent) for constituent in tree.constituents]
     return doc
 

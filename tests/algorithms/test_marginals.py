@@ -60,9 +60,9 @@ def test_second_order_totals_and_gradients(words, best_only):
     result = inside_outside(
         scores.detach().numpy()[None], [words], factors.detach().numpy()[None], best_only=best_only
     )
-    assert result.totals[0] == pytest.approx(total.item())
-    np.testing.assert_allclose(result.arcs[0], scores.grad, atol=1e-9)
-    np.testing.assert_allclose(result.siblings[0], factors.grad, atol=1e-9)
+    assert result.log_partition[0] == pytest.approx(total.item())
+    np.testing.assert_allclose(result.marginals[0], scores.grad, atol=1e-9)
+    np.testing.assert_allclose(result.sibling_gradients[0], factors.grad, atol=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -83,7 +83,7 @@ def test_stable_for_500_words_with_scores_of_a_thousand(sum_trees):
     if sum_trees is matrix_tree:
         best = tree_score(scores, mst(scores))
     else:
-        best = inside_outside(scores[None], [500], best_only=True).totals[0]
+        best = inside_outside(scores[None], [500], best_only=True).log_partition[0]
     assert best <= totals[0] < best + 500
     assert best - 500 < (marginals[0] * scores).sum() <= best
     np.testing.assert_allclose(marginals[0, 1:].sum(axis=1), 1, atol=1e-6)

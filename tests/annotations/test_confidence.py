@@ -4,7 +4,8 @@ import spacy
 from spacy.tokens import Doc, DocBin
 
 from spacy_parsekit import ParsekitError, k_best
-from spacy_parsekit.annotations.confidence import enable_confidence, fit_temperature
+from spacy_parsekit.components.pipeline import enable_confidence
+from spacy_parsekit.parsers.probabilities import fit_temperature
 from spacy_parsekit.training.calibration import calibrate, fit_temperatures
 from spacy_parsekit.trees import is_projective
 from tests.algorithms.enumeration import every_span_set, every_tree

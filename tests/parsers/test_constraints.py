@@ -6,7 +6,7 @@ from spacy.tokens import Doc, Span
 
 from spacy_parsekit import ParsekitError, constrain, k_best
 from spacy_parsekit.algorithms.forests import ArcForest, SpanForest
-from spacy_parsekit.parsers.constraints import Given
+from spacy_parsekit.parsers.constraints import Constraints
 from spacy_parsekit.parsers.dependency.arc_constraints import keeps_brackets, restrict
 from spacy_parsekit.trees import Constituent
 from tests.algorithms.enumeration import (
@@ -44,7 +44,7 @@ def is_unit(span):
 )
 def test_constrained_arcs_match_filtering_every_tree(seed, projective, heads, spans):
     scores = np.random.default_rng(seed).normal(size=(5, 5)) * 10
-    demands = Given(list("abcd"), heads, {}, [Constituent(*span, "") for span in spans])
+    demands = Constraints(list("abcd"), heads, {}, [Constituent(*span, "") for span in spans])
     forest = restrict(ArcForest(scores[None], np.array([4]), projective), [demands])
     trees = every_tree(4, projective)
     for word, head in heads.items():
@@ -53,12 +53,12 @@ def test_constrained_arcs_match_filtering_every_tree(seed, projective, heads, sp
         inside = np.isin(trees[:, start:end], range(start + 1, end + 1))
         trees = trees[inside.sum(axis=1) == end - start - 1]
     best = forest.best()
-    found = best.arcs[0, 1:].argmax(axis=-1)
-    assert (best.totals[0] > -np.inf and keeps_brackets(found, demands)) == bool(len(trees))
+    found = best.marginals[0, 1:].argmax(axis=-1)
+    assert (best.log_partition[0] > -np.inf and keeps_brackets(found, demands)) == bool(len(trees))
     if len(trees):
         assert found.tolist() == trees[tree_score(scores, trees).argmax()].tolist()
         expected = arc_marginals(trees, posterior(tree_score(scores, trees))[1])
-        np.testing.assert_allclose(forest.expected().arcs[0], expected, atol=1e-8)
+        np.testing.assert_allclose(forest.inside_outside().marginals[0], expected, atol=1e-8)
 
 
 @given(st.integers(0, 1000), st.sampled_from(every_span_set(4)[1:]))
@@ -69,7 +69,7 @@ def test_required_spans_match_filtering_every_tree(seed, required):
     trees = [spans for spans in every_span_set(4) if {(0, 4), *required} <= {*spans}]
     each = np.array([bracketing_score(scores, spans) for spans in trees])
     assert tuple(map(tuple, forest.best()[:, 1:].tolist())) == trees[each.argmax()]
-    assert forest.expected()[0][0] == pytest.approx(posterior(each)[0], abs=1e-5)
+    assert forest.inside_outside()[0][0] == pytest.approx(posterior(each)[0], abs=1e-5)
 
 
 @pytest.mark.parametrize("decoder", ["mst", "eisner"])

@@ -45,14 +45,14 @@ def batch_of(*lengths):
 def arc_loss(golds, **settings):
     task = BiaffineTask(None, **settings)
     batch = batch_of(*map(len, golds))
-    task.scorer = Fixed(len(golds), batch.longest, batch.longest + 1)
+    task.module = Fixed(len(golds), batch.longest, batch.longest + 1)
     arcs = [Arcs(np.array(heads), np.full(len(heads), -1)) for heads in golds]
     return task.loss(None, batch, arcs), task.scorer
 
 
 def span_loss(golds, lengths, **settings):
     task = SpanTask(None, spans_key="constituents", **settings)
-    task.scorer = Fixed(len(golds), max(lengths) + 1, max(lengths) + 1)
+    task.module = Fixed(len(golds), max(lengths) + 1, max(lengths) + 1)
     rows = [np.array([(*span, 0) for span in gold]) for gold in golds]
     return task.loss(None, batch_of(*lengths), rows), task.scorer
 

@@ -11,7 +11,7 @@ from spacy.training import Example
 from spacy.vocab import Vocab
 
 from spacy_parsekit.annotations.confidence import register_probabilities
-from spacy_parsekit.annotations.multiword import Contraction
+from spacy_parsekit.annotations.multiword import MultiwordToken
 from spacy_parsekit.errors import InputError, ParsekitError
 from spacy_parsekit.treebanks.conllu.docs import read_conllu, score_dependencies, write_conllu
 from tests.conllu_samples import RICH, saved, table, treebanks, trees, validation_errors, written
@@ -194,11 +194,11 @@ def test_a_cycle_is_refused():
     ],
 )
 def test_a_multiword_tokens_characters_are_shared_out(surface, forms, pieces):
-    assert Contraction(surface, tuple(forms.split())).pieces == tuple(pieces.split())
+    assert MultiwordToken(surface, tuple(forms.split())).pieces == tuple(pieces.split())
 
 
 def test_a_space_that_opens_a_multiword_token_is_no_piece():
-    assert Contraction("\xa0zum", ("zu", "dem")).pieces == ("\xa0zu", "m")
+    assert MultiwordToken("\xa0zum", ("zu", "dem")).pieces == ("\xa0zu", "m")
 
 
 def test_stock_examples_are_scored_and_references_without_trees_left_out():

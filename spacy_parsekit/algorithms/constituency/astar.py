@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...array_types import Int32s, Ints
 from ...kernels.compiled import kernel
 
-Integers = NDArray[np.int32]
 Costs = NDArray[np.float64]
 
 # A rule's columns. A unary rule has RIGHT = NONE. Its result gets the bit MARK, and its children
@@ -35,13 +35,13 @@ class RuleTable(NamedTuple):
     `root_costs[c]` is infinite if category c may not span the sentence.
     """
 
-    rules: Integers
+    rules: Int32s
     rule_costs: Costs
-    offsets: Integers
+    offsets: Int32s
     root_costs: Costs
 
 
-def rule_table(rules: Integers, rule_costs: Costs, root_costs: Costs) -> RuleTable:
+def rule_table(rules: Int32s, rule_costs: Costs, root_costs: Costs) -> RuleTable:
     order = np.lexsort((rules[:, RIGHT], rules[:, LEFT]))
     offsets = np.searchsorted(rules[order, LEFT], np.arange(len(root_costs) + 1))
     return RuleTable(rules[order], rule_costs[order], offsets.astype(np.int32), root_costs)
@@ -55,7 +55,7 @@ def astar(
     margin: float,
     haste: float,
     max_steps: int,
-) -> Integers:
+) -> Int32s:
     """Return the best derivation as rows of (start, end, category), in pre-order.
 
     `scores[w, c]` is the log-probability of category `c` for word `w`. It is ruled out if that is
@@ -77,17 +77,17 @@ def astar(
 @kernel
 def _search(
     length: int,
-    words: NDArray[np.int64],
-    tags: NDArray[np.int64],
+    words: Ints,
+    tags: Ints,
     tag_costs: Costs,
     span_costs: Costs,
-    rules: Integers,
+    rules: Int32s,
     rule_costs: Costs,
-    offsets: Integers,
+    offsets: Int32s,
     root_costs: Costs,
     haste: float,
     max_steps: int,
-) -> Integers:
+) -> Int32s:
     # These are only reserved: the system provides the pages that the search gets to.
     items = np.empty((max_steps, _NEXT + 2), np.int32)
     costs = np.empty(max_steps, np.float64)
@@ -179,7 +179,7 @@ def _search(
 
 
 @kernel
-def _derivation(items: Integers, root: int) -> Integers:
+def _derivation(items: Int32s, root: int) -> Int32s:
     order, stack = [], [np.int64(root)]
     while stack:
         item = stack.pop()

@@ -10,12 +10,11 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...array_types import Floats, Ints
 from ...kernels.compiled import kernel
 
-Ints = NDArray[np.int64]
-Shares = NDArray[np.float32]
+Shares = Floats
 
 # How much a context's variety of outcomes counts against its own estimate (Collins, 1999).
 _DIVERSITY = 5.0

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...array_types import Floats, Ints
 from ...kernels.compiled import kernel
-from ..arrays import Floats, Integers, no_tree, padded_batch
+from ..arrays import no_tree, padded_batch
 
 BRACKETING = "bracketing"
 
 
-def cky_batch(scores: Floats, lengths: Integers) -> Integers:
+def cky_batch(scores: Floats, lengths: Ints) -> Ints:
     """Return the rows (sentence, start, end) of each sentence's best bracketing, in O(n³).
 
     `scores[b, start, end]` scores the span between two fenceposts, and -inf forbids it. A sentence
@@ -25,7 +26,7 @@ def cky_batch(scores: Floats, lengths: Integers) -> Integers:
 
 
 @kernel
-def _decode_batch(scores: Floats, lengths: Integers, spans: Integers) -> int:
+def _decode_batch(scores: Floats, lengths: Ints, spans: Ints) -> int:
     """Fill `spans`; return the first sentence that has no bracketing, or -1."""
     # chart[width, start] puts all the spans of one width side by side, so that the innermost loop
     # runs over adjacent cells in SIMD. Splits are found again on the way down, not stored.

@@ -10,13 +10,10 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...array_types import Flags, Floats, Ints
 from ...kernels.compiled import kernel
 from .backoff import Table, estimate, probability
-
-Ints = NDArray[np.int64]
-Floats = NDArray[np.float64]
 
 #: Symbols must be fewer, so that a few of them fit in one integer.
 MAX_SYMBOLS = 16_000
@@ -78,7 +75,7 @@ class Sentence(NamedTuple):
     words: Ints
     seeds: Floats
     word_odds: Floats
-    allowed: NDArray[np.bool_]
+    allowed: Flags
 
 
 class _Items(NamedTuple):

@@ -14,12 +14,9 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...array_types import Floats, Ints
 from ...kernels.compiled import kernel
-
-Ints = NDArray[np.int64]
-Floats = NDArray[np.float64]
 
 
 class Trie(NamedTuple):
@@ -248,7 +245,7 @@ def best_cover(chart: Chart, weights: Floats) -> Ints:
 
 
 @kernel
-def regrets(trie: Trie, seeds: Floats, chart: Chart, root: int, beam: float) -> NDArray[np.float32]:
+def regrets(trie: Trie, seeds: Floats, chart: Chart, root: int, beam: float) -> Floats:
     """Return [start, end, symbol]: how far below the best tree is the best one with that node.
 
     This is the outside pass. It follows only what is within `beam`; the rest is infinite.

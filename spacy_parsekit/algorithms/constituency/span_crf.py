@@ -15,8 +15,9 @@ import heapq
 
 import numpy as np
 
+from ...array_types import Floats, Ints
 from ...kernels.compiled import kernel
-from ..arrays import Floats, Integers, no_tree, padded_batch
+from ..arrays import no_tree, padded_batch
 from ..semiring import IMPROBABLE, combine, log_add
 from .cky import BRACKETING
 
@@ -28,7 +29,7 @@ RIGHT = 2  # [end, start]: a node with any label
 Spans = list[tuple[int, int]]
 
 
-def span_marginals(scores: Floats, empty: Floats, lengths: Integers) -> tuple[Floats, Floats]:
+def span_marginals(scores: Floats, empty: Floats, lengths: Ints) -> tuple[Floats, Floats]:
     """Return the log partition function `[B]` and each span's probability, in O(n³).
 
     A sentence with no tree gets -inf and zeros.

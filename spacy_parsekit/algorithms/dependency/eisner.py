@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...array_types import Floats, Ints
 from ...kernels.compiled import kernel
-from ..arrays import Floats, Integers, arc_matrix, no_tree, padded_batch
+from ..arrays import arc_matrix, no_tree, padded_batch
 from ..semiring import IMPROBABLE, combine
 
 PROJECTIVE_TREE = "projective tree with a single root"
@@ -25,15 +26,18 @@ COMPLETE = 2  # a and all its descendants on one side, the last of which is b
 SENTENCE = 3  # from the root to the last word
 
 
-class Expectations(NamedTuple):
-    """Each sentence's total score, and its gradients. Without a tree they are -inf and 0."""
+class TreeSums(NamedTuple):
+    """Each sentence's log partition function and its gradients; -inf and 0 without a tree.
 
-    totals: Floats  # [B]
-    arcs: Floats  # [B, T + 1, T + 1]
-    siblings: Floats  # [B, T + 1, 3, rank]
+    In the max semiring they are the best tree's score, and 1 for each of its arcs.
+    """
+
+    log_partition: Floats  # [B]
+    marginals: Floats  # [B, T + 1, T + 1]
+    sibling_gradients: Floats  # [B, T + 1, 3, rank]
 
 
-def eisner(scores: ArrayLike) -> Integers:
+def eisner(scores: ArrayLike) -> Ints:
     """Return the heads of words 1..n in the best projective tree with a single root, in O(n³).
 
     `scores[d, h]` scores word `h` as the head of word `d`; index 0 is the root. A score of -inf
@@ -41,14 +45,14 @@ def eisner(scores: ArrayLike) -> Integers:
     """
     matrix = arc_matrix(scores)
     best = inside_outside(matrix[None], np.array([len(matrix) - 1]), best_only=True)
-    if best.totals[0] == -np.inf:
+    if best.log_partition[0] == -np.inf:
         raise no_tree(PROJECTIVE_TREE)
-    return best.arcs[0, 1:].argmax(axis=-1)
+    return best.marginals[0, 1:].argmax(axis=-1)
 
 
 def inside_outside(
-    scores: Floats, lengths: Integers, siblings: Floats | None = None, *, best_only: bool = False
-) -> Expectations:
+    scores: Floats, lengths: Ints, siblings: Floats | None = None, *, best_only: bool = False
+) -> TreeSums:
     """Return the log partition function over projective trees and the arc marginals, in O(n³).
 
     With `best_only`, return the best tree's score instead, and 1 for each of its arcs.
@@ -59,19 +63,19 @@ def inside_outside(
     siblings = np.ascontiguousarray(siblings, dtype=np.float64)
     if siblings.shape[:-1] != (*scores.shape[:2], 3):
         raise ValueError(f"Sibling factors {siblings.shape} do not fit the scores {scores.shape}.")
-    result = Expectations(np.zeros(len(scores)), np.zeros_like(scores), np.zeros_like(siblings))
+    result = TreeSums(np.zeros(len(scores)), np.zeros_like(scores), np.zeros_like(siblings))
     for row, length in enumerate(lengths.tolist()):
         if length:
-            result.totals[row] = _sentence(
+            result.log_partition[row] = _sentence(
                 scores[row],
                 siblings[row],
                 length,
                 best_only,
-                result.arcs[row],
-                result.siblings[row],
+                result.marginals[row],
+                result.sibling_gradients[row],
             )
-    if not (result.totals < np.inf).all():
-        raise no_tree(PROJECTIVE_TREE, int(np.argmin(result.totals < np.inf)))
+    if not (result.log_partition < np.inf).all():
+        raise no_tree(PROJECTIVE_TREE, int(np.argmin(result.log_partition < np.inf)))
     return result
 
 

@@ -9,23 +9,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Integers
+from ...array_types import Floats, Ints
 
 # Takes scores[dependent, head]; returns the best tree's score and heads, or -inf if there is none.
-Decoder = Callable[[Floats], tuple[float, Integers]]
+Decoder = Callable[[Floats], tuple[float, Ints]]
 
 
 class _Part(NamedTuple):
     """The trees within `whole` that agree with `heads` on all of `words` but the last."""
 
     whole: _Part | None
-    heads: Integers
-    words: Integers
+    heads: Ints
+    words: Ints
 
 
 def trees_by_score(
     scores: Floats, decode: Decoder, *, first_order: bool = True
-) -> Iterator[tuple[float, Integers]]:
+) -> Iterator[tuple[float, Ints]]:
     """Yield the score and heads of every tree, from the best down.
 
     The trees that remain after each are split into n parts. Where a tree's score is the sum of its
@@ -36,7 +36,7 @@ def trees_by_score(
     np.fill_diagonal(scores, -np.inf)
     rows = np.arange(len(scores) - 1)
     age = count(0, -1)  # among equals the newest goes first, so that ties don't decode every part
-    agenda: list[tuple[float, int, _Part | None, Integers | None]] = [(0.0, 0, None, None)]
+    agenda: list[tuple[float, int, _Part | None, Ints | None]] = [(0.0, 0, None, None)]
     while agenda:
         cost, _, part, heads = heapq.heappop(agenda)
         allowed = _restrict(scores, part)

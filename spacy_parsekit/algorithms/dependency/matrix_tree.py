@@ -11,8 +11,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...array_types import Floats, Ints
 from ...kernels.compiled import kernel
-from ..arrays import Floats, Integers, no_tree, padded_batch
+from ..arrays import no_tree, padded_batch
 from ..semiring import NEGLIGIBLE, log_add
 from .mst import TREE, chu_liu_edmonds
 
@@ -20,7 +21,7 @@ from .mst import TREE, chu_liu_edmonds
 _SAFE = 1e-100
 
 
-def matrix_tree(scores: Floats, lengths: Integers) -> tuple[Floats, Floats]:
+def matrix_tree(scores: Floats, lengths: Ints) -> tuple[Floats, Floats]:
     """Return the log partition function `[B]` and the arc marginals `[B, T + 1, T + 1]`, in O(n³).
 
     A sentence with no tree gets -inf and zeros.
@@ -48,7 +49,7 @@ def matrix_tree(scores: Floats, lengths: Integers) -> tuple[Floats, Floats]:
 
 
 @kernel
-def _with_weights(scores: Floats, lengths: Integers, totals: Floats, marginals: Floats) -> None:
+def _with_weights(scores: Floats, lengths: Ints, totals: Floats, marginals: Floats) -> None:
     """Eliminate with plain weights. The total is NaN where their range is not enough."""
     for row in range(len(lengths)):
         size = lengths[row] + 1

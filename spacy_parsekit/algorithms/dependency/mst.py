@@ -5,13 +5,14 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...array_types import Floats, Ints
 from ...kernels.compiled import kernel
-from ..arrays import Floats, Integers, arc_matrix, no_tree, padded_batch
+from ..arrays import arc_matrix, no_tree, padded_batch
 
 TREE = "tree with a single root"
 
 
-def mst(scores: ArrayLike) -> Integers:
+def mst(scores: ArrayLike) -> Ints:
     """Return the heads of words 1..n in the best tree with a single root, in O(n²).
 
     `scores[d, h]` scores word `h` as the head of word `d`; index 0 is the root. A score of -inf
@@ -24,7 +25,7 @@ def mst(scores: ArrayLike) -> Integers:
     return heads
 
 
-def mst_batch(scores: Floats, lengths: Integers) -> Integers:
+def mst_batch(scores: Floats, lengths: Ints) -> Ints:
     """Return `heads[B, T]`, padded with 0, for `scores[B, T + 1, T + 1]`."""
     scores, lengths = padded_batch(scores, lengths)
     heads = np.zeros((len(scores), scores.shape[1] - 1), dtype=np.int64)
@@ -35,7 +36,7 @@ def mst_batch(scores: Floats, lengths: Integers) -> Integers:
 
 
 @kernel
-def _decode_batch(scores: Floats, lengths: Integers, heads: Integers) -> int:
+def _decode_batch(scores: Floats, lengths: Ints, heads: Ints) -> int:
     """Fill `heads`; return the first sentence that has no tree, or -1."""
     walk_of = np.empty(scores.shape[1], np.int64)
     for sentence in range(len(lengths)):
@@ -75,7 +76,7 @@ def _decode_batch(scores: Floats, lengths: Integers, heads: Integers) -> int:
 
 
 @kernel
-def chu_liu_edmonds(scores: Floats, heads: Integers) -> bool:
+def chu_liu_edmonds(scores: Floats, heads: Ints) -> bool:
     """Write the best single-root tree to `heads`, and say if there is one. Overwrites `scores`.
 
     Every word starts as a child of the root. Think of a growing penalty on the root's arcs: the

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...array_types import Flags, Ints
 from ...kernels.compiled import kernel
 from ...trees import NO_HEAD
-from .stack_machine import KEEP_SECOND, KEEP_TOP, SHIFT, Ints, States
+from .stack_machine import KEEP_SECOND, KEEP_TOP, SHIFT, States
 
 RIGHT_ARC = KEEP_SECOND  # the second word of the stack heads the top one
 LEFT_ARC = KEEP_TOP  # the top word heads the second one
@@ -67,7 +67,7 @@ def build_heads(moves: Ints, longest: int) -> Ints:
     return heads
 
 
-def supervised(states: States, annotated: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def supervised(states: States, annotated: Flags) -> Flags:
     """Return which of the oracle's moves follow from the annotated heads, not from guessed ones.
 
     `annotated[sentence, position]` is true for ROOT and for each word whose head is given.

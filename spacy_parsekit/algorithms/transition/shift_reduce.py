@@ -16,8 +16,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from ...array_types import Ints
 from ...kernels.compiled import kernel
-from .stack_machine import KEEP_SECOND, SHIFT, Ints
+from .stack_machine import KEEP_SECOND, SHIFT
 
 REDUCE = KEEP_SECOND
 

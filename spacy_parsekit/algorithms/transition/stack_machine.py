@@ -14,12 +14,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...array_types import Flags, Floats, Ints
 from ...kernels.compiled import kernel, vector_kernel
-
-Ints = NDArray[np.int64]
-Floats = NDArray[np.float32]
 
 NO_MOVE = -1
 SHIFT = 0
@@ -31,13 +28,13 @@ DISTANCES = 24
 
 
 class Classifier(NamedTuple):
-    """A gated hidden layer, split into each position's shares of it, and the output layer.
+    """A gated hidden layer, split into each position's terms of it, and the output layer.
 
-    Summing four shares and two distances gives a gate and a value for each hidden unit, so a
+    Summing four terms and two distances gives a gate and a value for each hidden unit, so a
     state costs no matrix product but the last. A system with two moves has no `KEEP_TOP`.
     """
 
-    shares: Floats  # [sentence, position from 0 to n + 1, SLOTS, gate or value, unit]
+    precomputed: Floats  # [sentence, position from 0 to n + 1, SLOTS, gate or value, unit]
     distances: Floats  # [2 * DISTANCES, gate or value, unit]
     weights: Floats  # [move, unit]
     bias: Floats  # [move]
@@ -49,7 +46,7 @@ class States(NamedTuple):
     sentences: Ints  # [state]
     positions: Ints  # [state, SLOTS]: third, second and top of the stack, front of the buffer
     distances: Ints  # [state, 2]: rows of `Classifier.distances`
-    legal: NDArray[np.bool_]  # [state, move]
+    legal: Flags  # [state, move]
     moves: Ints  # [state]: the move made there
 
 
@@ -99,7 +96,7 @@ def violations(
 @kernel
 def greedy(classifier: Classifier, lengths: Ints) -> Ints:
     """Return the run that always makes the best legal move, for each sentence, in O(n)."""
-    longest = classifier.shares.shape[1] - 2
+    longest = classifier.precomputed.shape[1] - 2
     moves = np.full((len(lengths), 2 * longest), NO_MOVE, np.int64)
     # Two more zeros lie under ROOT, so that there are always three items to look at.
     stack = np.zeros(longest + 3, np.int64)
@@ -156,22 +153,22 @@ def _score(
     hidden: Floats,
     scores: Floats,
 ) -> None:
-    shares, distances, weights, bias = classifier
+    precomputed, distances, weights, bias = classifier
     below, ahead = _distance_rows(second, top, front)
     for unit in range(len(hidden)):
         gate = (
-            shares[sentence, third, 0, 0, unit]
-            + shares[sentence, second, 1, 0, unit]
-            + shares[sentence, top, 2, 0, unit]
-            + shares[sentence, front, 3, 0, unit]
+            precomputed[sentence, third, 0, 0, unit]
+            + precomputed[sentence, second, 1, 0, unit]
+            + precomputed[sentence, top, 2, 0, unit]
+            + precomputed[sentence, front, 3, 0, unit]
             + distances[below, 0, unit]
             + distances[ahead, 0, unit]
         )
         value = (
-            shares[sentence, third, 0, 1, unit]
-            + shares[sentence, second, 1, 1, unit]
-            + shares[sentence, top, 2, 1, unit]
-            + shares[sentence, front, 3, 1, unit]
+            precomputed[sentence, third, 0, 1, unit]
+            + precomputed[sentence, second, 1, 1, unit]
+            + precomputed[sentence, top, 2, 1, unit]
+            + precomputed[sentence, front, 3, 1, unit]
             + distances[below, 1, unit]
             + distances[ahead, 1, unit]
         )
@@ -184,7 +181,7 @@ def _score(
 
 
 @kernel
-def _replay(moves: Ints, lengths: Ints) -> tuple[Ints, Ints, Ints, NDArray[np.bool_]]:
+def _replay(moves: Ints, lengths: Ints) -> tuple[Ints, Ints, Ints, Flags]:
     count = 0
     for entry in moves.flat:
         count += entry != NO_MOVE

@@ -12,9 +12,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from ...array_types import Floats, Ints
 from ...kernels.compiled import kernel
 from ...trees import NO_HEAD
-from .stack_machine import Floats, Ints
 
 
 def oracle(heads: Sequence[int]) -> list[tuple[int, int, int, int]]:

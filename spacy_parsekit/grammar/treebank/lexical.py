@@ -11,7 +11,8 @@ import numpy as np
 
 from ...algorithms.constituency import backoff, lexical, pcfg
 from ...algorithms.constituency.lexical import LEFT, MAX_SYMBOLS, NONE, RIGHT
-from ...algorithms.constituency.pcfg import Chart, Floats, Ints, Trie
+from ...algorithms.constituency.pcfg import Chart, Trie
+from ...array_types import Floats, Ints
 from ...errors import ParsekitError
 from ..heads import Node
 

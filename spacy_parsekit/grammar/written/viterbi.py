@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...algorithms.constituency import pcfg
-from ...algorithms.constituency.pcfg import Chart, Floats, Ints
+from ...algorithms.constituency.pcfg import Chart
+from ...array_types import Floats, Ints
 from ...errors import ParsekitError
 from ...formats.ptb import unwrap
 from ...trees import ConstituencyTree, Constituent

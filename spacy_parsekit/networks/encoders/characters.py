@@ -8,7 +8,8 @@ from functools import partial
 import numpy as np
 from torch import Tensor, nn
 
-from ..batch import Batch, Ints
+from ...array_types import Ints
+from ..batch import Batch
 from ..layers import Dense
 from .embedding import plain_spelling
 

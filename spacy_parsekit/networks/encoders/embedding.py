@@ -16,7 +16,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from ..batch import Batch, Ints
+from ...array_types import Ints
+from ..batch import Batch
 
 FEATURES = 8
 UNKNOWN = 0

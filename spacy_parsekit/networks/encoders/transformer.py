@@ -13,8 +13,9 @@ import torch
 from thinc.api import Model
 from torch import Tensor
 
+from ...array_types import Ints
 from ...errors import ParsekitError
-from ..batch import Batch, Ints, group_by_length
+from ..batch import Batch, group_by_length
 from ..bridge import Encoder, as_tok2vec
 from ..layers import SharedDropout
 from ..precision import bfloat16, is_reduced, uses_int8

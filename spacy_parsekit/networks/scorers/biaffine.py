@@ -10,13 +10,15 @@ import torch
 from torch import Tensor, nn
 
 from ..batch import Batch
-from ..layers import Dense, gather_words
-from ..parser import Projection
+from ..layers import Dense, Projection, gather_words
+from .protocols import LabelScorer
 
 MAX_DISTANCE = 40
 
 
 class BiaffineScorer(nn.Module):
+    """An `ArcScorer` with a bilinear form over two views of each word, and a distance bias."""
+
     def __init__(
         self, width: int, n_labels: int, *, arc_width: int, label_width: int, full_labels: bool
     ) -> None:
@@ -33,13 +35,7 @@ class BiaffineScorer(nn.Module):
         if self.label_forms is not None:
             nn.init.zeros_(self.label_forms.weight)
 
-    def forward(self, vectors: Tensor, batch: Batch) -> tuple[Tensor, Callable[[Tensor], Tensor]]:
-        """Return the arc scores, and a function that scores the labels of chosen arcs.
-
-        The arc scores are [sentences, dependent, head], with the root as head 0 and no row for
-        it; padding is not masked. The function maps heads [sentences, words] to
-        [sentences, words, labels].
-        """
+    def forward(self, vectors: Tensor, batch: Batch) -> tuple[Tensor, LabelScorer]:
         arc_dependents, arc_heads, label_dependents, label_heads = self.views(vectors)
         arcs = self.arc_form(arc_dependents) @ _after(self.arc_root, arc_heads).transpose(1, 2)
         words = np.arange(batch.longest + 1)

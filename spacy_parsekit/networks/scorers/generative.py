@@ -13,7 +13,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from ..batch import Batch, Ints
+from ...array_types import Ints
+from ..batch import Batch
 from ..encoders.embedding import spelling_hashes
 from .linear import ReadsTags, after_root, distance_bins, mix, word_hashes
 

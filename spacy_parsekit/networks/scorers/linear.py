@@ -9,8 +9,9 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from ...array_types import Ints
 from ...errors import ParsekitError
-from ..batch import Batch, Ints
+from ..batch import Batch
 from ..encoders.embedding import spelling_hashes
 
 # A feature joins some facts about the dependent to some about the head. Each counts twice: with the

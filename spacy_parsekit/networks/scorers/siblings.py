@@ -8,7 +8,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from ..batch import Batch, Ints
+from ...array_types import Ints
+from ..batch import Batch
 from ..layers import Dense, gather_words
 
 RANK = 16

@@ -10,13 +10,15 @@ import torch
 from torch import Tensor, nn
 
 from ..batch import Batch
-from ..layers import Dense, gather_words
-from ..parser import Projection
+from ..layers import Dense, Projection, gather_words
+from .protocols import LabelScorer
 
 MAX_LENGTH = 40
 
 
-class SpanScorer(nn.Module):
+class BiaffineSpanScorer(nn.Module):
+    """A `SpanScorer` with a bilinear form over the two fenceposts, and a length bias."""
+
     def __init__(self, width: int, n_labels: int, *, span_width: int, label_width: int) -> None:
         super().__init__()
         self.edge = nn.Parameter(torch.zeros(width))
@@ -26,13 +28,7 @@ class SpanScorer(nn.Module):
         self.length = nn.Parameter(-torch.arange(MAX_LENGTH + 1.0).add(2).log())
         self.labels = Dense(3 * label_width, n_labels)
 
-    def forward(self, vectors: Tensor, batch: Batch) -> tuple[Tensor, Callable[[Tensor], Tensor]]:
-        """Return the span scores, and a function that scores the labels of chosen spans.
-
-        The span scores are [sentences, start, end]: the log odds that the span is a constituent,
-        against the empty label's 0. Padding and `end <= start` are not masked. The function maps
-        rows of (sentence, start, end) to [rows, labels].
-        """
+    def forward(self, vectors: Tensor, batch: Batch) -> tuple[Tensor, LabelScorer]:
         starts, ends, label_starts, label_ends = self.views(self._fenceposts(vectors, batch))
         posts = np.arange(batch.longest + 1)
         lengths = batch.tensor(np.clip(posts - posts[:, None], 0, MAX_LENGTH))
@@ -57,4 +53,4 @@ class SpanScorer(nn.Module):
 
 def spans(span_width: int = 128, label_width: int = 64) -> Callable:
     """spacy_parsekit.Spans.v1."""
-    return partial(SpanScorer, span_width=span_width, label_width=label_width)
+    return partial(BiaffineSpanScorer, span_width=span_width, label_width=label_width)

@@ -9,9 +9,9 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from ..batch import Batch, Ints, to_numpy
-from ..layers import Dense, Packable, SharedDropout, gather_words
-from ..parser import Projection
+from ...array_types import Ints
+from ..batch import Batch, to_numpy
+from ..layers import Dense, Packable, Projection, SharedDropout, gather_words
 from ..precision import uses_int8
 from .transitions import Frame, PairFeatures
 
@@ -40,10 +40,10 @@ class Decoder(Packable):
             return torch.lstm_cell(inputs, (hidden, cell), *self.lstm.parameters())
         gates = torch.from_numpy(self.packed()(torch.cat([inputs, hidden], dim=1).numpy()))
         width = hidden.shape[1]
-        fresh = gates[:, 2 * width : 3 * width].tanh()
-        admit, keep, _, show = gates.sigmoid_().chunk(4, dim=1)
-        cell = torch.addcmul(keep * cell, admit, fresh)
-        return cell.tanh().mul_(show), cell
+        cell_gate = gates[:, 2 * width : 3 * width].tanh()
+        input_gate, forget_gate, _, output_gate = gates.sigmoid_().chunk(4, dim=1)
+        cell = torch.addcmul(forget_gate * cell, input_gate, cell_gate)
+        return cell.tanh().mul_(output_gate), cell
 
 
 class Words(NamedTuple):

@@ -8,8 +8,7 @@ from functools import partial
 import torch
 from torch import Tensor, nn
 
-from ..layers import Dense
-from ..parser import Projection
+from ..layers import Dense, Projection
 
 MAX_LENGTH = 40
 

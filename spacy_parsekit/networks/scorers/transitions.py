@@ -9,9 +9,9 @@ import torch
 from torch import Tensor, nn
 
 from ...algorithms.transition.stack_machine import DISTANCES, SLOTS, Classifier, States
-from ..batch import Batch, Ints, to_numpy
-from ..layers import Dense, gather_words
-from ..parser import Projection
+from ...array_types import Ints
+from ..batch import Batch, to_numpy
+from ..layers import Dense, Projection, gather_words
 
 # Two positions further apart than this are all alike to the labeller.
 _REACH = 8
@@ -42,23 +42,24 @@ class MoveClassifier(nn.Module):
 
     def __init__(self, width: int, hidden_width: int, n_moves: int) -> None:
         super().__init__()
+        # Each position's terms of the hidden layer. Saved weights fix the name.
         self.shares = Dense(width, SLOTS * 2 * hidden_width)
         self.distances = nn.Parameter(torch.zeros(2 * DISTANCES, 2, hidden_width))
         self.output = nn.Linear(hidden_width, n_moves)
 
-    def forward(self, shares: Tensor, states: States, batch: Batch) -> Tensor:
+    def forward(self, precomputed: Tensor, states: States, batch: Batch) -> Tensor:
         """Score all states at once, as [states, moves]; illegal moves are not masked."""
-        firsts = (states.sentences[:, None] * shares.shape[1] + states.positions) * SLOTS
+        firsts = (states.sentences[:, None] * precomputed.shape[1] + states.positions) * SLOTS
         rows = batch.tensor((firsts + np.arange(SLOTS)).T.ravel())
-        words = shares.float().view(-1, self.distances[0].numel()).index_select(0, rows)
+        words = precomputed.float().view(-1, self.distances[0].numel()).index_select(0, rows)
         gaps = self.distances.flatten(1).index_select(0, batch.tensor(states.distances.T.ravel()))
         total = words.unflatten(0, (SLOTS, -1)).sum(0) + gaps.unflatten(0, (2, -1)).sum(0)
         gates, values = total.chunk(2, dim=-1)
         return self.output(gates.relu() * values).float()
 
-    def compiled(self, shares: Tensor) -> Classifier:
+    def compiled(self, precomputed: Tensor) -> Classifier:
         return Classifier(
-            to_numpy(shares).reshape(*shares.shape[:2], SLOTS, 2, -1),
+            to_numpy(precomputed).reshape(*precomputed.shape[:2], SLOTS, 2, -1),
             to_numpy(self.distances),
             to_numpy(self.output.weight),
             to_numpy(self.output.bias),
@@ -102,7 +103,7 @@ class ArcStandardScorer(nn.Module):
         self.marks = Dense(self.pairs.width, 1 + n_labels)
 
     def forward(self, vectors: Tensor, batch: Batch) -> tuple[Tensor, Callable]:
-        """Return the shares, and a function from heads to each word's label and mark scores."""
+        """Return the precomputed hidden layer, and a function from heads to label scores."""
         framed = self.frame(vectors, batch)
 
         def score_labels(heads: Ints) -> tuple[Tensor, Tensor]:
@@ -125,7 +126,7 @@ class ShiftReduceScorer(nn.Module):
         self.labels = Dense(self.pairs.width, 1 + n_labels)
 
     def forward(self, vectors: Tensor, batch: Batch) -> tuple[Tensor, Callable]:
-        """Return the shares, and a function from rows of (sentence, start, end) to chain scores.
+        """Return the precomputed hidden layer, and a function from spans to chain scores.
 
         A position is seen as the fencepost before its word, made of the two words beside it.
         """

@@ -4,16 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import pairwise, repeat
-from typing import Any
 
 import numpy as np
 from spacy.tokens import Span
 from spacy.training import Example
 
 from ...annotations.constituents import register_getters
-from ...networks.batch import Ints
+from ...array_types import Ints
 from ...trees import unary_chains
-from ..base import Gold, Labels, ScorerBuilder, Task
+from ..base import Gold, Labels, Parse, Scorer, ScorerBuilder, Scores, Task
 from ..gold import Reference
 from ..sentences import Sentences
 
@@ -42,7 +41,10 @@ def write_phrases(
     *,
     join_pieces: bool = True,
 ) -> None:
-    """Write each sentence's rows of (start, end, label) as spans, a chain as several."""
+    """Write each sentence's rows of (start, end, label) as spans, a chain as several.
+
+    The rows are in pre-order. A sentence without any has no tree.
+    """
     text = sentences.text
     rows = _all_rows(sentences, parses, join_pieces)
     used = np.flatnonzero(np.bincount(rows[:, 2]))
@@ -81,8 +83,8 @@ def _all_rows(sentences: Sentences, parses: Sequence[Ints], join_pieces: bool) -
     return rows
 
 
-class ConstituencyTask(Task[Gold, Any]):
-    """A task whose parses are rows of (start, end, label) in pre-order; none means no tree."""
+class ConstituencyTask(Task[Gold, Parse, Scorer]):
+    """A task that writes constituents to the span group `spans_key`."""
 
     name = "constituents"
     needs = "constituency trees"
@@ -92,7 +94,7 @@ class ConstituencyTask(Task[Gold, Any]):
         self.spans_key = spans_key
         register_getters(spans_key)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: dict[str, object]) -> None:
         self.__dict__.update(state)
         register_getters(self.spans_key)
 
@@ -100,10 +102,7 @@ class ConstituencyTask(Task[Gold, Any]):
     def label_names(self) -> list[str]:
         return list(dict.fromkeys(name for chain in self.labels for name in chain.split(CHAIN)))
 
-    def annotate(self, sentences: Sentences, parses: Sequence[Any]) -> None:
-        write_phrases(sentences, parses, self.labels, self.spans_key)
-
-    def score(self, examples: Sequence[Example]) -> dict[str, Any]:
+    def score(self, examples: Sequence[Example]) -> Scores:
         from ...treebanks.ptb import score_constituents
 
         return score_constituents(examples, self.spans_key)

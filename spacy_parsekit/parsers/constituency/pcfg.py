@@ -1,15 +1,16 @@
-"""The PCFG parser: a grammar counted from a treebank, or one that the user wrote."""
+"""The PCFG parser: a grammar counted from a treebank, or one that the user wrote.
+
+The plain grammar is Charniak's (1996), the parent annotation Johnson's (1998), and the lexical
+model follows Collins (1999).
+"""
 
 from __future__ import annotations
 
 import logging
-import traceback
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
 from spacy.attrs import TAG
-from spacy.language import Language
 from torch import Tensor
 
 from ...annotations.constituents import sentence_trees
@@ -23,18 +24,19 @@ from ...grammar.written.notation import parse_grammar, undefined_symbols
 from ...grammar.written.viterbi import Result, ViterbiParser
 from ...networks.batch import Batch
 from ...trees import ConstituencyTree
-from ..base import check_choice
+from ..base import State, check_choice
+from ..constraints import BatchConstraints
 from ..gold import Reference
 from ..sentences import Sentences
 from ..tags import TagTask
-from .base import ConstituencyTask
+from .base import ConstituencyTask, write_phrases
 
 logger = logging.getLogger("spacy")
 
 _FAULTS_SHOWN = 3
 
 
-class PCFGTask(ConstituencyTask[list[ConstituencyTree]]):
+class PCFGTask(ConstituencyTask[list[ConstituencyTree], Result, None]):
     """Its saved state is the lines of a written grammar, or else a treebank's counts."""
 
     def __init__(
@@ -46,6 +48,7 @@ class PCFGTask(ConstituencyTask[list[ConstituencyTree]]):
         encoding: str | None,
         piece_length: int,
         spans_key: str,
+        may_be_saved: bool,
     ) -> None:
         super().__init__(None, spans_key=spans_key)
         check_choice("annotation", annotation, ANNOTATIONS)
@@ -60,7 +63,7 @@ class PCFGTask(ConstituencyTask[list[ConstituencyTree]]):
         self.head_rules, self.encoding, self.piece_length = head_rules, encoding, piece_length
         self.parser: ViterbiParser | TreebankParser | None = None
         self._tagger = TagTask("tag", TAG, weight=0.0)
-        self._state: dict[str, Any] = {}
+        self._state: State = {}
         self._unreadable: InputError | None = None
         if grammar is not None:
             try:
@@ -68,7 +71,7 @@ class PCFGTask(ConstituencyTask[list[ConstituencyTree]]):
             except InputError as error:
                 # A saved pipeline is built from its config before its own copy of the grammar is
                 # read. By then the file may be gone, or half edited.
-                if not _is_building_from_config():
+                if not may_be_saved:
                     raise
                 self._unreadable = error
 
@@ -112,10 +115,10 @@ class PCFGTask(ConstituencyTask[list[ConstituencyTree]]):
         elif self._unreadable is not None:
             raise self._unreadable
 
-    def loss(self, vectors: Tensor, batch: Batch, golds: Any) -> None:
+    def loss(self, vectors: Tensor, batch: Batch, golds: Sequence[list[ConstituencyTree]]) -> None:
         return None
 
-    def predict(self, vectors: Tensor, batch: Batch, given: Any) -> list[Result]:
+    def predict(self, vectors: Tensor, batch: Batch, constraints: BatchConstraints) -> list[Result]:
         assert self.parser is not None
         return [self.parser.parse(words) for words in batch.words()]
 
@@ -127,16 +130,16 @@ class PCFGTask(ConstituencyTask[list[ConstituencyTree]]):
             phrases.append(np.array(rows, dtype=np.int64).reshape(-1, 3))
             names = tree.tags if tree else [""] * length
             tags.append(np.array([*map(self._tagger.labels.add, names)], dtype=np.int64))
-        super().annotate(sentences, phrases)
+        write_phrases(sentences, phrases, self.labels, self.spans_key)
         self._tagger.annotate(sentences, tags)
         _report(sentences, parses)
 
-    def state(self) -> dict[str, Any]:
+    def state(self) -> State:
         if self._unreadable is not None:
             raise self._unreadable
         return self._state
 
-    def restore(self, state: dict[str, Any]) -> None:
+    def restore(self, state: State) -> None:
         if not state:
             return
         if "lines" in state:
@@ -151,11 +154,6 @@ class PCFGTask(ConstituencyTask[list[ConstituencyTree]]):
             self._tagger.labels.add(tag)
 
 
-def _is_building_from_config() -> bool:
-    code = Language.from_config.__code__
-    return any(frame.f_code is code for frame, _ in traceback.walk_stack(None))
-
-
 def _report(sentences: Sentences, parses: Sequence[Result]) -> None:
     faulty = [index for index, parse in enumerate(parses) if parse.fault]
     for index in faulty[:_FAULTS_SHOWN]:
@@ -165,12 +163,3 @@ def _report(sentences: Sentences, parses: Sequence[Result]) -> None:
     if len(faulty) > _FAULTS_SHOWN:
         more = len(faulty) - _FAULTS_SHOWN
         logger.warning("%d more of these %d sentences have such faults.", more, len(parses))
-
-
-def grammar_of(nlp: Language) -> Grammar:
-    """Return the grammar of a pipeline's parsekit_pcfg, without head words if it is lexical."""
-    for _, component in nlp.pipeline:
-        for task in getattr(component, "tasks", ()):
-            if isinstance(task, PCFGTask):
-                return task.grammar()
-    raise ParsekitError("The pipeline has no parsekit_pcfg component, and so no grammar.")

@@ -1,4 +1,4 @@
-"""The shift-reduce constituency parser.
+"""The shift-reduce constituency parser (Sagae and Lavie, 2005).
 
 The loop of moves builds an unlabelled binary tree. No move depends on an earlier label, so the
 labels of all binary reductions and the unary runs are chosen afterwards at once.
@@ -8,27 +8,35 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from torch import Tensor
 
 from ...algorithms.transition.shift_reduce import build_nodes, oracle
 from ...algorithms.transition.stack_machine import greedy, pad_runs, replay
+from ...array_types import Ints
 from ...errors import ParsekitError
-from ...networks.batch import Batch, Ints, to_numpy
+from ...networks.batch import Batch, to_numpy
 from ...networks.layers import cross_entropy
+from ...networks.scorers.transitions import ShiftReduceScorer
+from ..constraints import BatchConstraints
 from ..gold import Reference
+from ..sentences import Sentences
 from ..transition import local_loss
-from .base import ConstituencyTask, read_phrases
+from .base import ConstituencyTask, read_phrases, write_phrases
 
 
 class Derivation(NamedTuple):
+    """The oracle's moves for one sentence, and its rows of (start, end, label)."""
+
     moves: list[int]
     phrases: Ints
 
 
-class ShiftReduceTask(ConstituencyTask[Derivation]):
+class ShiftReduceTask(ConstituencyTask[Derivation, Ints, ShiftReduceScorer]):
+    """Builds each tree greedily, from left to right, in linear time."""
+
     def read(self, reference: Reference) -> list[Derivation | None]:
         golds: list[Derivation | None] = []
         for index, phrases in enumerate(read_phrases(reference, self.spans_key, self.labels)):
@@ -46,7 +54,7 @@ class ShiftReduceTask(ConstituencyTask[Derivation]):
         return golds
 
     def loss(self, vectors: Tensor, batch: Batch, golds: Sequence[Derivation]) -> Tensor:
-        shares, score_labels = self.scorer(vectors, batch)
+        precomputed, score_labels = self.scorer(vectors, batch)
         moves = pad_runs([gold.moves for gold in golds])
         states, nodes = replay(moves, batch.lengths), build_nodes(moves, batch.lengths)
         chains = np.zeros((len(batch), batch.longest, batch.longest + 1), dtype=np.int64)
@@ -55,19 +63,22 @@ class ShiftReduceTask(ConstituencyTask[Derivation]):
         for chart, (_, phrases) in zip(chains, golds, strict=True):
             chart[phrases[:, 0], phrases[:, 1]] = phrases[:, 2] + 1
         labels = cross_entropy(score_labels(nodes), batch.tensor(chains[tuple(nodes.T)]))
-        return labels + local_loss(self.scorer.moves(shares, states, batch), states, batch)
+        return labels + local_loss(self.scorer.moves(precomputed, states, batch), states, batch)
 
-    def predict(self, vectors: Tensor, batch: Batch, given: Any) -> list[Ints]:
+    def predict(self, vectors: Tensor, batch: Batch, constraints: BatchConstraints) -> list[Ints]:
         _, nodes, chains = self.run(vectors, batch)
         phrases = np.flatnonzero(chains >= 0)
         rows = np.column_stack([nodes[phrases, 1:], chains[phrases]])
         bounds = nodes[phrases, 0].searchsorted(np.arange(len(batch) + 1)).tolist()
         return [rows[start:end] for start, end in pairwise(bounds)]
 
+    def annotate(self, sentences: Sentences, parses: Sequence[Ints]) -> None:
+        write_phrases(sentences, parses, self.labels, self.spans_key)
+
     def run(self, vectors: Tensor, batch: Batch) -> tuple[Ints, Ints, Ints]:
         """Return the moves, the nodes that they build, and each node's chain, -1 if it is empty."""
-        shares, score_labels = self.scorer(vectors, batch)
-        moves = greedy(self.scorer.moves.compiled(shares), batch.lengths)
+        precomputed, score_labels = self.scorer(vectors, batch)
+        moves = greedy(self.scorer.moves.compiled(precomputed), batch.lengths)
         nodes = build_nodes(moves, batch.lengths)
         scores = to_numpy(score_labels(nodes))
         chains = scores.argmax(-1) - 1

@@ -2,44 +2,47 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import combinations, pairwise
 from math import exp
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from ...algorithms.arrays import Floats
 from ...algorithms.constituency.cky import cky_batch
 from ...algorithms.constituency.span_crf import best_bracketings
 from ...algorithms.forests import SpanForest, crossing_spans
-from ...annotations.confidence import (
-    fit_temperature,
-    forget_span_probabilities,
-    write_span_probabilities,
-)
+from ...annotations.confidence import forget_span_probabilities
+from ...array_types import Floats, Ints
 from ...errors import ParsekitError
-from ...networks.batch import Batch, Ints, to_numpy
+from ...networks.batch import Batch, to_numpy
 from ...networks.layers import cross_entropy
 from ...networks.losses import with_gradients
+from ...networks.scorers.protocols import LabelScorer, SpanScorer
 from ..base import Labels, ScorerBuilder
-from ..constraints import Given
+from ..constraints import BatchConstraints, Constraints
 from ..gold import Reference
+from ..probabilities import fit_temperature, write_span_probabilities
 from ..sentences import Sentences
-from ..structured import Encoded, Givens, StructuredTask, unknown_label
-from .base import CHAIN, ConstituencyTask, read_phrases
-
-LabelScorer = Callable[[Tensor], Tensor]
+from ..structured import Encoded, StructuredTask, unknown_label
+from .base import CHAIN, ConstituencyTask, read_phrases, write_phrases
 
 
-class PhrasesWithConfidence(NamedTuple):
+class ScoredPhrases(NamedTuple):
+    """Rows of (start, end, label) in pre-order, with their probabilities if asked for."""
+
     rows: Ints
-    probabilities: Floats
+    probabilities: Floats | None = None
 
 
-class SpanTask(StructuredTask[Ints], ConstituencyTask[Ints]):
+class SpanTask(
+    StructuredTask[Ints, ScoredPhrases, SpanScorer],
+    ConstituencyTask[Ints, ScoredPhrases, SpanScorer],
+):
+    """Scores all spans, finds the best bracketing by CKY, and labels its spans."""
+
     obeys_arcs = False
 
     def __init__(
@@ -90,7 +93,7 @@ class SpanTask(StructuredTask[Ints], ConstituencyTask[Ints]):
     ) -> Tensor:
         """All trees against the gold one, or against those that complete a partial one."""
         scores = to_numpy(spans)
-        total = SpanForest.expected if self.loss_name == "crf" else _best_with_scores
+        total = SpanForest.inside_outside if self.loss_name == "crf" else _best_with_scores
         gold_totals, gold = (scores * targets).sum(axis=(1, 2), dtype=np.float64), targets.copy()
         if partly:
             completions = SpanForest.of(scores[partly], batch.lengths[partly])
@@ -105,8 +108,8 @@ class SpanTask(StructuredTask[Ints], ConstituencyTask[Ints]):
             # Each wrong span and each missed one costs the margin.
             scores = scores + np.float32(self.margin) * known * (1 - 2 * targets)
             gold_totals -= self.margin * targets.sum(axis=(1, 2))
-        totals, rivals = total(SpanForest.of(scores, batch.lengths))
-        return with_gradients((totals - gold_totals).sum(), (spans, rivals - gold))
+        totals, competitors = total(SpanForest.of(scores, batch.lengths))
+        return with_gradients((totals - gold_totals).sum(), (spans, competitors - gold))
 
     def calibrate(self, reference: Reference, encoded: Encoded) -> None:
         golds = read_phrases(reference, self.spans_key, Labels(self.labels))
@@ -133,7 +136,7 @@ class SpanTask(StructuredTask[Ints], ConstituencyTask[Ints]):
         self.temperatures["tree"] = fit_temperature(
             lambda temperature: np.concatenate(
                 [
-                    SpanForest.of(scores, lengths, temperature).expected()[1][cells]
+                    SpanForest.of(scores, lengths, temperature).inside_outside()[1][cells]
                     for scores, lengths, cells in parts
                 ]
             ),
@@ -146,34 +149,36 @@ class SpanTask(StructuredTask[Ints], ConstituencyTask[Ints]):
 
     # Parsing
 
-    def predict(self, vectors: Tensor, batch: Batch, given: Givens) -> Sequence[Any]:
+    def predict(
+        self, vectors: Tensor, batch: Batch, constraints: BatchConstraints
+    ) -> Sequence[ScoredPhrases]:
         spans, score_labels = self.scorer(vectors, batch)
         scores = to_numpy(spans)
-        nodes = _decode(scores, batch.lengths, given)
+        nodes = _decode(scores, batch.lengths, constraints)
         marginals = None
         if self.confidence:
             _, marginals = _forest(
-                scores, batch.lengths, given, self.temperatures["tree"]
-            ).expected()
-        return self._label(nodes, score_labels, batch, given, marginals)
+                scores, batch.lengths, constraints, self.temperatures["tree"]
+            ).inside_outside()
+        return self._label(nodes, score_labels, batch, constraints, marginals)
 
     def k_best(
-        self, vectors: Tensor, batch: Batch, given: Givens, count: int
-    ) -> list[list[tuple[Any, float]]]:
+        self, vectors: Tensor, batch: Batch, constraints: BatchConstraints, count: int
+    ) -> list[list[tuple[ScoredPhrases, float]]]:
         spans, score_labels = self.scorer(vectors, batch)
-        forest = _forest(to_numpy(spans), batch.lengths, given, self.temperatures["tree"])
-        totals, marginals = forest.expected()
+        forest = _forest(to_numpy(spans), batch.lengths, constraints, self.temperatures["tree"])
+        totals, marginals = forest.inside_outside()
         rankings = [
             best_bracketings(
                 forest.scores[row, :size, :size], forest.empty[row, :size, :size], count
             )
             for row, size in enumerate(batch.lengths + 1)
         ]
-        results: list[list[tuple[Any, float]]] = [[] for _ in rankings]
+        results: list[list[tuple[ScoredPhrases, float]]] = [[] for _ in rankings]
         for rank in range(max(map(len, rankings))):
             rows = [row for row, trees in enumerate(rankings) if rank < len(trees)]
             nodes = np.array([(row, *span) for row in rows for span in rankings[row][rank][1]])
-            parses = self._label(nodes, score_labels, batch, given, marginals)
+            parses = self._label(nodes, score_labels, batch, constraints, marginals)
             for row in rows:
                 results[row].append(
                     (parses[row], exp(min(rankings[row][rank][0] - totals[row], 0)))
@@ -185,28 +190,28 @@ class SpanTask(StructuredTask[Ints], ConstituencyTask[Ints]):
         nodes: Ints,
         score_labels: LabelScorer,
         batch: Batch,
-        given: Givens,
+        constraints: BatchConstraints,
         marginals: Floats | None,
-    ) -> Sequence[Any]:
+    ) -> Sequence[ScoredPhrases]:
         """Return each sentence's parse, from rows of (sentence, start, end)."""
         scores = to_numpy(score_labels(batch.tensor(nodes)))
-        for row, constraints in enumerate(given or ()):
-            if constraints:
-                for span, allowed in self._allowed_chains(constraints).items():
+        for row, own in enumerate(constraints or ()):
+            if own:
+                for span, allowed in self._allowed_chains(own).items():
                     scores[np.ix_((nodes == (row, *span)).all(axis=1), ~allowed)] = -np.inf
         rows = np.column_stack([nodes[:, 1:], scores.argmax(-1)])
         bounds = pairwise(nodes[:, 0].searchsorted(np.arange(len(batch) + 1)).tolist())
         if marginals is None:
-            return [rows[start:end] for start, end in bounds]
+            return [ScoredPhrases(rows[start:end]) for start, end in bounds]
         sure = marginals[tuple(nodes.T)] * _best_label_probability(
             scores, self.temperatures["label"]
         )
-        return [PhrasesWithConfidence(rows[start:end], sure[start:end]) for start, end in bounds]
+        return [ScoredPhrases(rows[start:end], sure[start:end]) for start, end in bounds]
 
-    def _allowed_chains(self, given: Given) -> dict[tuple[int, int], np.ndarray]:
+    def _allowed_chains(self, constraints: Constraints) -> dict[tuple[int, int], np.ndarray]:
         """For each span with given labels, say which of the model's unary chains hold them all."""
         wanted: dict[tuple[int, int], set[str]] = {}
-        for start, end, label in given.brackets:
+        for start, end, label in constraints.brackets:
             if label:
                 wanted.setdefault((start, end), set()).add(label)
         allowed = {}
@@ -214,42 +219,42 @@ class SpanTask(StructuredTask[Ints], ConstituencyTask[Ints]):
             allowed[span] = np.array([labels <= {*chain.split(CHAIN)} for chain in self.labels])
             if not allowed[span].any():
                 name = " together with ".join(sorted(labels))
-                raise unknown_label(name, given.phrase(*span), self.label_names)
+                raise unknown_label(name, constraints.phrase(*span), self.label_names)
         return allowed
 
-    def annotate(self, sentences: Sentences, parses: Sequence[Any]) -> None:
+    def annotate(self, sentences: Sentences, parses: Sequence[ScoredPhrases]) -> None:
         for doc in sentences.text.docs:
             if doc.user_data:
                 forget_span_probabilities(doc, self.spans_key)
-        if not parses or not isinstance(parses[0], PhrasesWithConfidence):
-            super().annotate(sentences, parses)
-            return
-        rows, probabilities = zip(*parses, strict=True)
-        super().annotate(sentences, rows)
-        if self.confidence:
+        rows = [parse.rows for parse in parses]
+        write_phrases(sentences, rows, self.labels, self.spans_key)
+        if self.confidence and parses:
             firsts = np.repeat(sentences.bounds[:-1], [len(part) for part in rows])
             spans = np.concatenate(rows)[:, :2] + firsts[:, None]
-            write_span_probabilities(sentences.text, spans, np.concatenate(probabilities))
+            probabilities = np.concatenate([p for _, p in parses if p is not None])
+            write_span_probabilities(sentences.text, spans, probabilities)
 
 
-def _decode(scores: Floats, lengths: Ints, given: Givens) -> Ints:
-    if given and any(given):
-        return _forest(scores, lengths, given).best()
+def _decode(scores: Floats, lengths: Ints, constraints: BatchConstraints) -> Ints:
+    if constraints and any(constraints):
+        return _forest(scores, lengths, constraints).best()
     # A span that scores below the empty label's 0 only binarises the tree.
     nodes = cky_batch(np.maximum(scores, 0), lengths)
     owners, starts, ends = nodes.T
     return nodes[(scores[owners, starts, ends] > 0) | (ends - starts == lengths[owners])]
 
 
-def _forest(scores: Floats, lengths: Ints, givens: Givens, temperature: float = 1.0) -> SpanForest:
+def _forest(
+    scores: Floats, lengths: Ints, constraints: BatchConstraints, temperature: float = 1.0
+) -> SpanForest:
     forest = SpanForest.of(scores, lengths, temperature)
-    for row, given in enumerate(givens or ()):
-        if given:
-            spans = sorted({(start, end) for start, end, _ in given.brackets})
+    for row, own in enumerate(constraints or ()):
+        if own:
+            spans = sorted({(start, end) for start, end, _ in own.brackets})
             for first, second in combinations(spans, 2):
                 if first[0] < second[0] < first[1] < second[1]:
-                    raise given.conflict(
-                        f"{given.phrase(*span)} is a constituent" for span in (first, second)
+                    raise own.conflict(
+                        f"{own.phrase(*span)} is a constituent" for span in (first, second)
                     )
             forest.require(row, np.array(spans))
     return forest

@@ -8,33 +8,40 @@ from dataclasses import replace
 import numpy as np
 
 from ...algorithms.forests import ArcForest, is_subtree
+from ...array_types import Ints
 from ...errors import ParsekitError
-from ...networks.batch import Ints
-from ..constraints import Given
+from ..constraints import Constraints
 
 
-def restrict(forest: ArcForest, givens: Sequence[Given | None]) -> ArcForest:
+def restrict(forest: ArcForest, batch_constraints: Sequence[Constraints | None]) -> ArcForest:
     """Return a forest whose best trees meet the constraints, if any tree does."""
     forest = replace(forest, scores=forest.scores.astype(np.float64))
-    for row, given in enumerate(givens):
-        if given is not None:
+    for row, constraints in enumerate(batch_constraints):
+        if constraints is not None:
             scores = forest.scores[row]
-            for word, head in given.heads.items():
+            for word, head in constraints.heads.items():
                 scores[word, :head] = scores[word, head + 1 :] = -np.inf
-            scores[list(given.labels), 0] = -np.inf
-            if given.brackets:
-                forest.prefer_subtrees(row, [(start, end) for start, end, _ in given.brackets])
+            scores[list(constraints.labels), 0] = -np.inf
+            if constraints.brackets:
+                forest.prefer_subtrees(
+                    row, [(start, end) for start, end, _ in constraints.brackets]
+                )
     return forest
 
 
-def keeps_brackets(heads: Ints, given: Given | None) -> bool:
-    return given is None or all(is_subtree(heads, start, end) for start, end, _ in given.brackets)
+def keeps_brackets(heads: Ints, constraints: Constraints | None) -> bool:
+    return constraints is None or all(
+        is_subtree(heads, start, end) for start, end, _ in constraints.brackets
+    )
 
 
-def conflict(given: Given, projective: bool) -> ParsekitError:
+def conflict(constraints: Constraints, projective: bool) -> ParsekitError:
     """Return an error that names constraints which conflict, none of them needlessly."""
     needed = replace(
-        given, heads=dict(given.heads), labels=dict(given.labels), brackets=list(given.brackets)
+        constraints,
+        heads=dict(constraints.heads),
+        labels=dict(constraints.labels),
+        brackets=list(constraints.brackets),
     )
     # The cheaper decoder finds most conflicts, and then projectivity is not to blame.
     projective = projective and _can_be_met(needed, False)
@@ -44,23 +51,29 @@ def conflict(given: Given, projective: bool) -> ParsekitError:
             value = table.pop(word)
             if _can_be_met(needed, projective):
                 table[word] = value
-    for bracket in given.brackets:
+    for bracket in constraints.brackets:
         needed.brackets.remove(bracket)
         if _can_be_met(needed, projective):
             needed.brackets.append(bracket)
     demands = [
-        f"{given.word(word)} " + (f"has the head {given.word(head)}" if head else "is the root")
+        f"{constraints.word(word)} "
+        + (f"has the head {constraints.word(head)}" if head else "is the root")
         for word, head in needed.heads.items()
     ]
     demands += [
-        f"{given.word(word)} is {label}, not the root" for word, label in needed.labels.items()
+        f"{constraints.word(word)} is {label}, not the root"
+        for word, label in needed.labels.items()
     ]
-    demands += [f"{given.phrase(start, end)} is one subtree" for start, end, _ in needed.brackets]
-    return given.conflict(demands, "projective tree" if projective else "tree")
+    demands += [
+        f"{constraints.phrase(start, end)} is one subtree" for start, end, _ in needed.brackets
+    ]
+    return constraints.conflict(demands, "projective tree" if projective else "tree")
 
 
-def _can_be_met(given: Given, projective: bool) -> bool:
-    length = len(given.words)
+def _can_be_met(constraints: Constraints, projective: bool) -> bool:
+    length = len(constraints.words)
     forest = ArcForest(np.zeros((1, length + 1, length + 1)), np.array([length]), projective)
-    best = restrict(forest, [given]).best()
-    return best.totals[0] > -np.inf and keeps_brackets(best.arcs[0, 1:].argmax(axis=-1), given)
+    best = restrict(forest, [constraints]).best()
+    return best.log_partition[0] > -np.inf and keeps_brackets(
+        best.marginals[0, 1:].argmax(axis=-1), constraints
+    )

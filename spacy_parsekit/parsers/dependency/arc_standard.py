@@ -1,4 +1,7 @@
-"""The arc-standard dependency parser.
+"""The arc-standard dependency parser (Nivre, 2004).
+
+It has the features of Kiperwasser and Goldberg (2016), and the pseudo-projective lifting of
+Nivre and Nilsson (2005).
 
 The loop of moves builds an unlabelled projective tree. No move depends on an earlier label, so
 all arcs are labelled afterwards at once, and those marked as lifted are then put back.
@@ -8,7 +11,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from torch import Tensor
@@ -16,10 +19,13 @@ from torch import Tensor
 from ...algorithms.dependency.pseudoprojective import complete, lift, lift_marks, restore
 from ...algorithms.transition.arc_standard import build_heads, oracle, supervised
 from ...algorithms.transition.stack_machine import NO_MOVE, pad_runs, replay, search
-from ...networks.batch import Batch, Ints, to_numpy
+from ...array_types import Ints
+from ...networks.batch import Batch, to_numpy
 from ...networks.layers import cross_entropy
+from ...networks.scorers.transitions import ArcStandardScorer
 from ...trees import NO_HEAD
 from ..base import ScorerBuilder, check_choice
+from ..constraints import BatchConstraints
 from ..gold import Reference
 from ..transition import check_beam_width, local_loss, read_trees, violation_loss
 from .base import Arcs, DependencyTask
@@ -62,7 +68,9 @@ def derive(arcs: Arcs) -> Derivation:
     )
 
 
-class ArcStandardTask(DependencyTask[Derivation]):
+class ArcStandardTask(DependencyTask[Derivation, Run, ArcStandardScorer]):
+    """Builds each tree from left to right in linear time, greedily or with a beam."""
+
     def __init__(self, build_scorer: ScorerBuilder, *, beam_width: int, loss: str) -> None:
         super().__init__(build_scorer)
         check_choice("loss", loss, LOSSES)
@@ -83,14 +91,14 @@ class ArcStandardTask(DependencyTask[Derivation]):
             )
 
     def loss(self, vectors: Tensor, batch: Batch, golds: Sequence[Derivation]) -> Tensor:
-        shares, score_labels = self.scorer(vectors, batch)
+        precomputed, score_labels = self.scorer(vectors, batch)
         heads = batch.pad([gold.heads for gold in golds])
         moves = pad_runs([gold.moves for gold in golds])
         states = replay(moves, batch.lengths)
         known = supervised(states, np.pad(heads != NO_HEAD, ((0, 0), (1, 0)), constant_values=True))
         label_scores, mark_scores = score_labels(np.maximum(heads, 0))
         loss = (
-            local_loss(self.scorer.moves(shares, states, batch), states, batch, known)
+            local_loss(self.scorer.moves(precomputed, states, batch), states, batch, known)
             + cross_entropy(label_scores, batch.tensor(np.concatenate([g.labels for g in golds])))
             + cross_entropy(mark_scores, batch.tensor(np.concatenate([g.marks for g in golds])))
         )
@@ -99,11 +107,13 @@ class ArcStandardTask(DependencyTask[Derivation]):
         # A run counts as gold only up to its first move that rests on a guessed head.
         moves[moves != NO_MOVE] = np.where(known, states.moves, NO_MOVE)
         moves[np.logical_or.accumulate(moves == NO_MOVE, axis=1)] = NO_MOVE
-        return loss + violation_loss(self.scorer.moves, shares, moves, batch, width=self.beam_width)
+        return loss + violation_loss(
+            self.scorer.moves, precomputed, moves, batch, width=self.beam_width
+        )
 
-    def predict(self, vectors: Tensor, batch: Batch, given: Any) -> list[Run]:
-        shares, score_labels = self.scorer(vectors, batch)
-        classifier = self.scorer.moves.compiled(shares)
+    def predict(self, vectors: Tensor, batch: Batch, constraints: BatchConstraints) -> list[Run]:
+        precomputed, score_labels = self.scorer(vectors, batch)
+        classifier = self.scorer.moves.compiled(precomputed)
         moves = search(classifier, batch.lengths, width=self.beam_width, normalize=self.is_local)
         heads = build_heads(moves, batch.longest)
         labels, marks = np.zeros((2, *heads.shape), dtype=np.int64)

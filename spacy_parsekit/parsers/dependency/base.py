@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from spacy.attrs import DEP, HEAD
-from spacy.scorer import Scorer
+from spacy.scorer import Scorer as SpacyScorer
 from spacy.training import Example
 
-from ...networks.batch import Ints
-from ...trees import NO_HEAD
-from ..base import Gold, Labels, Task
+from ...array_types import Ints
+from ...trees import NO_HEAD, ROOT
+from ..base import Gold, Labels, Scorer, Scores, Task
 from ..gold import Reference
 from ..sentences import Sentences
 
-ROOT = "ROOT"
 # The label of whitespace, and of the arcs that join the pieces of a split sentence.
 UNSPECIFIED = "dep"
 
@@ -29,6 +28,19 @@ class Arcs(NamedTuple):
 
     heads: Ints
     labels: Ints
+
+
+class HasArcs(Protocol):
+    """A parse that holds the fields of `Arcs`, and perhaps more."""
+
+    @property
+    def heads(self) -> Ints: ...
+
+    @property
+    def labels(self) -> Ints: ...
+
+
+ArcParse = TypeVar("ArcParse", bound=HasArcs)
 
 
 def read_arcs(reference: Reference, labels: Labels) -> list[Arcs | None]:
@@ -51,7 +63,7 @@ def read_arcs(reference: Reference, labels: Labels) -> list[Arcs | None]:
     ]
 
 
-def write_arcs(sentences: Sentences, parses: Sequence[Arcs], labels: Labels) -> None:
+def write_arcs(sentences: Sentences, parses: Sequence[HasArcs], labels: Labels) -> None:
     text = sentences.text
     tokens = np.arange(text.token_bounds[-1])
     names = Labels(labels)
@@ -85,8 +97,8 @@ def _whitespace_heads(sentences: Sentences) -> Ints:
     return np.where(before >= first, before, np.where(after < end, after, first))
 
 
-class DependencyTask(Task[Gold, Any]):
-    """A task whose parses have the `heads` and `labels` of `Arcs`."""
+class DependencyTask(Task[Gold, ArcParse, Scorer]):
+    """A task that writes heads and dependency labels."""
 
     name = "dependencies"
     needs = "dependency trees"
@@ -95,14 +107,14 @@ class DependencyTask(Task[Gold, Any]):
     def label_names(self) -> list[str]:
         return [ROOT, *self.labels]
 
-    def annotate(self, sentences: Sentences, parses: Sequence[Any]) -> None:
+    def annotate(self, sentences: Sentences, parses: Sequence[ArcParse]) -> None:
         write_arcs(sentences, parses, self.labels)
 
-    def score(self, examples: Sequence[Example]) -> dict[str, Any]:
+    def score(self, examples: Sequence[Example]) -> Scores:
         from ...treebanks.conllu.docs import score_dependencies
 
         # `spacy evaluate` prints only spaCy's own scores, so give those too, as it defines them.
-        stock = Scorer.score_deps(
+        stock = SpacyScorer.score_deps(
             examples,
             "dep",
             getter=lambda token, _: token.dep_.lower(),

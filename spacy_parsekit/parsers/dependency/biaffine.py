@@ -1,50 +1,56 @@
-"""The graph-based dependency parser: score every arc, then decode the best tree."""
+"""The graph-based dependency parser: score every arc, then decode the best tree.
+
+McDonald, Pereira, Ribarov and Hajič (2005), with the scorer of Dozat and Manning (2017).
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import islice, takewhile
 from math import exp
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from torch import Tensor, nn
 
-from ...algorithms.arrays import Floats
 from ...algorithms.dependency.mst import mst_batch
 from ...algorithms.forests import ArcForest
-from ...annotations.confidence import (
-    fit_temperature,
-    forget_head_probabilities,
-    write_head_probabilities,
-)
+from ...annotations.confidence import forget_head_probabilities
+from ...array_types import Floats, Ints
 from ...errors import ParsekitError
-from ...networks.batch import Batch, Ints, to_numpy
+from ...networks.batch import Batch, to_numpy
 from ...networks.layers import cross_entropy
 from ...networks.losses import with_gradients
+from ...networks.scorers.protocols import ArcScorer, LabelScorer, SiblingScorer
 from ...networks.scorers.siblings import WithSiblings, sibling_gains
 from ...trees import NO_HEAD
 from ..base import Labels, ScorerBuilder, check_choice
+from ..constraints import BatchConstraints, Constraints
 from ..gold import Reference
+from ..probabilities import fit_temperature, write_head_probabilities
 from ..sentences import Sentences
-from ..structured import Encoded, Givens, StructuredTask, unknown_label
+from ..structured import Encoded, StructuredTask, unknown_label
 from .arc_constraints import conflict, keeps_brackets, restrict
 from .base import Arcs, DependencyTask, read_arcs
 
 DECODERS = ("mst", "eisner", "eisner2")
 
-LabelScorer = Callable[[Tensor], Tensor]
 
+class ScoredArcs(NamedTuple):
+    """`Arcs`, with each head's probability if that was asked for."""
 
-class ArcsWithConfidence(NamedTuple):
     heads: Ints
     labels: Ints
-    probabilities: Floats
+    probabilities: Floats | None = None
 
 
-class BiaffineTask(StructuredTask[Any], DependencyTask[Any]):
+class BiaffineTask(
+    StructuredTask[Arcs, ScoredArcs, ArcScorer], DependencyTask[Arcs, ScoredArcs, ArcScorer]
+):
+    """Scores all arcs with any `ArcScorer`, and decodes by MST or by Eisner's algorithm."""
+
     obeys_arcs = True
 
     def __init__(
@@ -69,7 +75,11 @@ class BiaffineTask(StructuredTask[Any], DependencyTask[Any]):
         return self.scorer(vectors, batch)
 
     def _siblings(self, vectors: Tensor) -> Tensor | None:
-        return self.scorer.siblings(vectors) if self.decoder == "eisner2" else None
+        return (
+            cast(SiblingScorer, self.scorer).siblings(vectors)
+            if self.decoder == "eisner2"
+            else None
+        )
 
     def _forest(self, arcs: Tensor, siblings: Tensor | None, batch: Batch) -> ArcForest:
         scores = np.zeros((len(batch), batch.longest + 1, batch.longest + 1), dtype=np.float32)
@@ -79,7 +89,7 @@ class BiaffineTask(StructuredTask[Any], DependencyTask[Any]):
 
     # Training
 
-    def read(self, reference: Reference) -> Sequence[Any]:
+    def read(self, reference: Reference) -> Sequence[Arcs | None]:
         return read_arcs(reference, self.labels)
 
     def loss(self, vectors: Tensor, batch: Batch, golds: Sequence[Arcs]) -> Tensor | None:
@@ -95,20 +105,20 @@ class BiaffineTask(StructuredTask[Any], DependencyTask[Any]):
     ) -> Tensor:
         """All trees against those that agree with the gold heads, some of which may be missing."""
         forest = self._forest(arcs, siblings, batch)
-        total = ArcForest.expected if self.loss_name == "crf" else ArcForest.best
+        total = ArcForest.inside_outside if self.loss_name == "crf" else ArcForest.best
         gold = total(forest.with_heads(heads))
-        if (gold.totals == -np.inf).any():
+        if (gold.log_partition == -np.inf).any():
             heads = _reachable(heads, batch, forest.projective)
             gold = total(forest.with_heads(heads))
         if self.loss_name == "margin":
             wrong = (heads[..., None] >= 0) & (heads[..., None] != np.arange(batch.longest + 1))
             forest = replace(forest, scores=forest.scores.copy())
             forest.scores[:, 1:] += self.margin * wrong
-        rivals = total(forest)
-        gradients = [(arcs, (rivals.arcs - gold.arcs)[:, 1:])]
+        competitors = total(forest)
+        gradients = [(arcs, (competitors.marginals - gold.marginals)[:, 1:])]
         if siblings is not None:
-            gradients.append((siblings, rivals.siblings - gold.siblings))
-        return with_gradients((rivals.totals - gold.totals).sum(), *gradients)
+            gradients.append((siblings, competitors.sibling_gradients - gold.sibling_gradients))
+        return with_gradients((competitors.log_partition - gold.log_partition).sum(), *gradients)
 
     def calibrate(self, reference: Reference, encoded: Encoded) -> None:
         golds = read_arcs(reference, Labels())
@@ -136,53 +146,57 @@ class BiaffineTask(StructuredTask[Any], DependencyTask[Any]):
 
     # Parsing
 
-    def predict(self, vectors: Tensor, batch: Batch, given: Givens) -> Sequence[Any]:
+    def predict(
+        self, vectors: Tensor, batch: Batch, constraints: BatchConstraints
+    ) -> Sequence[ScoredArcs]:
         arcs, score_labels = self.score_arcs(vectors, batch)
         forest = self._forest(arcs, self._siblings(vectors), batch)
-        heads = _decode(forest, given)
-        labels = self._label(score_labels, heads, batch, given)
+        heads = _decode(forest, constraints)
+        labels = self._label(score_labels, heads, batch, constraints)
         if not self.confidence:
-            return [*map(Arcs, batch.unpad(heads), batch.unpad(labels))]
-        probabilities = _probabilities(self._calibrated(forest, given), heads)
-        return [*map(ArcsWithConfidence, *map(batch.unpad, (heads, labels, probabilities)))]
+            return [*map(ScoredArcs, batch.unpad(heads), batch.unpad(labels))]
+        probabilities = _probabilities(self._calibrated(forest, constraints), heads)
+        return [*map(ScoredArcs, *map(batch.unpad, (heads, labels, probabilities)))]
 
     def k_best(
-        self, vectors: Tensor, batch: Batch, given: Givens, count: int
-    ) -> list[list[tuple[Any, float]]]:
+        self, vectors: Tensor, batch: Batch, constraints: BatchConstraints, count: int
+    ) -> list[list[tuple[ScoredArcs, float]]]:
         arcs, score_labels = self.score_arcs(vectors, batch)
-        forest = self._calibrated(self._forest(arcs, self._siblings(vectors), batch), given)
-        totals, marginals, _ = forest.expected()
+        forest = self._calibrated(self._forest(arcs, self._siblings(vectors), batch), constraints)
+        totals, marginals, _ = forest.inside_outside()
         rankings = []
-        for row, constraints in enumerate(given or [None] * len(batch)):
-            allowed = partial(_is_allowed, constraints)
+        for row, own in enumerate(constraints or [None] * len(batch)):
+            allowed = partial(_is_allowed, own)
             rankings.append([*islice(takewhile(allowed, forest.ranked(row)), count)])
-            if constraints and not rankings[row]:
-                raise conflict(constraints, forest.projective)
-        results: list[list[tuple[Any, float]]] = [[] for _ in rankings]
+            if own and not rankings[row]:
+                raise conflict(own, forest.projective)
+        results: list[list[tuple[ScoredArcs, float]]] = [[] for _ in rankings]
         for rank in range(max(map(len, rankings))):
             heads = batch.pad([trees[min(rank, len(trees) - 1)][1] for trees in rankings], 0)
-            labels = self._label(score_labels, heads, batch, given)
+            labels = self._label(score_labels, heads, batch, constraints)
             columns = map(batch.unpad, (heads, labels, _of_heads(marginals, heads)))
-            for row, parse in enumerate(map(ArcsWithConfidence, *columns)):
+            for row, parse in enumerate(map(ScoredArcs, *columns)):
                 if rank < len(rankings[row]):
                     results[row].append((parse, exp(min(rankings[row][rank][0] - totals[row], 0))))
         return results
 
-    def _calibrated(self, forest: ArcForest, given: Givens) -> ArcForest:
+    def _calibrated(self, forest: ArcForest, constraints: BatchConstraints) -> ArcForest:
         forest = forest.at_temperature(self.temperatures["tree"])
-        return restrict(forest, given) if given else forest
+        return restrict(forest, constraints) if constraints else forest
 
-    def _label(self, score_labels: LabelScorer, heads: Ints, batch: Batch, given: Givens) -> Ints:
+    def _label(
+        self, score_labels: LabelScorer, heads: Ints, batch: Batch, constraints: BatchConstraints
+    ) -> Ints:
         labels = to_numpy(score_labels(batch.tensor(heads))).argmax(-1)
-        for row, constraints in enumerate(given or ()):
-            if constraints:
-                for word, label in constraints.labels.items():
+        for row, own in enumerate(constraints or ()):
+            if own:
+                for word, label in own.labels.items():
                     if label not in self.labels:
-                        raise unknown_label(label, constraints.word(word), self.labels)
+                        raise unknown_label(label, own.word(word), self.labels)
                     labels[row, word - 1] = self.labels.names.index(label)
         return labels
 
-    def annotate(self, sentences: Sentences, parses: Sequence[Any]) -> None:
+    def annotate(self, sentences: Sentences, parses: Sequence[ScoredArcs]) -> None:
         super().annotate(sentences, parses)
         for doc in sentences.text.docs:
             if doc.user_data:
@@ -191,7 +205,7 @@ class BiaffineTask(StructuredTask[Any], DependencyTask[Any]):
             # The arcs that join the pieces of a split sentence are not the model's.
             roots = np.concatenate([parse.heads for parse in parses]) == 0
             words = np.flatnonzero(~(roots & np.repeat(sentences.continues, sentences.lengths)))
-            probabilities = np.concatenate([parse.probabilities for parse in parses])
+            probabilities = np.concatenate([p for _, _, p in parses if p is not None])
             write_head_probabilities(sentences.text, words, probabilities[words])
 
 
@@ -216,26 +230,26 @@ def _reachable(heads: Ints, batch: Batch, projective: bool) -> Ints:
     """
     is_gold = np.pad(heads, ((0, 0), (1, 0)))[..., None] == np.arange(batch.longest + 1)
     closest = ArcForest(is_gold.astype(np.float64), batch.lengths, projective).best()
-    return np.where(closest.arcs[:, 1:].argmax(axis=-1) == heads, heads, NO_HEAD)
+    return np.where(closest.marginals[:, 1:].argmax(axis=-1) == heads, heads, NO_HEAD)
 
 
-def _decode(forest: ArcForest, given: Givens) -> Ints:
-    if not forest.projective and not (given and any(given)):
+def _decode(forest: ArcForest, constraints: BatchConstraints) -> Ints:
+    if not forest.projective and not (constraints and any(constraints)):
         return mst_batch(forest.scores, forest.lengths)
-    best = (restrict(forest, given) if given else forest).best()
-    heads = best.arcs[:, 1:].argmax(axis=-1)
-    for row, constraints in enumerate(given or ()):
-        if constraints and not _is_allowed(constraints, (best.totals[row], heads[row])):
-            raise conflict(constraints, forest.projective)
+    best = (restrict(forest, constraints) if constraints else forest).best()
+    heads = best.marginals[:, 1:].argmax(axis=-1)
+    for row, own in enumerate(constraints or ()):
+        if own and not _is_allowed(own, (best.log_partition[row], heads[row])):
+            raise conflict(own, forest.projective)
     return heads
 
 
-def _is_allowed(constraints: Any, tree: tuple[float, Ints]) -> bool:
+def _is_allowed(constraints: Constraints | None, tree: tuple[float, Ints]) -> bool:
     return tree[0] > -np.inf and keeps_brackets(tree[1], constraints)
 
 
 def _probabilities(forest: ArcForest, heads: Ints) -> Floats:
-    return _of_heads(forest.expected().arcs, heads)
+    return _of_heads(forest.inside_outside().marginals, heads)
 
 
 def _of_heads(marginals: Floats, heads: Ints) -> Floats:

@@ -12,10 +12,12 @@ from ...errors import ParsekitError
 from ...networks.batch import Batch
 from ...networks.scorers.generative import GenerativeScorer, TaggedTree, generative
 from ...networks.scorers.linear import ReadsTags
+from ...networks.scorers.protocols import LabelScorer
 from ..base import ScorerBuilder, Task
 from ..gold import Reference
+from ..tags import TagTask
 from .base import Arcs
-from .biaffine import BiaffineTask, LabelScorer
+from .biaffine import BiaffineTask
 
 
 def graph_task(build_scorer: ScorerBuilder, **settings: Any) -> BiaffineTask:
@@ -29,10 +31,12 @@ class TaggedTask(BiaffineTask):
     """Also in training the tags are predicted, so the scorer learns how far to trust them."""
 
     def join(self, tasks: Sequence[Task]) -> None:
-        self._taggers = [task for task in tasks if task.name in ("pos", "tag")]
+        self._taggers = [
+            task for task in tasks if isinstance(task, TagTask) and task.name in ("pos", "tag")
+        ]
 
     @property
-    def tagger(self) -> Any:
+    def tagger(self) -> TagTask:
         for task in self._taggers:
             if len(task.labels):
                 return task
@@ -44,7 +48,7 @@ class TaggedTask(BiaffineTask):
     def score_arcs(self, vectors: Tensor, batch: Batch) -> tuple[Tensor, LabelScorer]:
         with torch.no_grad():
             tags = self.tagger.scorer.best(vectors)
-        return self.scorer(tags, batch)
+        return self.scorer(tags, batch)  # type: ignore[arg-type]
 
 
 class CountingTask(TaggedTask):
@@ -61,12 +65,12 @@ class CountingTask(TaggedTask):
 
     def _build(self, width: int, n_labels: int) -> nn.Module:
         # A label that comes after the counting has no counts, so the scorer stays as it is.
-        counted, self._counted = self._counted or self.scorer, None
+        counted, self._counted = self._counted or self.module, None
         return counted or GenerativeScorer(width, n_labels)
 
-    def read(self, reference: Reference) -> list[TaggedTree | None]:
+    def read(self, reference: Reference) -> list[TaggedTree | None]:  # type: ignore[override]
         sentences, forms = reference.sentences, reference.text.forms
-        tags = [task.gold_numbers(reference) for task in self._taggers]  # type: ignore[attr-defined]
+        tags = [task.gold_numbers(reference) for task in self._taggers]
         gold_tags = tags[self._taggers.index(self.tagger)]
         columns = (super().read(reference), sentences.split(forms.ids), sentences.split(gold_tags))
         return [
@@ -74,7 +78,7 @@ class CountingTask(TaggedTask):
             for arcs, ids, row in zip(*columns, strict=True)
         ]
 
-    def learn(self, golds: Iterable[TaggedTree]) -> None:
+    def learn(self, golds: Iterable[TaggedTree]) -> None:  # type: ignore[override]
         if trees := list(golds):
             self._counted = GenerativeScorer(0, len(self.labels))
             self._counted.count(trees)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from torch import Tensor
@@ -12,14 +11,18 @@ from ...algorithms.dependency.pseudoprojective import complete
 from ...algorithms.transition.stack_pointer import PointerBeam, oracle
 from ...networks.batch import Batch, to_numpy
 from ...networks.layers import cross_entropy
+from ...networks.scorers.stack_pointer import StackPointerScorer
 from ...trees import NO_HEAD
 from ..base import ScorerBuilder
+from ..constraints import BatchConstraints
 from ..gold import Reference
 from ..transition import check_beam_width, read_trees
 from .base import Arcs, DependencyTask
 
 
-class StackPointerTask(DependencyTask[Arcs]):
+class StackPointerTask(DependencyTask[Arcs, Arcs, StackPointerScorer]):
+    """Builds each tree top-down: the word on top of the stack points at its next dependent."""
+
     def __init__(self, build_scorer: ScorerBuilder, *, beam_width: int) -> None:
         super().__init__(build_scorer)
         self.beam_width = check_beam_width(beam_width)
@@ -35,7 +38,7 @@ class StackPointerTask(DependencyTask[Arcs]):
             row[: len(run)] = run
         tops, targets = steps[..., 0], steps[..., 3]
         # A word can be pointed at up to the step that attaches it. One whose head is not
-        # annotated is neither a target nor a rival.
+        # annotated is neither a target nor a competitor.
         sentences, times = np.nonzero(targets != tops)
         last_chance = np.full((len(batch), batch.longest + 1), -1)
         last_chance[sentences, targets[sentences, times]] = times
@@ -51,7 +54,7 @@ class StackPointerTask(DependencyTask[Arcs]):
         pointing = cross_entropy(scores, batch.tensor(np.where(known, targets, -1)))
         return pointing + cross_entropy(words.score_labels(np.maximum(heads, 0)), labels)
 
-    def predict(self, vectors: Tensor, batch: Batch, given: Any) -> list[Arcs]:
+    def predict(self, vectors: Tensor, batch: Batch, constraints: BatchConstraints) -> list[Arcs]:
         words = self.scorer(vectors, batch)
         beam = PointerBeam(batch.lengths, width=self.beam_width)
         score_step = self.scorer.stepper(words, batch, self.beam_width)

@@ -13,12 +13,14 @@ from itertools import accumulate
 from typing import Any
 
 import numpy as np
-from spacy.attrs import DEP, HEAD, LEMMA, MORPH, POS, SENT_START, TAG
+from spacy.attrs import DEP, HEAD, LEMMA, MORPH, POS, TAG
 from spacy.parts_of_speech import IDS as POS_IDS
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
-from ...annotations.multiword import MULTIWORD, Contraction, mark_key
+from ...annotations.multiword import MULTIWORD, MultiwordToken
+from ...compat.sentence_starts import write_sentence_starts
+from ...compat.user_data import extension_key
 from ...formats import conllu
 from ...formats.conllu import Sentence
 from ...trees import NO_HEAD
@@ -34,7 +36,7 @@ class Tokens:
 
     texts: list[str]
     gaps: list[str]  # the whitespace after each token
-    contractions: dict[int, Contraction]  # by their first token
+    contractions: dict[int, MultiwordToken]  # by their first token
     lemmas: list[str]
     pos: list[str]
     tags: list[str]
@@ -102,7 +104,7 @@ def _spacy_features(cell: str) -> str:
 def _split_multiwords(tokens: Tokens, sentence: Sentence) -> None:
     hosts: dict[int, int] = {}  # each word that gets no token, and the word whose token it shares
     for start, end, row in sentence.multiwords:
-        contraction = Contraction(row[conllu.FORM], tuple(tokens.texts[start:end]))
+        contraction = MultiwordToken(row[conllu.FORM], tuple(tokens.texts[start:end]))
         tokens.contractions[start - len(hosts)] = contraction
         last = start + len(contraction.pieces) - 1
         tokens.texts[start : last + 1] = contraction.pieces
@@ -162,12 +164,12 @@ def make_doc(sentences: Sequence[Sentence], vocab: Vocab, *, keep_source: bool =
     for sentence in sentences:
         tokens = tokens_of(sentence)
         if keep_source or len(tokens.texts) != len(sentence.words):
-            user_data[mark_key(SOURCE, offset)] = conllu.format_sentence(sentence)
+            user_data[extension_key(SOURCE, offset)] = conllu.format_sentence(sentence)
         if not {"", " "}.issuperset(tokens.gaps):
             tokens = _with_whitespace_tokens(tokens)
         offsets = tokens.offsets(offset)
         for start, contraction in tokens.contractions.items():
-            user_data[mark_key(MULTIWORD, offsets[start])] = contraction.to_mark()
+            user_data[extension_key(MULTIWORD, offsets[start])] = contraction.to_mark()
             for i, (piece, form) in enumerate(
                 zip(contraction.pieces, contraction.forms, strict=False)
             ):
@@ -191,10 +193,9 @@ def make_doc(sentences: Sequence[Sentence], vocab: Vocab, *, keep_source: bool =
     values[:5] = np.array(columns[:5], np.uint64)
     values[5] = np.array(columns[5], np.int64).view(np.uint64)
     doc.from_array([LEMMA, POS, TAG, MORPH, DEP, HEAD], values.T)
-    # Writing heads guesses sentence starts, wrongly for partial and some non-projective trees.
-    boundaries: Any = np.full(len(words), -1, np.int64)
-    boundaries[starts] = 1
-    doc.from_array([SENT_START], boundaries.view(np.uint64))
+    is_start = np.zeros(len(words), dtype=bool)
+    is_start[starts] = True
+    write_sentence_starts(doc, is_start)
     for i, form in norms.items():
         doc[i].norm_ = form
     return doc

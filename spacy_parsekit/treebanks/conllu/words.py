@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from spacy.tokens import Doc
 
-from ...annotations.multiword import MULTIWORD, Contraction, find_marks
+from ...annotations.multiword import MULTIWORD, MultiwordToken, find_marks
 from ...formats.conllu import Sentence, parse_sentence
 from ...trees import NO_HEAD
 from .reading import SOURCE, Tokens, tokens_of
@@ -53,7 +53,7 @@ class DocWords:
         opened = np.cumsum(numbers[:, 9] == 1)[self.indices]
         self.starts = np.diff(opened, prepend=-1) > 0
         self.contractions = {
-            start: Contraction.from_mark(mark)
+            start: MultiwordToken.from_mark(mark)
             for offset, mark in find_marks(doc.user_data, MULTIWORD).items()
             if (start := self.at(offset)) is not None
         }
@@ -121,7 +121,7 @@ class DocWords:
             self.labels[start:end],
         )
 
-    def _contraction(self, start: int, limit: int) -> Contraction | None:
+    def _contraction(self, start: int, limit: int) -> MultiwordToken | None:
         """Return the multiword token marked at `start`, unless it was retokenized."""
         marked = self.contractions[start]
         end = start + len(marked.pieces)
@@ -132,5 +132,5 @@ class DocWords:
             norm = self.lookup(self.norms[start + i])
             if forms[i] != piece and norm != piece.lower():
                 forms[i] = norm
-        edited = Contraction(marked.surface, tuple(forms))
+        edited = MultiwordToken(marked.surface, tuple(forms))
         return edited if len(edited.pieces) == len(marked.pieces) else marked

@@ -43,8 +43,8 @@ def prefixes(classifier, length, *, normalize=False, width=None):
                 after[KEEP_TOP] = (*stack[:-2], stack[-1]), front
             seen = (0, 0, *stack, front)[-4:]
             rows = [seen[2] - seen[1] if seen[1] else 0, DISTANCES + front - seen[2] - 1]
-            shares = classifier.shares[0, seen, range(4)].astype(float)
-            gates, values = shares.sum(0) + classifier.distances[rows].sum(0)
+            precomputed = classifier.precomputed[0, seen, range(4)].astype(float)
+            gates, values = precomputed.sum(0) + classifier.distances[rows].sum(0)
             scores = classifier.weights @ (gates.clip(0) * values) + classifier.bias
             if normalize:
                 scores -= np.logaddexp.reduce(scores[list(after)])

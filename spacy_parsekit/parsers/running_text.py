@@ -8,9 +8,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..networks.batch import Forms, Ints
-from ..parsers.gold import Reference
-from ..parsers.sentences import Flags
+from ..array_types import Flags, Ints
+from ..networks.batch import Forms
+from .gold import Reference
 
 SAMPLE_WORDS = 384
 

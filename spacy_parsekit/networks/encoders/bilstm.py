@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 
+import numpy as np
+import torch
 from thinc.api import Model
 from torch import Tensor, nn
 
-from ..batch import Batch
+from ...array_types import Floats
+from ..batch import Batch, Forms, to_numpy
 from ..bridge import Encoder, as_tok2vec
 from ..layers import BiLSTMLayer, SharedDropout
 from .embedding import WordEmbedding
@@ -31,6 +34,21 @@ class BiLSTMEncoder(Encoder):
 
     def prepare(self, word_counts: Mapping[str, int]) -> None:
         self.embedding.learn_words(word_counts)
+
+    def embed_types(self, forms: Sequence[str]) -> Floats:
+        """[forms, embed width]: the first layer's input for each spelling, at parse time."""
+        vectors = self.embedding.embed_types(forms)
+        for extra in self.extras if forms else ():
+            embed = getattr(extra, "embed_types", None)
+            vectors += embed(forms) if embed else self._through_torch(extra, forms)
+        return vectors
+
+    def _through_torch(self, extra: nn.Module, forms: Sequence[str]) -> Floats:
+        """Run a module on each spelling as a sentence of one word."""
+        starts = np.arange(len(forms))
+        batch = Batch(Forms.of(forms), starts, np.ones_like(starts), self.embedding.table.device)
+        with torch.inference_mode():
+            return to_numpy(extra(batch)[:, 0])
 
     def each_layer(self, batch: Batch) -> Iterator[Tensor]:
         """Yield the embeddings, then the output of each layer."""

@@ -9,18 +9,20 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from string import ascii_letters, digits
-from typing import Any
+from typing import NamedTuple
 from zlib import crc32
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
-from ...array_types import Ints
-from ..batch import Batch
+from ...array_types import Floats, Ints
+from ..batch import Batch, to_numpy
+from ..layers import Packable
 
 FEATURES = 8
 UNKNOWN = 0
+_NORM_EPSILON = 1e-5
 
 _PLAIN = str.maketrans("‘’‚‛ʼ“”„‟", "'''''\"\"\"\"")
 _PLAIN_TOKENS = {"``": '"', "''": '"', "…": "...", "—": "--"}
@@ -75,7 +77,16 @@ def spelling_hashes(forms: Sequence[str]) -> Ints:
     return packed.reshape(-1, FEATURES).astype(np.int64)
 
 
-class WordEmbedding(nn.Module):
+class _Arrays(NamedTuple):
+    """The weights of a `WordEmbedding`, as NumPy reads them."""
+
+    known: Ints
+    table: Floats
+    gain: Floats
+    bias: Floats
+
+
+class WordEmbedding(Packable):
     """One table: a row for unknown words, a row for each known word, then hashed rows.
 
     Without a vocabulary, as under spaCy's `tok2vec` component, which shows its model only ten
@@ -90,7 +101,7 @@ class WordEmbedding(nn.Module):
         self.max_words = max_words
         self.hashed_rows = hashed_rows
         self.dropout = dropout
-        self.norm = nn.LayerNorm(width)
+        self.norm = nn.LayerNorm(width, eps=_NORM_EPSILON)
         self.register_buffer("known", torch.zeros(0, dtype=torch.int64))
         self.table = nn.Parameter(torch.zeros(0, width))
 
@@ -102,23 +113,41 @@ class WordEmbedding(nn.Module):
         known = sorted(key for key, count in totals.most_common(self.max_words) if count > 1)
         self.known = torch.tensor(known, dtype=torch.int64, device=self.known.device)
         self.table.data = self.table.new_empty(self._rows(), self.width).normal_(std=0.05)
+        self._packed = None
 
     def _rows(self) -> int:
         return 1 + len(self.known) + self.hashed_rows
 
-    def _load_from_state_dict(self, state: dict[str, Any], prefix: str, *args: Any) -> None:
+    def _load_from_state_dict(self, state: dict[str, Tensor], prefix: str, *args: object) -> None:
+        self._packed = None
         self.known = self.known.new_empty(len(state[prefix + "known"]))
         # A table that never learned words, as beside a written grammar, is saved empty.
         rows = self._rows() if len(state[prefix + "table"]) else 0
         self.table.data = self.table.new_empty(rows, self.width)
         super()._load_from_state_dict(state, prefix, *args)
 
+    def pack(self) -> _Arrays:
+        weights = (self.table, self.norm.weight, self.norm.bias)
+        return _Arrays(self.known.cpu().numpy(), *map(to_numpy, weights))
+
+    def embed_types(self, forms: Sequence[str]) -> Floats:
+        """[forms, width]: what `forward` gives each spelling at parse time, computed in NumPy."""
+        _, table, gain, bias = self.packed()
+        vectors = table.take(self.rows_of(forms).T, axis=0).sum(axis=0)
+        vectors -= vectors.sum(axis=1, keepdims=True) / self.width
+        variance = np.square(vectors).sum(axis=1, keepdims=True) / self.width
+        vectors /= np.sqrt(variance + _NORM_EPSILON)
+        vectors *= gain
+        vectors += bias
+        return vectors
+
     def rows_of(self, forms: Sequence[str]) -> Ints:
+        """[forms, FEATURES]: the rows of the table that are summed for each spelling."""
         hashes = spelling_hashes(forms)
-        known = self.known.cpu().numpy()
+        known = self.packed().known
         rows = 1 + len(known) + hashes % self.hashed_rows
         if len(known):
-            place = np.minimum(np.searchsorted(known, hashes[:, 0]), len(known) - 1)
+            place = np.minimum(known.searchsorted(hashes[:, 0]), len(known) - 1)
             rows[:, 0] = np.where(known[place] == hashes[:, 0], 1 + place, UNKNOWN)
         return rows
 

@@ -1,5 +1,7 @@
 """Every shipped config trains with only its paths, and gives a pipeline for raw text."""
 
+import runpy
+
 import pytest
 import spacy
 from spacy.cli.debug_config import debug_config
@@ -16,6 +18,12 @@ def run(config, output, samples, **overrides):
     settings = {"paths.train": data, "paths.dev": data, "training.max_steps": 2, **overrides}
     train(config, output, overrides={"training.eval_frequency": 2, **settings})
     return spacy.load(output / "model-best")
+
+
+def test_the_configs_are_what_their_source_gives():
+    generated = runpy.run_path(str(ROOT / "configs/source/generate.py"))["generate"]()
+    shipped = {path.name: path.read_text("utf-8") for path in CONFIGS}
+    assert shipped == generated, "Edit configs/source/*.ini, then run configs/source/generate.py."
 
 
 @pytest.mark.parametrize("config", CONFIGS, ids=lambda path: path.stem)

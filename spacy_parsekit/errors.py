@@ -19,3 +19,13 @@ class InputError(ParsekitError):
     def __str__(self) -> str:
         place = self.source if self.line is None else f"{self.source}, line {self.line}"
         return f"{place}: {self.cause}"
+
+
+def setting(name: str, value: str | bool | None = None) -> str:
+    """Name a setting in a message, as a Python caller writes it: `on_long="split"`.
+
+    The command line shows its own flag in that place.
+    """
+    if value is None:
+        return f"`{name}`"
+    return f'`{name}="{value}"`' if isinstance(value, str) else f"`{name}={value}`"

@@ -7,15 +7,16 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import wraps
 from importlib import import_module, metadata
-from typing import Annotated, Any, NoReturn
+from typing import Annotated, NoReturn
 
 import typer
 
 from ..errors import ParsekitError
+from .console import Command, with_flags
 
 # Each is the function of that name in the module of that name.
 COMMANDS = (
@@ -64,16 +65,16 @@ def _parsekit(
     """Parse text, and score, convert, check and draw treebanks. "-" is standard input."""
 
 
-def _ending_cleanly(command: Callable[..., None]) -> Callable[..., None]:
+def _ending_cleanly(command: Command) -> Command:
     @wraps(command)
-    def run(**arguments: Any) -> None:
+    def run(**arguments: object) -> None:
         try:
             command(**arguments)
             sys.stdout.flush()
         except BrokenPipeError:
             _abandon_output()
         except ParsekitError as error:
-            _fail(str(error))
+            _fail(with_flags(error, command))
         except OSError as error:
             place = "" if error.filename is None else f"{error.filename}: "
             _fail(f"{place}{error.strerror or error}")

@@ -19,11 +19,11 @@ def check(
     """List a treebank's faults with their lines, then its size and labels. Status 1 on a fault."""
     from ..treebanks.check import Inspection
     from ..treebanks.registry import TREEBANKS, Reading, find_inputs
-    from .console import progress
+    from .console import progress, with_flags
 
     inputs = find_inputs(files, source_format, TREEBANKS)
     with atomic_output(output) as file:
-        inspection = Inspection(lambda fault: print(fault, file=file))
+        inspection = Inspection(lambda fault: print(with_flags(fault, check), file=file))
         with progress("sentences", output=output) as advance:
             for path, kind in inputs:
                 inspection.read(path, kind, Reading(encoding, max_depth), advance)

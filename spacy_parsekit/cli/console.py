@@ -2,12 +2,32 @@
 
 from __future__ import annotations
 
+import inspect
+import re
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from ..errors import InputError
+
+Command = Callable[..., None]
+
+_SETTING = re.compile(r'`(\w+)(?:="([^"`]*)"|=True)?`')
+_RENAMED_FLAGS = {"source_format": "from"}
+
+
+def with_flags(message: object, command: Command) -> str:
+    """Return a message with the flags of `command` in place of what `errors.setting` names."""
+    keywords = inspect.signature(command).parameters
+
+    def flag(match: re.Match[str]) -> str:
+        name, value = match.groups()
+        if name not in keywords:
+            return match[0]
+        return f"--{_RENAMED_FLAGS.get(name, name).replace('_', '-')} {value or ''}".rstrip()
+
+    return _SETTING.sub(flag, str(message))
 
 
 @contextmanager
@@ -48,14 +68,14 @@ def progress(unit: str, *, output: str | None = None) -> Iterator[Callable[[int]
 
 
 @contextmanager
-def skipping(wanted: bool) -> Iterator[Callable[[InputError], None] | None]:
+def skipping(wanted: bool, command: Command) -> Iterator[Callable[[InputError], None] | None]:
     """Yield a function that reports a fault, or None if faults are to be raised."""
     count = 0
 
     def report(fault: InputError) -> None:
         nonlocal count
         count += 1
-        print(f"parsekit: skipped {fault}", file=sys.stderr)
+        print(f"parsekit: skipped {with_flags(fault, command)}", file=sys.stderr)
 
     yield report if wanted else None
     if count:

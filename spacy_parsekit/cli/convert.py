@@ -33,7 +33,7 @@ def convert(
     from ..treebanks.registry import Reading
     from .console import skipping
 
-    with skipping(skip_invalid) as on_fault:
+    with skipping(skip_invalid, convert) as on_fault:
         reading = Reading(encoding, max_depth, function_tags, on_fault=on_fault)
         convert_treebank(
             source, target, given=source_format, to=to, reading=reading, head_rules=head_rules

@@ -81,7 +81,7 @@ def parse(
     job = Job(model, to, confidence, max_length, on_long, skip_invalid, k_best)
     inputs = find_inputs(files, source_format)
     with (
-        skipping(skip_invalid) as on_fault,
+        skipping(skip_invalid, parse) as on_fault,
         cluster_runner(job, scheduler) if scheduler else local_runner(job, processes) as runner,
         progress("tokens", output=output_dir or output) as advance,
     ):

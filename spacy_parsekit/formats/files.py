@@ -19,7 +19,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, BinaryIO, TextIO, cast
 
-from ..errors import InputError, ParsekitError
+from ..errors import InputError, ParsekitError, setting
 
 PathLike = str | os.PathLike[str]
 
@@ -115,7 +115,7 @@ def read_lines(path: PathLike, *, encoding: str | None = None) -> Iterator[str]:
                 source,
                 count + text.count("\n", 0, text.index("\0")) + 1,
                 "there is a zero byte, so this is no text file. If it is UTF-16 without a "
-                "byte-order mark, pass --encoding utf-16-le or utf-16-be.",
+                f"byte-order mark, pass {setting('encoding', 'utf-16-le')} or utf-16-be.",
             )
         *lines, last = text.split("\n")
         if lines:
@@ -175,8 +175,8 @@ def _choose_encoding(start: bytes, given: str | None) -> str:
             "a".encode(given)
         except (LookupError, ValueError):
             raise ParsekitError(
-                f"{given!r} is no text encoding. Give --encoding a name such as utf-8, cp1252 or "
-                "latin-1."
+                f"{given!r} is no text encoding. Give {setting('encoding')} a name such as "
+                "utf-8, cp1252 or latin-1."
             ) from None
     for mark, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(mark):
@@ -199,8 +199,7 @@ def _describe_undecodable(error: UnicodeError, encoding: str) -> tuple[int, str]
         where = f" (byte 0x{error.object[error.start]:02X})"
     return line, (
         f"the text is not valid {encoding.upper()}{where}. Save the file as UTF-8, or name its "
-        "encoding with --encoding (the setting `encoding` in Python and configs), such as cp1252 "
-        "for Western European Windows."
+        f"encoding, such as {setting('encoding', 'cp1252')} for Western European Windows."
     )
 
 

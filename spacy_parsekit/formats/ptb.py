@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import chain, islice
 from typing import NamedTuple
 
-from ..errors import InputError
+from ..errors import InputError, setting
 from ..trees import ConstituencyTree, Constituent
 from .files import PathLike, find_files, read_lines, source_name
 from .spelling import escape_label, escape_word, unescape_words
@@ -160,7 +160,7 @@ def parse_block(
             elif len(stack) >= max_depth:
                 cause = (
                     f"the tree that starts here is more than {max_depth:,} levels deep. "
-                    "Check its closing brackets, or raise max_depth (--max-depth)."
+                    f"Check its closing brackets, or raise {setting('max_depth')}."
                 )
                 raise InputError(source, line_of(first), cause)
             if "-" in label or "=" in label:

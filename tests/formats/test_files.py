@@ -52,7 +52,7 @@ def test_decomposed_hangul_is_composed(tmp_path):
 
 def test_a_code_page_is_refused_at_its_line_until_it_is_named(tmp_path):
     (tmp_path / "a").write_bytes(("plain\r\n" * 20_000 + "café").encode("cp1252"))
-    with pytest.raises(InputError, match=r"line 20001: .*UTF-8.*--encoding"):
+    with pytest.raises(InputError, match=r"line 20001: .*UTF-8.*`encoding="):
         list(read_lines(tmp_path / "a"))
     assert list(read_lines(tmp_path / "a", encoding="cp1252"))[-1] == "café"
     for name in ("klingon", "hex"):

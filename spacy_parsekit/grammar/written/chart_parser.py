@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
-from ...errors import ParsekitError
+from ...errors import ParsekitError, setting
 from .cfg import Grammar, Terminal
 from .charts import CKY, Chart, Earley, positions
 from .forest import Forest
@@ -95,7 +95,7 @@ class ChartParser:
             raise ParsekitError("Give the sentence as a list of words, such as text.split().")
         if len(words) > self.max_length:
             raise ParsekitError(
-                f"The sentence has {len(words):,} words, more than max_length (--max-length), "
+                f"The sentence has {len(words):,} words, more than {setting('max_length')}, "
                 f"which is {self.max_length:,}. Split the sentence or raise the limit."
             )
         return self.grammar.terminals(words)
@@ -141,7 +141,7 @@ class ChartParser:
             if (size := size + len(edges)) > self.max_edges:
                 raise ParsekitError(
                     f"The sentence's forest has more than {self.max_edges:,} edges. Raise "
-                    "max_edges (--max-edges), or get just the best tree from parsekit_pcfg."
+                    f"{setting('max_edges')}, or get just the best tree from parsekit_pcfg."
                 )
         return graph
 

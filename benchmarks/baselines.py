@@ -2,7 +2,9 @@
 
     python benchmarks/baselines.py EWT_FOLDER OUTPUT_FOLDER
 
-Their speed depends on their sizes, which are the defaults, and not on how long they train.
+spaCy's tagger and parser train as `spacy init config --optimize efficiency` sets them up, until
+they stop improving; score OUTPUT_FOLDER/spacy/model-best with accuracy.py. Speed depends on the
+models' sizes alone, so `--spacy-steps 2000` is enough for speed.py, and UDPipe trains briefly.
 """
 
 import argparse
@@ -21,8 +23,7 @@ def train_spacy(treebank: Path, output: Path, steps: int) -> None:
     for split in ("train", "dev"):
         spacy("convert", treebank / f"en_ewt-ud-{split}.conllu", output, "-n", 10)
         paths += [f"--paths.{split}", output / f"en_ewt-ud-{split}.spacy"]
-    limits = ["--training.max_steps", steps, "--training.eval_frequency", steps // 2]
-    spacy("train", config, "--output", output / "spacy", *paths, *limits)
+    spacy("train", config, "--output", output / "spacy", *paths, "--training.max_steps", steps)
 
 
 def train_udpipe(treebank: Path, output: Path, sentences: int) -> None:
@@ -48,7 +49,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("treebank", type=Path)
     parser.add_argument("output", type=Path)
-    parser.add_argument("--spacy-steps", type=int, default=2000)
+    parser.add_argument("--spacy-steps", type=int, default=20_000)
     parser.add_argument("--udpipe-sentences", type=int, default=3000)
     args = parser.parse_args()
     args.output.mkdir(parents=True, exist_ok=True)

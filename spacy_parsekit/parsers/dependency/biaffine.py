@@ -74,18 +74,20 @@ class BiaffineTask(
     def score_arcs(self, vectors: Tensor, batch: Batch) -> tuple[Tensor, LabelScorer]:
         return self.scorer(vectors, batch)
 
-    def _siblings(self, vectors: Tensor) -> Tensor | None:
-        return (
-            cast(SiblingScorer, self.scorer).siblings(vectors)
-            if self.decoder == "eisner2"
-            else None
-        )
+    def score_factors(self, vectors: Tensor) -> Tensor | None:
+        """Return the factors of the parts that are larger than an arc, if the decoder has any."""
+        if self.decoder != "eisner2":
+            return None
+        return cast(SiblingScorer, self.scorer).siblings(vectors)
 
-    def _forest(self, arcs: Tensor, siblings: Tensor | None, batch: Batch) -> ArcForest:
+    def forest(
+        self, arcs: Tensor, factors: Tensor | None, batch: Batch, constraints: BatchConstraints
+    ) -> ArcForest:
+        """Return the trees to choose among. A task that prunes must spare the `constraints`."""
         scores = np.zeros((len(batch), batch.longest + 1, batch.longest + 1), dtype=np.float32)
         scores[:, 1:] = to_numpy(arcs)
-        factors = None if siblings is None else to_numpy(siblings)
-        return ArcForest(scores, batch.lengths, self.decoder != "mst", factors)
+        arrays = None if factors is None else to_numpy(factors)
+        return ArcForest(scores, batch.lengths, self.decoder != "mst", arrays)
 
     # Training
 
@@ -96,29 +98,32 @@ class BiaffineTask(
         heads = batch.pad([gold.heads for gold in golds])
         labels = batch.tensor(batch.pad([gold.labels for gold in golds]))
         arcs, score_labels = self.score_arcs(vectors, batch)
-        arc_loss = _local_loss if self.loss_name == "local" else self._tree_loss
         label_loss = cross_entropy(score_labels(batch.tensor(heads.clip(min=0))), labels)
-        return arc_loss(arcs, self._siblings(vectors), batch, heads) + label_loss
+        return self.arc_loss(arcs, self.score_factors(vectors), batch, heads) + label_loss
 
-    def _tree_loss(
-        self, arcs: Tensor, siblings: Tensor | None, batch: Batch, heads: Ints
+    def arc_loss(self, arcs: Tensor, factors: Tensor | None, batch: Batch, heads: Ints) -> Tensor:
+        if self.loss_name == "local":
+            return _local_loss(arcs, factors, batch, heads)
+        return self.tree_loss(self.forest(arcs, factors, batch, None), arcs, factors, batch, heads)
+
+    def tree_loss(
+        self, forest: ArcForest, arcs: Tensor, factors: Tensor | None, batch: Batch, heads: Ints
     ) -> Tensor:
         """All trees against those that agree with the gold heads, some of which may be missing."""
-        forest = self._forest(arcs, siblings, batch)
         total = ArcForest.inside_outside if self.loss_name == "crf" else ArcForest.best
         gold = total(forest.with_heads(heads))
         if (gold.log_partition == -np.inf).any():
-            heads = _reachable(heads, batch, forest.projective)
+            heads = reachable(heads, batch, forest.projective)
             gold = total(forest.with_heads(heads))
         if self.loss_name == "margin":
             wrong = (heads[..., None] >= 0) & (heads[..., None] != np.arange(batch.longest + 1))
             forest = replace(forest, scores=forest.scores.copy())
             forest.scores[:, 1:] += self.margin * wrong
-        competitors = total(forest)
-        gradients = [(arcs, (competitors.marginals - gold.marginals)[:, 1:])]
-        if siblings is not None:
-            gradients.append((siblings, competitors.sibling_gradients - gold.sibling_gradients))
-        return with_gradients((competitors.log_partition - gold.log_partition).sum(), *gradients)
+        losses, arc_gradients, factor_gradients = map(np.subtract, total(forest), gold)
+        gradients = [(arcs, arc_gradients[:, 1:])]
+        if factors is not None:
+            gradients.append((factors, factor_gradients))
+        return with_gradients(losses.sum(), *gradients)
 
     def calibrate(self, reference: Reference, encoded: Encoded) -> None:
         golds = read_arcs(reference, Labels())
@@ -129,7 +134,7 @@ class BiaffineTask(
             gold = batch.pad([g.heads if g else u for g, u in zip(rows, unknown, strict=True)])
             if (gold >= 0).any():
                 arcs, _ = self.score_arcs(vectors, batch)
-                forest = self._forest(arcs, self._siblings(vectors), batch)
+                forest = self.forest(arcs, self.score_factors(vectors), batch, None)
                 heads = _decode(forest, None)
                 parts.append((forest, heads, gold >= 0))
                 correct.append((heads == gold)[gold >= 0])
@@ -150,7 +155,7 @@ class BiaffineTask(
         self, vectors: Tensor, batch: Batch, constraints: BatchConstraints
     ) -> Sequence[ScoredArcs]:
         arcs, score_labels = self.score_arcs(vectors, batch)
-        forest = self._forest(arcs, self._siblings(vectors), batch)
+        forest = self.forest(arcs, self.score_factors(vectors), batch, constraints)
         heads = _decode(forest, constraints)
         labels = self._label(score_labels, heads, batch, constraints)
         if not self.confidence:
@@ -162,7 +167,8 @@ class BiaffineTask(
         self, vectors: Tensor, batch: Batch, constraints: BatchConstraints, count: int
     ) -> list[list[tuple[ScoredArcs, float]]]:
         arcs, score_labels = self.score_arcs(vectors, batch)
-        forest = self._calibrated(self._forest(arcs, self._siblings(vectors), batch), constraints)
+        forest = self.forest(arcs, self.score_factors(vectors), batch, constraints)
+        forest = self._calibrated(forest, constraints)
         totals, marginals, _ = forest.inside_outside()
         rankings = []
         for row, own in enumerate(constraints or [None] * len(batch)):
@@ -223,7 +229,7 @@ def _local_loss(arcs: Tensor, siblings: Tensor | None, batch: Batch, heads: Ints
     return cross_entropy(arcs.masked_fill(batch.tensor(impossible), -1e9), batch.tensor(heads))
 
 
-def _reachable(heads: Ints, batch: Batch, projective: bool) -> Ints:
+def reachable(heads: Ints, batch: Batch, projective: bool) -> Ints:
     """Keep as many gold heads as one of the decoder's trees can hold, and call the rest missing.
 
     Against a target outside the forest, such as a crossing arc, a tree loss has no lower bound.

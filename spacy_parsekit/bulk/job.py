@@ -12,11 +12,9 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Any, NamedTuple, TextIO
+from typing import Any, NamedTuple, TextIO, TypeVar
 
 import numpy as np
-import spacy
 from spacy.language import Language
 from spacy.tokens import Doc
 
@@ -24,14 +22,19 @@ from ..annotations.constituents import SPANS_KEY
 from ..compat.sentence_starts import write_sentence_starts
 from ..components.k_best import Alternative, k_best
 from ..components.pipeline import enable_confidence, parsers_of
-from ..errors import InputError, ParsekitError
+from ..errors import InputError, ParsekitError, setting
 from ..formats.files import source_name
 from ..formats.spelling import natural_spaces, unescape_words
-from ..treebanks.registry import CCG, KINDS, Kind, Reading, choose, layers_of
+from ..treebanks.conllu.reading import make_doc
+from ..treebanks.inputs import Inputs, choose
+from ..treebanks.registry import CCG, FORMATS, ReadOptions, layers_of
 from .defaults import DEFAULT_MODEL
+from .models import load_model
 from .outputs import OUTPUTS, Document, format_doc, format_rankings
 
 CHUNK_CHARACTERS = 100_000
+
+_Output = TypeVar("_Output")
 
 # The vocabulary keeps this many strings of the input, which are the frequent words. Later ones
 # are freed after each chunk.
@@ -46,7 +49,10 @@ _LOOKS_LIKE = {
 
 @dataclass(frozen=True)
 class Job:
-    """What to parse with, and what to write. A setting of None stays as the pipeline has it."""
+    """What to parse with, and what to write. A setting of None stays as the pipeline has it.
+
+    Its `repr` is in the digest that names a shard, so a change to the fields renames every shard.
+    """
 
     model: str = DEFAULT_MODEL
     to: str | None = None
@@ -58,11 +64,15 @@ class Job:
 
 
 class Chunk(NamedTuple):
+    """Documents that are parsed as one batch."""
+
     documents: list[Document]
     characters: int
 
 
 class Result(NamedTuple):
+    """A chunk's output, and the faults of the documents that were skipped."""
+
     text: str
     tokens: int
     faults: list[InputError]
@@ -75,32 +85,30 @@ class Result(NamedTuple):
                 on_fault(fault)
 
 
-def read_chunks(
-    inputs: Sequence[tuple[Path, Kind]], reading: Reading, *, guessed: bool
-) -> Iterator[Chunk]:
+def read_chunks(inputs: Inputs, options: ReadOptions, *, guessed: bool) -> Iterator[Chunk]:
     """Yield the input in chunks. If its format was `guessed`, a treebank is not taken for text."""
     documents: list[Document] = []
     number = size = 0
-    for path, kind in inputs:
+    for path, file_format in inputs:
         source = source_name(path)
         limit = 1 if str(path) == "-" and sys.stdin.isatty() else CHUNK_CHARACTERS
         try:
             for index, (line, record) in enumerate(
-                kind.read(path, replace(reading, words_only=True))
+                file_format.read(path, replace(options, words_only=True))
             ):
-                if guessed and index == 0 and kind.name == "text":
+                if guessed and index == 0 and file_format.name == "text":
                     _refuse_treebank(record, source, line)
                 number += 1
-                content, characters = _content(kind.name, record, number)
-                documents.append(Document(number, source, line, kind.name, content))
+                content, characters = _content(file_format.name, record, number)
+                documents.append(Document(number, source, line, file_format.name, content))
                 size += characters
                 if size >= limit:
                     yield Chunk(documents, size)
                     documents, size = [], 0
         except InputError as fault:
-            if reading.on_fault is None:
+            if options.on_fault is None:
                 raise
-            reading.on_fault(InputError(source, fault.line, f"the rest of the file: {fault.cause}"))
+            options.on_fault(InputError(source, fault.line, f"the rest of the file: {fault.cause}"))
     if documents:
         yield Chunk(documents, size)
 
@@ -108,19 +116,22 @@ def read_chunks(
 def _refuse_treebank(text: str, source: str, line: int | None) -> None:
     for name, pattern in _LOOKS_LIKE.items():
         if pattern.match(text):
-            cause = f"this looks like a treebank. Pass --from {name}, or --from text if it is not."
+            cause = (
+                f"this looks like a treebank. Pass {setting('source_format', name)}, or "
+                f"{setting('source_format', 'text')} if it is not."
+            )
             raise InputError(source, line, cause)
 
 
-def _content(kind: str, record: Any, number: int) -> tuple[Any, int]:
+def _content(source_format: str, record: Any, number: int) -> tuple[Any, int]:
     """Return what the parser may see of a record, and about how many characters that is."""
     if isinstance(record, str):
         return record, len(record) + 1
-    if kind == "conllu":
+    if source_format == "conllu":
         if record.metadata("sent_id") is None:
             record.comments.append(f"# sent_id = {number}")
         return record, 6 * len(record.words)
-    if kind == "spacy":
+    if source_format == "spacy":
         columns = [(token.text, bool(token.whitespace_), token.is_sent_start) for token in record]
         return columns, 6 * len(record)
     return list(record.words), 6 * len(record.words)
@@ -135,7 +146,9 @@ class Worker:
         self.to = _output_format(job, layers_of(self.nlp(_PROBE)))
         if job.k_best is not None:
             if self.to == "auto":
-                raise ParsekitError("--k-best ranks dependencies or constituents, not derivations.")
+                raise ParsekitError(
+                    f"{setting('k_best')} ranks dependencies or constituents, not derivations."
+                )
             self._rank(_PROBE)
         self._most_strings = len(self.nlp.vocab.strings) + _KEPT_STRINGS
         self._lock = threading.Lock()  # a memory zone is not for two threads
@@ -154,8 +167,8 @@ class Worker:
         return list(self.nlp.pipe(map(self._make_doc, documents), batch_size=len(documents)))
 
     def each(
-        self, documents: list[Document], work: Callable[[list[Document]], list[Any]]
-    ) -> tuple[list[Any], list[InputError]]:
+        self, documents: list[Document], work: Callable[[list[Document]], list[_Output]]
+    ) -> tuple[list[_Output], list[InputError]]:
         """Return what `work` makes of the good documents. The bad ones are found by halving."""
         try:
             return work(documents), []
@@ -165,7 +178,9 @@ class Worker:
             if len(documents) == 1:
                 fault = _fault(documents[0], error)
                 if not self.job.skip_invalid:
-                    advice = "Pass --skip-invalid to go on without such documents."
+                    advice = (
+                        f"Pass {setting('skip_invalid', True)} to go on without such documents."
+                    )
                     raise InputError(fault.source, fault.line, f"{fault.cause} {advice}") from error
                 return [], [fault]
         half = len(documents) // 2
@@ -173,21 +188,21 @@ class Worker:
         return left[0] + right[0], left[1] + right[1]
 
     def _make_doc(self, document: Document) -> Doc:
-        kind, content, vocab = document.kind, document.content, self.nlp.vocab
-        if kind == "text":
+        source_format, content, vocab = document.source_format, document.content, self.nlp.vocab
+        if source_format == "text":
             return self.nlp.make_doc(content)
-        if kind == "conllu":
-            return KINDS[kind].to_doc(content, vocab)  # type: ignore[misc]
-        if kind == "spacy":
+        if source_format == "conllu":
+            return make_doc([content], vocab)
+        if source_format == "spacy":
             words, spaces, starts = ([row[i] for row in content] for i in range(3))
             return Doc(vocab, words=words, spaces=spaces, sent_starts=starts)
-        if kind == "lines":
+        if source_format == "lines":
             doc = self.nlp.make_doc(content)
-        elif kind == "tokens":
+        elif source_format == "tokens":
             words = [word for word in content.replace("\t", " ").split(" ") if word]
             doc = Doc(vocab, words=words, spaces=[True] * (len(words) - 1) + [False])
         else:
-            words = unescape_words(content) if kind == "ptb" else content
+            words = unescape_words(content) if source_format == "ptb" else content
             doc = Doc(vocab, words=words, spaces=natural_spaces(content))
         return write_sentence_starts(doc, np.arange(len(doc)) == 0)
 
@@ -200,36 +215,22 @@ class Worker:
         return [(format_rankings(one, self._rank(doc), self.to), len(doc)) for one, doc in pairs]
 
     def _rank(self, doc: Doc | str) -> list[list[Alternative]]:
-        layer = KINDS[self.to].layer if self.to in KINDS else None
+        layer = FORMATS[self.to].layer if self.to in FORMATS else None
         return k_best(self.nlp, doc, self.job.k_best or 1, layer=layer)
-
-
-def load_model(model: str) -> Language:
-    try:
-        return spacy.load(model)
-    except ParsekitError:
-        raise
-    except Exception as error:
-        cause = " ".join(str(error).split())
-        if "[E050]" in cause:
-            cause = "there is no such folder or installed package."
-        raise ParsekitError(
-            f"--model {model} cannot be loaded: {cause} "
-            "Name a pipeline's package, or its folder, such as out/model-best."
-        ) from error
 
 
 def load_pipeline(job: Job) -> Language:
     nlp = load_model(job.model)
     nlp.max_length = sys.maxsize  # the readers bound a text's size, and the parsers a sentence's
-    on_long = job.on_long and choose("--on-long", job.on_long, ("error", "split"))
+    on_long = job.on_long and choose("on_long", job.on_long, ("error", "split"))
     settings = {"max_length": job.max_length, "on_long": on_long}
     parsers = parsers_of(nlp)
     for name, value in settings.items():
         if value:
             if not parsers:
-                flag = name.replace("_", "-")
-                raise ParsekitError(f"--{flag} is a setting that no parser of {job.model} has.")
+                raise ParsekitError(
+                    f"{setting(name)} is a setting that no parser of {job.model} has."
+                )
             for parser in parsers:
                 setattr(parser, name, value)
     if job.confidence:
@@ -238,26 +239,24 @@ def load_pipeline(job: Job) -> Language:
 
 
 def _output_format(job: Job, layers: Sequence[str]) -> str:
-    possible = [kind.name for kind in KINDS.values() if kind.layer in layers]
+    possible = [name for name in FORMATS if FORMATS[name].layer in layers]
     if not possible:
         raise ParsekitError(
-            f"--model {job.model} gives no trees: it sets no heads, and neither "
+            f"{setting('model', job.model)} gives no trees: it sets no heads, and neither "
             f"doc.spans[{SPANS_KEY!r}] nor doc.spans[{CCG!r}]."
         )
-    to = choose("--to", job.to or possible[0], OUTPUTS)
-    if to in KINDS and to not in possible:
-        needed = "CCG derivations" if KINDS[to].layer == CCG else KINDS[to].layer
+    to = choose("to", job.to or possible[0], OUTPUTS)
+    if to in FORMATS and to not in possible:
+        needed = "CCG derivations" if FORMATS[to].layer == CCG else FORMATS[to].layer
         raise ParsekitError(
-            f"{to} output needs {needed}, which --model {job.model} does not give. "
-            f"Use another model, or --to {', '.join(possible)}, jsonl or table."
+            f"{to} output needs {needed}, which {setting('model', job.model)} does not give. Use "
+            f"another model, or set {setting('to')} to {', '.join(possible)}, jsonl or table."
         )
     return to
 
 
 def _fault(document: Document, error: Exception) -> InputError:
     cause = str(error) if isinstance(error, ParsekitError) else f"{type(error).__name__}: {error}"
-    if "max_length" in cause:
-        cause += " The flags are --max-length N and --on-long split."
     if document.line is None:
         cause = f"document {document.number}: {cause}"
     return InputError(document.source, document.line, cause)

@@ -6,9 +6,8 @@ any other document was parsed.
 
 from __future__ import annotations
 
-import io
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -16,15 +15,18 @@ from spacy.tokens import Doc
 
 from ..annotations.constituents import sentence_trees
 from ..components.k_best import Alternative
+from ..formats.conllu import format_sentence
 from ..formats.ptb import format_tree
+from ..grammar.ccg.auto import format_derivation
 from ..render.listing import format_jsonl, format_table, sentence_records
-from ..treebanks.registry import KINDS
+from ..treebanks.auto import sentence_derivations
+from ..treebanks.conllu.comments import complete
+from ..treebanks.conllu.writing import export_sentences
 
 #: The formats, with the extension of each.
 OUTPUTS = {"conllu": ".conllu", "ptb": ".ptb", "auto": ".auto", "jsonl": ".jsonl", "table": ".txt"}
 
-_ID_MARKS = {"conllu": "\n# sent_id = ", "auto": "\nID="}
-_SENT_ID = re.compile(r"^#\s*sent_id\s*=.*$", flags=re.MULTILINE)
+_SENT_ID = re.compile(r"#\s*sent_id\s*=")
 
 
 class Document(NamedTuple):
@@ -33,59 +35,99 @@ class Document(NamedTuple):
     number: int  # among all the input's documents, from 1
     source: str
     line: int | None
-    kind: str
+    source_format: str
     content: Any
 
-    @property
-    def is_sentence(self) -> bool:
-        return self.kind not in ("text", "spacy")
+    def sentence_id(self, sentence: int, total: int) -> str:
+        """Name one of the `total` sentences that the pipeline found here."""
+        is_sentence = total == 1 and self.source_format not in ("text", "spacy")
+        return str(self.number) if is_sentence else f"{self.number}-{sentence}"
+
+
+class _Rank(NamedTuple):
+    """Where a Doc of one sentence stands among that sentence's best trees."""
+
+    sentence: int
+    sentence_id: str
+    rank: int
+    probability: float
+
+    def comments(self) -> list[str]:
+        return [
+            f"# sent_id = {self.sentence_id}.{self.rank}",
+            f"# rank = {self.rank}",
+            f"# probability = {self.probability:.6g}",
+        ]
 
 
 def format_doc(document: Document, doc: Doc, to: str) -> str:
-    if to == "jsonl":
-        records = enumerate(sentence_records(doc), 1)
-        return format_jsonl({"doc": document.number, "sentence": n, **rest} for n, rest in records)
-    if to == "table":
-        return format_table(sentence_records(doc))
-    if to == document.kind == "ptb":
-        return _in_treebank_spelling(doc, document.content)
-    file = io.StringIO()
-    KINDS[to].write([doc], file)  # type: ignore[misc]
-    text, mark = f"\n{file.getvalue()}", _ID_MARKS.get(to)
-    if mark is None or to == document.kind == "conllu":
-        return text[1:]
-    if document.is_sentence and text.count(mark) == 1:
-        return text.replace(f"{mark}1", f"{mark}{document.number}")[1:]
-    return text.replace(mark, f"{mark}{document.number}-")[1:]
+    return "".join(_WRITERS[to](document, doc, None))
 
 
 def format_rankings(document: Document, rankings: Sequence[Sequence[Alternative]], to: str) -> str:
     """Return each sentence's best trees, with their ranks and probabilities."""
-    parts = []
+    parts: list[str] = []
     for sentence, ranking in enumerate(rankings, 1):
-        name = f"{document.number}" if document.is_sentence else f"{document.number}-{sentence}"
-        if document.kind == "conllu":
+        name = document.sentence_id(sentence, len(rankings))
+        if document.source_format == "conllu":
             name = document.content.metadata("sent_id")
         for rank, (doc, probability) in enumerate(ranking, 1):
-            if to == "jsonl":
-                fields = {"doc": document.number, "sentence": sentence, "rank": rank}
-                shown = {**fields, "probability": float(f"{probability:.6g}")}
-                parts.append(format_jsonl({**shown, **rest} for rest in sentence_records(doc)))
-                continue
-            text = format_doc(document, doc, to)
-            comments = (
-                f"# sent_id = {name}.{rank}\n# rank = {rank}\n# probability = {probability:.6g}"
-            )
-            if to == "conllu":
-                parts.append(comments.join(_SENT_ID.split(text, maxsplit=1)))
-            else:
-                parts.append(f"{comments}\n{text}")
+            parts += _WRITERS[to](document, doc, _Rank(sentence, name, rank, probability))
     return "".join(parts)
 
 
-def _in_treebank_spelling(doc: Doc, leaves: Sequence[str]) -> str:
-    """Return the trees with the input's own leaves, which EVALB compares letter for letter."""
+def _conllu(document: Document, doc: Doc, rank: _Rank | None) -> Iterator[str]:
+    sentences = list(export_sentences(doc))
+    for number, (sentence, is_as_read) in enumerate(sentences, 1):
+        if not is_as_read:
+            complete(sentence, document.sentence_id(number, len(sentences)))
+        if rank:
+            place = next(i for i, line in enumerate(sentence.comments) if _SENT_ID.match(line))
+            sentence.comments[place : place + 1] = rank.comments()
+        yield format_sentence(sentence)
+
+
+def _ptb(document: Document, doc: Doc, rank: _Rank | None) -> Iterator[str]:
     trees = sentence_trees(doc)
-    if [len(tree.words) for tree in trees] == [len(leaves)]:
-        return f"{format_tree(replace(trees[0], words=leaves), verbatim=True)}\n"
-    return "".join(f"{format_tree(tree)}\n" for tree in trees)
+    # EVALB compares leaves letter for letter, so a treebank's keep their spelling.
+    leaves = document.content if document.source_format == "ptb" else None
+    verbatim = leaves is not None and [len(tree.words) for tree in trees] == [len(leaves)]
+    if verbatim:
+        trees = [replace(trees[0], words=document.content)]
+    for tree in trees:
+        yield f"{_header(document, rank)}{format_tree(tree, verbatim=verbatim)}\n"
+
+
+def _auto(document: Document, doc: Doc, rank: _Rank | None) -> Iterator[str]:
+    derivations = sentence_derivations(doc)
+    for number, derivation in enumerate(derivations, 1):
+        name = document.sentence_id(number, len(derivations))
+        yield f"{_header(document, rank)}{format_derivation(derivation, name)}\n"
+
+
+def _jsonl(document: Document, doc: Doc, rank: _Rank | None) -> Iterator[str]:
+    for number, record in enumerate(sentence_records(doc), 1):
+        place: dict[str, object] = {"doc": document.number, "sentence": number}
+        if rank:
+            probability = float(f"{rank.probability:.6g}")
+            place.update(sentence=rank.sentence, rank=rank.rank, probability=probability)
+        yield format_jsonl([{**place, **record}])
+
+
+def _table(document: Document, doc: Doc, rank: _Rank | None) -> Iterator[str]:
+    for record in sentence_records(doc):
+        yield _header(document, rank) + format_table([record])
+
+
+def _header(document: Document, rank: _Rank | None) -> str:
+    """Return the comment lines before a sentence, in the formats that define none."""
+    return "".join(f"{comment}\n" for comment in (rank.comments() if rank else ()))
+
+
+_WRITERS: dict[str, Callable[[Document, Doc, _Rank | None], Iterator[str]]] = {
+    "conllu": _conllu,
+    "ptb": _ptb,
+    "auto": _auto,
+    "jsonl": _jsonl,
+    "table": _table,
+}

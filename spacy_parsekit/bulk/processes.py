@@ -9,15 +9,15 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, contextmanager
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import torch
 
-from ..errors import ParsekitError
+from ..errors import ParsekitError, setting
 from .job import Chunk, Job, Result, Worker
 
 _START_METHOD = "fork" if sys.platform == "linux" else "spawn"
@@ -34,10 +34,10 @@ class Runner(NamedTuple):
 
 
 def in_order(
-    submit: Callable[[Chunk], Any], chunks: Iterable[Chunk], ahead: Callable[[], int]
+    submit: Callable[[Chunk], Future[Result]], chunks: Iterable[Chunk], ahead: Callable[[], int]
 ) -> Iterator[Result]:
     """Yield the result of each chunk's future, with only so many submitted `ahead` of it."""
-    futures: deque[Any] = deque()
+    futures: deque[Future[Result]] = deque()
     for chunk in chunks:
         futures.append(submit(chunk))
         while futures and (len(futures) > ahead() or futures[0].done()):
@@ -62,14 +62,15 @@ def local_runner(job: Job, processes: int) -> Iterator[Runner]:
         pool = ProcessPoolExecutor(processes, context, _start, (worker,))
         stack.callback(pool.shutdown, cancel_futures=True)
 
-        def submit(chunk: Chunk) -> Any:
+        def submit(chunk: Chunk) -> Future[Result]:
             return pool.submit(_run, chunk)
 
         try:
             yield Runner(job, worker.to, partial(in_order, submit, ahead=lambda: 3 * processes))
         except BrokenProcessPool:
             raise ParsekitError(
-                "a worker process was killed, perhaps for lack of memory. Try fewer --processes."
+                "a worker process was killed, perhaps for lack of memory. "
+                f"Try fewer {setting('processes')}."
             ) from None
 
 

@@ -18,15 +18,16 @@ def check(
 ) -> None:
     """List a treebank's faults with their lines, then its size and labels. Status 1 on a fault."""
     from ..treebanks.check import Inspection
-    from ..treebanks.registry import TREEBANKS, Reading, find_inputs
+    from ..treebanks.inputs import find_inputs
+    from ..treebanks.registry import TREEBANK_FORMATS, ReadOptions
     from .console import progress, with_flags
 
-    inputs = find_inputs(files, source_format, TREEBANKS)
+    inputs = find_inputs(files, source_format, TREEBANK_FORMATS)
     with atomic_output(output) as file:
         inspection = Inspection(lambda fault: print(with_flags(fault, check), file=file))
         with progress("sentences", output=output) as advance:
-            for path, kind in inputs:
-                inspection.read(path, kind, Reading(encoding, max_depth), advance)
+            for path, file_format in inputs:
+                inspection.read(path, file_format, ReadOptions(encoding, max_depth), advance)
         file.write("\n" * bool(inspection.faults) + "\n".join(inspection.summary()) + "\n")
     if inspection.faults:
         raise Exit(1)

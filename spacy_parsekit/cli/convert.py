@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ..formats.ptb import MAX_DEPTH
+from .console import progress, skipping
 from .options import Encoding, From, MaxDepth, SkipInvalid
 
 
@@ -29,12 +30,15 @@ def convert(
 
     Brackets become dependencies by head rules.
     """
-    from ..treebanks.convert import convert_treebank
-    from ..treebanks.registry import Reading
-    from .console import skipping
+    from ..treebanks.convert import convert_treebank, target_format
+    from ..treebanks.inputs import find_inputs
+    from ..treebanks.registry import TREEBANK_FORMATS, ReadOptions
 
-    with skipping(skip_invalid, convert) as on_fault:
-        reading = Reading(encoding, max_depth, function_tags, on_fault=on_fault)
+    written = target_format(target, to)
+    inputs = find_inputs([source], source_format, TREEBANK_FORMATS)
+    unit = "sentences" if inputs[0][1].layer else "documents"
+    with skipping(skip_invalid, convert) as on_fault, progress(unit, output=target) as advance:
+        options = ReadOptions(encoding, max_depth, function_tags, on_fault=on_fault)
         convert_treebank(
-            source, target, given=source_format, to=to, reading=reading, head_rules=head_rules
+            inputs, target, written, options=options, head_rules=head_rules, advance=advance
         )

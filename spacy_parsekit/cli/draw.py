@@ -45,15 +45,16 @@ def draw(
 
     from ..bulk.job import Job, Worker, read_chunks
     from ..render import pictures
-    from ..treebanks.registry import Reading, find_inputs, to_docs
+    from ..treebanks.inputs import find_inputs
+    from ..treebanks.registry import ReadOptions, to_docs
 
     form = "svg" if output == "-" else pictures.picture_format(output)
-    inputs, reading = find_inputs([file], source_format), Reading(encoding, max_depth)
+    inputs, reading = find_inputs([file], source_format), ReadOptions(encoding, max_depth)
 
     def docs() -> Iterator[Doc]:
         if model is None and not confidence and inputs[0][1].to_doc:
-            for path, kind in inputs:
-                yield from to_docs(kind.read(path, reading), kind)
+            for path, file_format in inputs:
+                yield from to_docs(file_format.read(path, reading), file_format)
             return
         worker = Worker(Job(model or DEFAULT_MODEL, None, confidence, max_length, on_long))
         for chunk in read_chunks(inputs, reading, guessed=source_format is None):

@@ -1,6 +1,5 @@
 from __future__ import annotations
 
-import json
 import sys
 from typing import Annotated
 
@@ -8,6 +7,7 @@ from typer import Argument, Option
 
 from ..formats.files import atomic_output
 from ..formats.ptb import MAX_DEPTH
+from .console import progress
 from .options import Encoding, From, MaxDepth, Output
 
 
@@ -24,12 +24,20 @@ def evaluate(
     max_depth: MaxDepth = MAX_DEPTH,
 ) -> None:
     """Score trees in percent: dependencies as CoNLL 2018 does, brackets as EVALB does."""
+    from ..render.scores import format_scores
     from ..treebanks.evaluate import compare
-    from ..treebanks.registry import Reading
+    from ..treebanks.registry import ReadOptions
 
-    report = compare(gold, system, source_format, Reading(encoding, max_depth), evalb_params)
-    for note in report.notes:
+    with progress("sentences") as advance:
+        comparison = compare(
+            gold,
+            system,
+            source_format=source_format,
+            options=ReadOptions(encoding, max_depth),
+            evalb_params=evalb_params,
+            advance=advance,
+        )
+    for note in comparison.notes:
         print(f"parsekit: {note}", file=sys.stderr)
     with atomic_output(output) as file:
-        scores = {name: round(100 * value, 2) for name, value in report.scores.items()}
-        file.write((json.dumps(scores) if as_json else "\n".join(report.lines)) + "\n")
+        print(format_scores(comparison, as_json=as_json), file=file)

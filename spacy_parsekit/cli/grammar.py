@@ -25,6 +25,8 @@ _SYMBOLS_SHOWN = 10
 
 
 class Algorithm(str, Enum):
+    """The two chart parsers, and the two backtracking searches."""
+
     cky = "cky"
     earley = "earley"
     top_down = "top-down"

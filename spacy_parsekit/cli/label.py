@@ -19,7 +19,7 @@ def label(
     encoding: Encoding = None,
 ) -> None:
     """Label plain text with a teacher pipeline, as training data. A rerun resumes."""
-    from ..bulk.job import load_model
+    from ..bulk.models import load_model
     from ..training.distillation import label_text
 
     files = [file for text in texts for file in find_files(text, [".txt"])]

@@ -32,5 +32,5 @@ MaxLength = Annotated[
 ]
 OnLong = Annotated[
     str | None,
-    Option(metavar="error|split", help="Refuse a longer sentence, or parse it in pieces."),
+    Option(metavar="error|split", help="Refuse a longer sentence, or parse it in parts."),
 ]

@@ -67,15 +67,17 @@ def parse(
     if output_dir and output != "-":
         raise ParsekitError("give either --output or --output-dir, not both.")
 
+    from ..bulk.cluster import cluster_runner
     from ..bulk.job import Job, read_chunks
     from ..bulk.processes import local_runner
-    from ..bulk.shards import cluster_runner, write_shards
-    from ..treebanks.registry import TREEBANKS, Reading, find_inputs, kind_by_extension
+    from ..bulk.shards import write_shards
+    from ..treebanks.inputs import find_inputs
+    from ..treebanks.registry import TREEBANK_FORMATS, ReadOptions, format_by_extension
 
-    if to is None and (kind := kind_by_extension(output, TREEBANKS)):
-        if kind.write is None:
+    if to is None and (file_format := format_by_extension(output, TREEBANK_FORMATS)):
+        if file_format.write is None:
             raise ParsekitError("parse writes no .spacy files. Use `spacy apply`, or convert.")
-        to = kind.name
+        to = file_format.name
     elif to is None and extension(output) in (".jsonl", ".json", ".ndjson"):
         to = "jsonl"
     job = Job(model, to, confidence, max_length, on_long, skip_invalid, k_best)
@@ -85,7 +87,7 @@ def parse(
         cluster_runner(job, scheduler) if scheduler else local_runner(job, processes) as runner,
         progress("tokens", output=output_dir or output) as advance,
     ):
-        reading = Reading(encoding, max_depth, on_fault=on_fault)
+        reading = ReadOptions(encoding, max_depth, on_fault=on_fault)
         chunks = read_chunks(inputs, reading, guessed=source_format is None)
         if output_dir:
             shards = write_shards(

@@ -21,12 +21,13 @@ def trace(
     max_depth: MaxDepth = MAX_DEPTH,
 ) -> None:
     """Show the steps that build each tree: arc-standard, or shift-reduce for brackets."""
-    from ..bulk.job import load_model
+    from ..bulk.models import load_model
     from ..render.tracing import trace_file
-    from ..treebanks.registry import Reading, find_inputs
+    from ..treebanks.inputs import find_inputs
+    from ..treebanks.registry import ReadOptions
 
     inputs = find_inputs([file], source_format, ("conllu", "ptb"))
     nlp = None if model is None else load_model(model)
     with atomic_output(output) as out:
-        for path, kind in inputs:
-            out.writelines(trace_file(path, kind, Reading(encoding, max_depth), nlp))
+        for path, file_format in inputs:
+            out.writelines(trace_file(path, file_format, ReadOptions(encoding, max_depth), nlp))

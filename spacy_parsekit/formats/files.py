@@ -134,7 +134,7 @@ def read_lines(path: PathLike, *, encoding: str | None = None) -> Iterator[str]:
 
 
 def read_blocks(path: PathLike) -> Iterator[bytes]:
-    """Yield a file's bytes in pieces as they arrive, unpacked if it is gzipped."""
+    """Yield a file's bytes in blocks as they arrive, unpacked if it is gzipped."""
     try:
         with ExitStack() as stack:
             stream: Any = (
@@ -323,6 +323,8 @@ def _give_name(descriptor: int, path: Path) -> None:
 @contextmanager
 def _output_file(target: PathLike | int, name: str, mode: str) -> Iterator[BinaryIO]:
     class Output(io.FileIO):
+        """A file whose write errors name it."""
+
         def write(self, data: Any) -> int:
             with _naming_write_errors(name):
                 return super().write(data)

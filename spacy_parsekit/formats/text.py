@@ -21,7 +21,7 @@ def paragraphs(lines: Iterable[str], *, limit: int = MAX_PARAGRAPH) -> Iterator[
     """Yield each paragraph with the number of its first line. Blank lines separate paragraphs.
 
     The lines of hard-wrapped text are joined. A paragraph of more than `limit` characters comes in
-    pieces, cut between sentences where that can be seen.
+    parts, cut between sentences where that can be seen.
     """
     held: list[str] = []
     first = size = 0
@@ -42,8 +42,8 @@ def paragraphs(lines: Iterable[str], *, limit: int = MAX_PARAGRAPH) -> Iterator[
             text, start = "".join(held), 0
             while len(text) - start > limit:
                 cut = _cut(text, start + limit // 2, start + limit)
-                if piece := text[start:cut].strip():
-                    yield first, piece
+                if part := text[start:cut].strip():
+                    yield first, part
                 first, start = number, cut
             held = [text[start:].lstrip()]
             size = len(held[0])

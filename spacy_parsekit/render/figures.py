@@ -6,13 +6,13 @@ import hashlib
 import re
 from collections.abc import Sequence
 from html import escape
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from spacy.displacy.render import DependencyRenderer
 
 from ..errors import ParsekitError
 from ..trees import ConstituencyTree
-from .listing import width
+from .listing import TokenRecord, width
 
 #: svgling recurses once a level, and XML readers refuse elements nested more than 256 deep.
 MAX_LEVELS = 200
@@ -51,7 +51,7 @@ class _Arcs(DependencyRenderer):
         return super().get_arc(min(ends), y, y - level * _LEVEL_HEIGHT - 6, max(ends))
 
 
-def dependency_figure(tokens: Sequence[dict[str, Any]], *, direction: str = "ltr") -> Figure:
+def dependency_figure(tokens: Sequence[TokenRecord], *, direction: str = "ltr") -> Figure:
     """Draw the words that `token_records` gives."""
     words, arcs, longest = [], [], 0.0
     for place, token in enumerate(tokens):
@@ -88,7 +88,7 @@ def constituency_figure(tree: ConstituencyTree, probabilities: Sequence[float | 
     """Draw a tree, with each constituent's probability where it has one."""
     import svgling
 
-    root: list[Any] = [""]
+    root: list[object] = [""]
     stack = [(root, len(tree.words))]
     phrases = list(zip(tree.constituents, probabilities, strict=True))[::-1]
     for place, (word, tag) in enumerate(zip(tree.words, tree.tags, strict=True)):
@@ -96,7 +96,7 @@ def constituency_figure(tree: ConstituencyTree, probabilities: Sequence[float | 
             stack.pop()
         while phrases and phrases[-1][0].start == place:
             (_, end, label), probability = phrases.pop()
-            node = [_padded(_scored(label, probability))]
+            node: list[object] = [_padded(_scored(label, probability))]
             stack[-1][0].append(node)
             stack.append((node, end))
         if len(stack) > MAX_LEVELS:

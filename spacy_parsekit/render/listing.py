@@ -6,9 +6,9 @@ import json
 import unicodedata
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import accumulate, pairwise
-from typing import Any
+from typing import TypedDict
 
 from spacy.tokens import Doc, Span, Token
 
@@ -19,26 +19,63 @@ from ..errors import ParsekitError
 from ..formats.ptb import format_tree
 from ..trees import ConstituencyTree
 
-#: The span groups that hold trees, and the key of each one's brackets.
-TREE_GROUPS = {SPANS_KEY: "parse_string", "ccg": "derivation"}
+#: The span groups that hold trees.
+TREE_GROUPS = (SPANS_KEY, "ccg")
 
 _COLUMNS = ("id", "text", "pos", "tag", "head", "dep", "head_prob")
 # JSON allows these in a string, but some readers take them for the end of a line.
 _LINE_BREAKS = {ord(character): f"\\u{ord(character):04x}" for character in "\x85\u2028\u2029"}
 
 
-def sentence_records(doc: Doc) -> Iterator[dict[str, Any]]:
+class TokenRecord(TypedDict, total=False):
+    """A word as jsonl has it. What the model does not give is missing."""
+
+    id: int
+    text: str
+    start: int
+    end: int
+    pos: str
+    tag: str
+    head: int
+    dep: str
+    head_prob: float
+
+
+class NodeRecord(TypedDict, total=False):
+    """A constituent as jsonl has it."""
+
+    label: str
+    start: int
+    end: int
+    prob: float
+
+
+class SentenceRecord(TypedDict, total=False):
+    """A sentence as jsonl has it."""
+
+    text: str
+    tokens: list[TokenRecord]
+    parse_string: str
+    constituents: list[NodeRecord]
+    derivation: str
+    ccg: list[NodeRecord]
+
+
+def sentence_records(doc: Doc) -> Iterator[SentenceRecord]:
     """Yield each sentence as plain data. Words count from 1, and a head of 0 is the root."""
     groups = {key: sentence_nodes(doc, key) for key in TREE_GROUPS if key in doc.spans}
     text = doc.text
     for index, own in enumerate(sentence_words(doc, list(groups.values()))):
-        record = {
+        record: SentenceRecord = {
             "text": text[own[0].idx : own[-1].idx + len(own[-1])],
             "tokens": token_records(own),
         }
         for key, trees in groups.items():
-            record[TREE_GROUPS[key]] = format_tree(trees[index][0])
-            record[key] = _node_records(*trees[index])
+            brackets, nodes = format_tree(trees[index][0]), _node_records(*trees[index])
+            if key == SPANS_KEY:
+                record.update({"parse_string": brackets, "constituents": nodes})
+            else:
+                record.update({"derivation": brackets, "ccg": nodes})
         yield record
 
 
@@ -55,14 +92,14 @@ def sentence_words(item: Doc | Span, groups: Sequence[Sequence[Nodes]]) -> list[
     return [words[start:end] for start, end in pairwise(accumulate(sizes, initial=0))]
 
 
-def token_records(words: list[Token]) -> list[dict[str, Any]]:
+def token_records(words: list[Token]) -> list[TokenRecord]:
     """Return the words of a sentence as plain data. A head outside them is left out."""
     numbers = {token.i: number for number, token in enumerate(words, 1)}
     offset, doc = words[0].idx, words[0].doc
     records = []
     for number, token in enumerate(words, 1):
         start = token.idx - offset
-        record = {"id": number, "text": token.text, "start": start, "end": start + len(token)}
+        record = TokenRecord(id=number, text=token.text, start=start, end=start + len(token))
         if token.pos:
             record["pos"] = token.pos_
         if token.tag:
@@ -85,8 +122,8 @@ def _probability(doc: Doc, name: str, start: int, end: int | None) -> float | No
     return None if probability is None else round(float(probability), 4)
 
 
-def _node_records(tree: ConstituencyTree, spans: list[Span]) -> list[dict[str, Any]]:
-    records = []
+def _node_records(tree: ConstituencyTree, spans: list[Span]) -> list[NodeRecord]:
+    records: list[NodeRecord] = []
     for (start, end, label), span in zip(tree.constituents, spans, strict=True):
         records.append({"label": label, "start": start, "end": end})
         if (probability := probability_of(span)) is not None:
@@ -94,13 +131,13 @@ def _node_records(tree: ConstituencyTree, spans: list[Span]) -> list[dict[str, A
     return records
 
 
-def format_jsonl(records: Iterable[dict[str, Any]]) -> str:
+def format_jsonl(records: Iterable[Mapping[str, object]]) -> str:
     lines = [json.dumps(record, ensure_ascii=False) + "\n" for record in records]
     text = "".join(lines)
     return text if text.isascii() else text.translate(_LINE_BREAKS)
 
 
-def format_table(records: Iterable[dict[str, Any]]) -> str:
+def format_table(records: Iterable[SentenceRecord]) -> str:
     """Return each sentence's text, a row for each word, its brackets and a blank line."""
     lines = []
     for record in records:
@@ -108,8 +145,8 @@ def format_table(records: Iterable[dict[str, Any]]) -> str:
         columns = [name for name in _COLUMNS if any(name in token for token in tokens)]
         rows = [columns, *([str(token.get(name, "")) for name in columns] for token in tokens)]
         lines += [" ".join(record["text"].split()), *align(rows)]
-        lines += [record[key] for key in TREE_GROUPS.values() if key in record]
-        if nodes := [node for node in record.get(SPANS_KEY, ()) if "prob" in node]:
+        lines += filter(None, (record.get("parse_string"), record.get("derivation")))
+        if nodes := [node for node in record.get("constituents", ()) if "prob" in node]:
             rows = [[n["label"], f"{n['start'] + 1}-{n['end']}", str(n["prob"])] for n in nodes]
             lines += align([["label", "words", "prob"], *rows])
         lines.append("")

@@ -67,8 +67,9 @@ def draw(
 ) -> Picture:
     """Draw the trees of Docs, sentences or constituents, with their confidence if it is set.
 
-    A layer is "dependencies" or the name of a span group that holds trees. By default, those of
-    dependencies, "constituents" and "ccg" are drawn that are there.
+    docs: a Doc, a sentence or a constituent, or several of them.
+    layers: "dependencies", or names of span groups that hold trees. By default, whichever of
+        "dependencies", "constituents" and "ccg" are there.
     """
     chosen = [layers] if isinstance(layers, str) else layers
     sentences: list[tuple[str, list[Figure]]] = []

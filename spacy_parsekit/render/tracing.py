@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 from spacy.language import Language
@@ -12,22 +11,24 @@ from spacy.tokens import Doc
 from ..algorithms.dependency.pseudoprojective import lift
 from ..algorithms.transition import arc_standard, shift_reduce
 from ..components.pipeline import find_tasks
-from ..errors import InputError, ParsekitError
+from ..errors import InputError, ParsekitError, setting
 from ..formats.conllu import DEPREL, FORM, Sentence
-from ..formats.files import source_name
+from ..formats.files import PathLike, source_name
 from ..formats.spelling import unescape_words
 from ..parsers.constituency.base import CHAIN
 from ..parsers.constituency.shift_reduce import ShiftReduceTask
 from ..parsers.dependency.arc_standard import ArcStandardTask
-from ..treebanks.registry import Kind, Reading
+from ..treebanks.registry import AnyFormat, ReadOptions
 from ..trees import NO_HEAD, ConstituencyTree, unary_chains
 from .steps import Step, arc_steps, format_steps, phrase_steps
 
 
-def trace_file(path: Path, kind: Kind, reading: Reading, nlp: Language | None) -> Iterator[str]:
+def trace_file(
+    path: PathLike, file_format: AnyFormat, options: ReadOptions, nlp: Language | None
+) -> Iterator[str]:
     """Yield a table for each tree."""
-    is_arcs = kind.name == "conllu"
-    for line, record in kind.read(path, reading):
+    is_arcs = file_format.name == "conllu"
+    for line, record in file_format.read(path, options):
         try:
             words, oracle, note = _arc_oracle(record) if is_arcs else _phrase_oracle(record)
             built = "arc" if is_arcs else "phrase"
@@ -79,4 +80,6 @@ def _find(nlp: Language, is_arcs: bool) -> tuple[Any, Any]:
     if found := find_tasks(nlp, ArcStandardTask if is_arcs else ShiftReduceTask):  # type: ignore[misc]
         return found[-1]
     factory = "parsekit_arc_standard" if is_arcs else "parsekit_shift_reduce"
-    raise ParsekitError(f"to trace such trees, --model must name a pipeline with {factory}.")
+    raise ParsekitError(
+        f"to trace such trees, {setting('model')} must name a pipeline with {factory}."
+    )

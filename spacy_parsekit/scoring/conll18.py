@@ -82,31 +82,33 @@ def _characters(form: str) -> str:
     return "".join((form if form.isascii() else unicodedata.normalize("NFD", form)).split())
 
 
-def score(gold: Iterable[Sentence], system: Iterable[Sentence]) -> dict[str, float]:
-    """Return each of `METRICS` as a fraction: an F1, or for roots the share that was found.
+def score(
+    gold_sentences: Iterable[Sentence], system_sentences: Iterable[Sentence]
+) -> dict[str, float]:
+    """Return each of `METRICS` as a fraction: an F1, or for roots the fraction that was found.
 
     Punctuation counts and label subtypes do not. Words whose gold head is not annotated are left
     out of the attachment scores.
     """
-    ours, theirs = _Side(gold), _Side(system)
-    if ours.text != theirs.text:
-        position = len(commonprefix([ours.text, theirs.text]))  # noqa: RUF071
+    gold, system = _Side(gold_sentences), _Side(system_sentences)
+    if gold.text != system.text:
+        position = len(commonprefix([gold.text, system.text]))  # noqa: RUF071
         raise ParsekitError(
-            f"The texts differ: the gold side {ours.describe(position)}, where the system side "
-            f"{theirs.describe(position)}. Both must spell the same text, whitespace aside."
+            f"The texts differ: the gold side {gold.describe(position)}, where the system side "
+            f"{system.describe(position)}. Both must spell the same text, whitespace aside."
         )
-    pairs = _align(ours, theirs)
-    rows = [(ours.words[g], theirs.words[s]) for g, s in pairs]
-    words = len(ours.words) + len(theirs.words)
+    pairs = _align(gold, system)
+    rows = [(gold.words[g], system.words[s]) for g, s in pairs]
+    words = len(gold.words) + len(system.words)
     return {
-        "tokens": _span_f1(ours.tokens, theirs.tokens),
-        "sentences": _span_f1(ours.sentences, theirs.sentences),
+        "tokens": _span_f1(gold.tokens, system.tokens),
+        "sentences": _span_f1(gold.sentences, system.sentences),
         "words": _f1(len(pairs), words),
         "upos": _f1(sum(g[UPOS] == s[UPOS] for g, s in rows), words),
         "xpos": _f1(sum(g[XPOS] == s[XPOS] for g, s in rows), words),
         "feats": _f1(sum(_universal(g[FEATS]) == _universal(s[FEATS]) for g, s in rows), words),
         "lemmas": _f1(sum(g[LEMMA] in ("_", s[LEMMA]) for g, s in rows), words),
-        **_attachment_scores(ours, theirs, pairs),
+        **_attachment_scores(gold, system, pairs),
     }
 
 
@@ -146,13 +148,13 @@ def _align(gold: _Side, system: _Side) -> list[Span]:
     g = s = 0
     while g < len(gold.words) and s < len(system.words):
         if gold.in_multiword[g] or system.in_multiword[s]:
-            ours, theirs = _multiword_region(gold, system, g, s)
+            in_gold, in_system = _multiword_region(gold, system, g, s)
             common = _common_subsequence(
-                [gold.words[i][FORM].lower() for i in ours],
-                [system.words[i][FORM].lower() for i in theirs],
+                [gold.words[i][FORM].lower() for i in in_gold],
+                [system.words[i][FORM].lower() for i in in_system],
             )
-            pairs += [(ours[i], theirs[j]) for i, j in common]
-            g, s = ours.stop, theirs.stop
+            pairs += [(in_gold[i], in_system[j]) for i, j in common]
+            g, s = in_gold.stop, in_system.stop
         elif gold.spans[g] == system.spans[s]:
             pairs.append((g, s))
             g, s = g + 1, s + 1

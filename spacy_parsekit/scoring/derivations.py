@@ -12,7 +12,7 @@ _Spans = Counter[tuple[int, int, str]]
 
 
 class DerivationScorer:
-    """Supertag accuracy, the share of full derivations, and labelled spans above the supertags."""
+    """Supertag accuracy, coverage by full derivations, and labelled spans above the supertags."""
 
     def __init__(self) -> None:
         self._counts: Counter[str] = Counter()

@@ -12,6 +12,7 @@ from pathlib import Path
 from ..errors import InputError
 from ..formats.files import read_lines
 from ..formats.ptb import bare_label
+from ..grammar.ccg.derivations import Derivation
 from ..trees import ConstituencyTree
 
 Bracket = tuple[int, int, str]
@@ -77,15 +78,15 @@ class Counts:
 
     @property
     def precision(self) -> float:
-        return _share(self.matched, self.system)
+        return _ratio(self.matched, self.system)
 
     @property
     def recall(self) -> float:
-        return _share(self.matched, self.gold)
+        return _ratio(self.matched, self.gold)
 
     @property
     def f1(self) -> float:
-        return _share(2 * self.matched, self.gold + self.system)
+        return _ratio(2 * self.matched, self.gold + self.system)
 
 
 @dataclass
@@ -107,7 +108,7 @@ class Evaluation:
     labels: dict[str, Counts] = field(default_factory=dict)
 
     def summary(self, *, max_length: int | None = None) -> Mapping[str, float]:
-        """Return EVALB's summary, with shares as fractions, of sentences up to `max_length`."""
+        """Return EVALB's summary, with rates as fractions, of sentences up to `max_length`."""
         rows = [row for row in self.sentences if max_length is None or row.length <= max_length]
         valid = [row for row in rows if row.status == "valid"]
         total = Counts(
@@ -121,11 +122,11 @@ class Evaluation:
             "precision": total.precision,
             "recall": total.recall,
             "f1": total.f1,
-            "exact_match": _share(exact, len(valid)),
-            "tagging": _share(correct_tags, sum(row.words for row in valid)),
-            "no_crossing": _share(sum(row.crossing == 0 for row in valid), len(valid)),
-            "two_or_less_crossing": _share(sum(row.crossing <= 2 for row in valid), len(valid)),
-            "average_crossing": _share(sum(row.crossing for row in valid), len(valid)),
+            "exact_match": _ratio(exact, len(valid)),
+            "tagging": _ratio(correct_tags, sum(row.words for row in valid)),
+            "no_crossing": _ratio(sum(row.crossing == 0 for row in valid), len(valid)),
+            "two_or_less_crossing": _ratio(sum(row.crossing <= 2 for row in valid), len(valid)),
+            "average_crossing": _ratio(sum(row.crossing for row in valid), len(valid)),
             "valid": len(valid),
             "skipped": sum(row.status == "skipped" for row in rows),
             "mismatched": sum(row.status == "mismatched" for row in rows),
@@ -254,7 +255,7 @@ class BracketScorer:
         )
 
 
-def characters(trees: Iterable[ConstituencyTree]) -> str:
+def characters(trees: Iterable[ConstituencyTree | Derivation]) -> str:
     """Return the text that `add_text` aligns: the words without any whitespace."""
     return "".join("".join("".join(tree.words).split()) for tree in trees)
 
@@ -281,5 +282,5 @@ def _equal(one: str, other: str | None, pairs: Pairs) -> bool:
     return one == other or (one, other) in pairs or (other, one) in pairs
 
 
-def _share(part: int, whole: int) -> float:
+def _ratio(part: int, whole: int) -> float:
     return part / whole if whole else 0.0

@@ -41,7 +41,12 @@ def read_auto(
 ) -> Iterator[Doc]:
     """Yield a Doc for each derivation in an AUTO file, or in the .auto files under a folder.
 
-    A faulty line raises `InputError`; with `on_fault` it is passed there, and reading goes on.
+    A faulty line raises `InputError`.
+
+    path: a file, a folder, or "-" for standard input.
+    vocab: the Docs' vocabulary, usually `nlp.vocab`.
+    encoding: the file's encoding, if it is neither UTF-8 nor UTF-16.
+    on_fault: gets each `InputError` instead, and reading goes on.
     """
     register_ccg_getters()
     derivations = read_derivations(path, encoding=encoding, on_fault=on_fault)
@@ -49,7 +54,11 @@ def read_auto(
 
 
 def write_auto(docs: Iterable[Doc], file: TextIO) -> None:
-    """Write each sentence's derivation, or its supertags side by side if it has none."""
+    """Write each sentence's derivation, or its supertags side by side if it has none.
+
+    docs: Docs that have `doc.spans["ccg"]`.
+    file: an open text file.
+    """
     derivations = (derivation for doc in docs for derivation in sentence_derivations(doc))
     for number, derivation in enumerate(derivations, 1):
         file.write(f"{format_derivation(derivation, number)}\n")

@@ -7,23 +7,24 @@ import textwrap
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from pathlib import Path
 
 from spacy.tokens import Doc
 
 from ..errors import InputError, ParsekitError
 from ..formats import conllu
 from ..formats.conllu import DEPREL, FEATS, FORM, ID, UPOS, XPOS, Sentence
-from ..formats.files import extension, source_name
+from ..formats.files import PathLike, extension, source_name
 from ..trees import NO_HEAD, is_projective
 from .conllu.docs import sentences_of
-from .registry import CCG, DEPENDENCIES, Kind, Reading, layers_of
+from .registry import CCG, DEPENDENCIES, AnyFormat, ReadOptions, layers_of
 
 _FEATURES = re.compile(r"_|[^=|]+=[^=|]+(\|[^=|]+=[^=|]+)*")
 _LABELS_SHOWN = 100
 
 
 class Inspection:
+    """What has been found in the files so far. Each fault goes to `show` at once."""
+
     def __init__(self, show: Callable[[InputError], None]) -> None:
         self._show = show
         self.faults = 0
@@ -36,13 +37,17 @@ class Inspection:
         self._show(fault)
 
     def read(
-        self, path: Path, kind: Kind, reading: Reading, advance: Callable[[int], None]
+        self,
+        path: PathLike,
+        file_format: AnyFormat,
+        options: ReadOptions,
+        advance: Callable[[int], None],
     ) -> None:
-        if kind.layer == DEPENDENCIES:
-            self._read_conllu(path, reading, advance)
+        if file_format.layer == DEPENDENCIES:
+            self._read_conllu(path, options, advance)
             return
         for number, (_, record) in enumerate(
-            kind.read(path, replace(reading, on_fault=self.report)), 1
+            file_format.read(path, replace(options, on_fault=self.report)), 1
         ):
             if isinstance(record, Doc):
                 try:
@@ -52,15 +57,17 @@ class Inspection:
             else:
                 self._add_size(len(record.words))
                 self._add_labels("tags", record.tags)
-                nodes = record.nodes if kind.layer == CCG else record.constituents
-                self._add_nodes(kind.layer, [node.label for node in nodes])
+                nodes = record.nodes if file_format.layer == CCG else record.constituents
+                self._add_nodes(file_format.layer, [node.label for node in nodes])
             advance(1)
 
-    def _read_conllu(self, path: Path, reading: Reading, advance: Callable[[int], None]) -> None:
+    def _read_conllu(
+        self, path: PathLike, options: ReadOptions, advance: Callable[[int], None]
+    ) -> None:
         source = source_name(path)
         is_universal = extension(path) not in conllu.OLDER_EXTENSIONS
         for sentence in conllu.read_sentences(
-            path, encoding=reading.encoding, on_fault=self.report, every_fault=True
+            path, encoding=options.encoding, on_fault=self.report, every_fault=True
         ):
             for line, cause in _lesser_faults(sentence, is_universal):
                 self.report(sentence.fault(source, line, cause))
@@ -104,8 +111,8 @@ class Inspection:
         }
         figures["longest sentence"] = f"{self._longest:,} words"
         if self._trees:
-            share = self._nonprojective / self._trees
-            figures["non-projective"] = f"{share:.1%} of trees ({self._nonprojective:,})"
+            rate = self._nonprojective / self._trees
+            figures["non-projective"] = f"{rate:.1%} of trees ({self._nonprojective:,})"
         lines = [f"{name:<22}{value}" for name, value in figures.items()]
         for name, counts in self._labels.items():
             labels = [(label, n) for label, n in counts.most_common() if label not in ("", "_")]

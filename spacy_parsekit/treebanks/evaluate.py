@@ -3,122 +3,139 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import accumulate, chain, compress
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 from ..annotations.constituents import SPANS_KEY, sentence_trees
-from ..cli.console import progress
-from ..errors import InputError, ParsekitError
-from ..formats import ptb
-from ..formats.files import read_lines, source_name
+from ..errors import InputError, ParsekitError, setting
+from ..formats import conllu, ptb
+from ..formats.files import PathLike, read_lines, source_name
 from ..formats.spelling import unescape_words
-from ..render.listing import align
+from ..grammar.ccg.derivations import Derivation
 from ..scoring import conll18, evalb
 from ..scoring.derivations import DerivationScorer
 from ..trees import ConstituencyTree, Constituent
 from .auto import sentence_derivations
 from .conllu.docs import sentences_of
-from .registry import CCG, DEPENDENCIES, TREEBANKS, Kind, Reading, find_inputs, layers_of
+from .inputs import Inputs, find_inputs
+from .registry import (
+    AUTO,
+    CCG,
+    CONLLU,
+    DEPENDENCIES,
+    DOCBIN,
+    TREEBANK_FORMATS,
+    ReadOptions,
+    layers_of,
+)
 
-Files = Sequence[tuple[Path, Kind]]
-
-_DEPENDENCY_SCORES = {
-    "tokens": "Tokens",
-    "sentences": "Sentences",
-    "words": "Words",
-    "upos": "UPOS",
-    "xpos": "XPOS",
-    "uas": "UAS",
-    "las": "LAS",
-    "clas": "CLAS",
-    "root_accuracy": "Root accuracy",
-}
-_SPAN_SCORES = {"precision": "Precision", "recall": "Recall", "f1": "F1"}
-_BRACKET_SCORES = {**_SPAN_SCORES, "exact_match": "Exact match", "tagging": "Tagging"}
-_CCG_SCORES = {"supertags": "Supertags", "coverage": "Coverage", **_SPAN_SCORES}
-_CROSSING = {"no_crossing": "No crossing", "two_or_less_crossing": "2 or less crossing"}
-_COUNTS = {"valid": "Scored", "skipped": "Skipped", "mismatched": "Mismatched"}
+_Item = TypeVar("_Item")
 
 
-class Report(NamedTuple):
+class Comparison(NamedTuple):
+    """The scores of one layer as fractions, and what the user should know of them."""
+
+    layer: str
     scores: Mapping[str, float]
-    lines: list[str]
     notes: Sequence[str] = ()
+    #: For constituents: each sentence's and each label's counts.
+    brackets: evalb.BracketScorer | None = None
+
+
+class _Tree(NamedTuple):
+    """A tree, with its line if it is all on one line of the only file."""
+
+    tree: ConstituencyTree
+    line: int | None
 
 
 def compare(
-    gold: str, system: str, given: str | None, reading: Reading, parameters: str | None
-) -> Report:
+    gold: str,
+    system: str,
+    *,
+    source_format: str | None,
+    options: ReadOptions,
+    evalb_params: str | None,
+    advance: Callable[[int], None],
+) -> Comparison:
+    """Score the first layer of trees that both treebanks have. `advance` counts sentences."""
     if gold == system == "-":
         raise ParsekitError("only one of GOLD and SYSTEM can be standard input.")
-    # Standard input is taken to be of the other side's kind.
-    named = find_inputs([system if gold == "-" else gold], given, TREEBANKS)
+    # Standard input is taken to be in the other side's format.
+    named = find_inputs([system if gold == "-" else gold], source_format, TREEBANK_FORMATS)
     other = gold if gold == "-" else system
-    rest = find_inputs([other], named[0][1].name if other == "-" else given, TREEBANKS)
+    rest = find_inputs(
+        [other], named[0][1].name if other == "-" else source_format, TREEBANK_FORMATS
+    )
     sides = (rest, named) if gold == "-" else (named, rest)
-    gold_layers, system_layers = (_layers(side, reading) for side in sides)
+    gold_layers, system_layers = (_layers(side, options) for side in sides)
     layers = [layer for layer in gold_layers if layer in system_layers]
-    if parameters is not None:
+    advice = "Compare like with like."
+    if evalb_params is not None:
         layers = [layer for layer in layers if layer == SPANS_KEY]
+        advice = f"{setting('evalb_params')} is for constituents."
     if not layers:
         raise ParsekitError(
             f"{source_name(gold)} holds {' and '.join(gold_layers) or 'no trees'}, and "
-            f"{source_name(system)} holds {' and '.join(system_layers) or 'no trees'}. "
-            + ("--evalb-params is for constituents." if parameters else "Compare like with like.")
+            f"{source_name(system)} holds {' and '.join(system_layers) or 'no trees'}. {advice}"
         )
-    with progress("sentences") as advance:
-        ours, theirs = (_counted(_sentences(side, layers[0], reading), advance) for side in sides)
-        if (first := next(ours, None)) is None:
+
+    def both(read: Callable[[Inputs, ReadOptions], Iterator[_Item]]) -> list[Iterator[_Item]]:
+        gold_items, system_items = (_counted(read(side, options), advance) for side in sides)
+        if (first := next(gold_items, None)) is None:
             raise InputError(source_name(gold), None, "there are no trees to compare with.")
-        ours = chain([first], ours)
-        if layers[0] == DEPENDENCIES:
-            return _simple_report(conll18.score(ours, theirs), _DEPENDENCY_SCORES)
-        if layers[0] == CCG:
-            return _compare_derivations(list(ours), list(theirs))
-        settings = evalb.COLLINS if parameters is None else evalb.read_parameters(parameters)
-        return _compare_brackets(list(ours), list(theirs), settings)
+        return [chain([first], gold_items), system_items]
+
+    if layers[0] == DEPENDENCIES:
+        return Comparison(DEPENDENCIES, conll18.score(*both(_sentences)))
+    if layers[0] == CCG:
+        return _compare_derivations(*map(list, both(_derivations)))
+    parameters = evalb.COLLINS if evalb_params is None else evalb.read_parameters(evalb_params)
+    gold_trees, system_trees = map(list, both(_trees))
+    return _compare_brackets(gold_trees, system_trees, parameters)
 
 
-def _layers(files: Files, reading: Reading) -> list[str]:
-    if layer := files[0][1].layer:
+def _layers(inputs: Inputs, options: ReadOptions) -> list[str]:
+    if layer := inputs[0][1].layer:
         return [layer]
-    docs = (doc for path, kind in files for _, doc in kind.read(path, reading))
+    docs = (doc for path, _ in inputs for _, doc in DOCBIN.read(path, options))
     return list(dict.fromkeys(layer for doc in docs for layer in layers_of(doc)))
 
 
-def _counted(items: Iterable[Any], advance: Callable[[int], None]) -> Iterator[Any]:
+def _counted(items: Iterator[_Item], advance: Callable[[int], None]) -> Iterator[_Item]:
     for item in items:
         advance(1)
         yield item
 
 
-class _Tree(NamedTuple):
-    tree: ConstituencyTree
-    line: int | None  # if it is all on one line of the only file
+def _sentences(inputs: Inputs, options: ReadOptions) -> Iterator[conllu.Sentence]:
+    for path, file_format in inputs:
+        for _, record in file_format.read(path, options):
+            yield from [record] if file_format is CONLLU else sentences_of([record])
 
 
-def _sentences(files: Files, layer: str, reading: Reading) -> Iterator[Any]:
-    for path, kind in files:
-        if kind.name == "ptb":
-            # Traces and empty trees stay: the parameters say what is deleted, and what is skipped.
-            for block in ptb.split_blocks(read_lines(path, encoding=reading.encoding)):
-                line = block.line if len(files) == 1 and "\n" not in block.text else None
-                trees = ptb.parse_block(
-                    block, source_name(path), traces=True, max_depth=reading.max_depth
-                )
-                yield from (_Tree(_comparable(tree), line) for tree in trees)
-            continue
-        for _, record in kind.read(path, reading):
-            if kind.layer:
-                yield record
-            elif layer == DEPENDENCIES:
-                yield from sentences_of([record])
-            elif layer == CCG:
-                yield from sentence_derivations(record)
-            else:
-                yield from (_Tree(_comparable(tree), None) for tree in sentence_trees(record))
+def _derivations(inputs: Inputs, options: ReadOptions) -> Iterator[Derivation]:
+    for path, file_format in inputs:
+        for _, record in file_format.read(path, options):
+            yield from [record] if file_format is AUTO else sentence_derivations(record)
+
+
+def _trees(inputs: Inputs, options: ReadOptions) -> Iterator[_Tree]:
+    for path, file_format in inputs:
+        if file_format is DOCBIN:
+            for _, doc in DOCBIN.read(path, options):
+                yield from (_Tree(_comparable(tree), None) for tree in sentence_trees(doc))
+        else:
+            yield from _bracketed_trees(path, options, is_only_file=len(inputs) == 1)
+
+
+def _bracketed_trees(path: PathLike, options: ReadOptions, is_only_file: bool) -> Iterator[_Tree]:
+    """Traces and empty trees stay: the parameters say what is deleted, and what is skipped."""
+    for block in ptb.split_blocks(read_lines(path, encoding=options.encoding)):
+        line = block.line if is_only_file and "\n" not in block.text else None
+        trees = ptb.parse_block(block, source_name(path), traces=True, max_depth=options.max_depth)
+        yield from (_Tree(_comparable(tree), line) for tree in trees)
 
 
 def _comparable(tree: ConstituencyTree) -> ConstituencyTree:
@@ -127,35 +144,34 @@ def _comparable(tree: ConstituencyTree) -> ConstituencyTree:
     return ConstituencyTree(words, tree.tags, phrases)
 
 
-def _simple_report(scores: Mapping[str, float], titles: Mapping[str, str]) -> Report:
-    rows = [[title, _percent(scores[name])] for name, title in titles.items()]
-    return Report({name: scores[name] for name in titles}, align(rows))
-
-
-def _compare_derivations(gold: list[Any], system: list[Any]) -> Report:
+def _compare_derivations(gold: list[Derivation], system: list[Derivation]) -> Comparison:
     _require_same_text(gold, system)
     scorer = DerivationScorer()
     scorer.add_text(gold, system)
-    return _simple_report(scorer.summary(), _CCG_SCORES)
+    return Comparison(CCG, scorer.summary())
 
 
-def _compare_brackets(gold: list[_Tree], system: list[_Tree], settings: evalb.Parameters) -> Report:
-    scorer, notes = evalb.BracketScorer(settings), []
-    ours, theirs = ([_without_traces(tree) for tree, _ in side] for side in (gold, system))
-    same_words = [tree.words for tree in ours] == [tree.words for tree in theirs]
-    if not same_words and evalb.characters(ours) == evalb.characters(theirs):
+def _compare_brackets(
+    gold: list[_Tree], system: list[_Tree], parameters: evalb.Parameters
+) -> Comparison:
+    scorer, notes = evalb.BracketScorer(parameters), []
+    gold_trees, system_trees = (
+        [_without_traces(tree) for tree, _ in side] for side in (gold, system)
+    )
+    same_words = [tree.words for tree in gold_trees] == [tree.words for tree in system_trees]
+    if not same_words and evalb.characters(gold_trees) == evalb.characters(system_trees):
         notes.append("the words or sentences differ, so the trees are aligned by character.")
-        scorer.add_text(ours, theirs)
+        scorer.add_text(gold_trees, system_trees)
     else:
         pairs = None if same_words else _pair_by_line(gold, system)
         if pairs is None and len(gold) != len(system):
-            _require_same_text(ours, theirs)
+            _require_same_text(gold_trees, system_trees)
         for pair in pairs or [(a.tree, b.tree) for a, b in zip(gold, system, strict=True)]:
             scorer.add_sentence(*pair)
     evaluation = scorer.evaluation
     total = evaluation.summary()
     if not total["valid"]:
-        _require_same_text(ours, theirs)
+        _require_same_text(gold_trees, system_trees)
     for status, cause in (("skipped", "no parse"), ("mismatched", "other words or punctuation")):
         numbers = [str(n) for n, row in enumerate(evaluation.sentences, 1) if row.status == status]
         if numbers:
@@ -164,8 +180,7 @@ def _compare_brackets(gold: list[_Tree], system: list[_Tree], settings: evalb.Pa
                 f"{len(numbers):,} of {len(evaluation.sentences):,} sentences {status} ({cause}), "
                 f"and left out as EVALB does: {listed}"
             )
-    scores = {name: total[name] for name in _BRACKET_SCORES}
-    return Report(scores, _bracket_tables(evaluation, settings.cutoff_length), notes)
+    return Comparison(SPANS_KEY, total, notes, scorer)
 
 
 def _pair_by_line(
@@ -207,39 +222,21 @@ def _without_traces(tree: ConstituencyTree) -> ConstituencyTree:
     )
 
 
-def _require_same_text(gold: Sequence[Any], system: Sequence[Any]) -> None:
-    ours, theirs = evalb.characters(gold), evalb.characters(system)
-    if ours != theirs:
-        differences = (i for i, (a, b) in enumerate(zip(ours, theirs, strict=False)) if a != b)
-        same = next(differences, min(len(ours), len(theirs)))
+def _require_same_text(
+    gold: Sequence[ConstituencyTree | Derivation], system: Sequence[ConstituencyTree | Derivation]
+) -> None:
+    gold_text, system_text = evalb.characters(gold), evalb.characters(system)
+    if gold_text != system_text:
+        differences = (
+            i for i, (a, b) in enumerate(zip(gold_text, system_text, strict=False)) if a != b
+        )
+        same = next(differences, min(len(gold_text), len(system_text)))
         ends = list(accumulate(len(evalb.characters([tree])) for tree in gold))
-        found, wanted = (repr(text[same : same + 30] or "the end") for text in (theirs, ours))
+        found, wanted = (
+            repr(text[same : same + 30] or "the end") for text in (system_text, gold_text)
+        )
         raise ParsekitError(
             f"the files do not hold the same text (gold: {len(gold):,} trees; system: "
             f"{len(system):,}). At gold tree {bisect_right(ends, same) + 1:,}, {wanted} meets "
             f"{found}. Parse the gold file's own text or words."
         )
-
-
-def _bracket_tables(evaluation: evalb.Evaluation, cutoff: int) -> list[str]:
-    summaries = evaluation.summary(), evaluation.summary(max_length=cutoff)
-    rows = [["", "   all", f"{f'<= {cutoff}':>6} words"]]
-    for name, title in {**_BRACKET_SCORES, **_CROSSING}.items():
-        rows.append([title, *(_percent(summary[name]) for summary in summaries)])
-    rows.append(["Average crossing", *(f"{s['average_crossing']:6.2f}" for s in summaries)])
-    for name, title in _COUNTS.items():
-        rows.append([f"{title} sentences", *(f"{summary[name]:6}" for summary in summaries)])
-    labels = [["Label", "  gold", "system", "precision", "recall", "    F1"]]
-    for label, counts in sorted(evaluation.labels.items(), key=lambda x: (-x[1].gold, x[0])):
-        if counts.gold or counts.system:
-            shares = (
-                f"   {_percent(counts.precision)}",
-                _percent(counts.recall),
-                _percent(counts.f1),
-            )
-            labels.append([label, f"{counts.gold:6}", f"{counts.system:6}", *shares])
-    return [*align(rows), "", *align(labels)]
-
-
-def _percent(fraction: float) -> str:
-    return f"{100 * fraction:6.2f}"

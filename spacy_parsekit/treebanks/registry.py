@@ -1,4 +1,4 @@
-"""The kinds of file that the commands read and write, in one table.
+"""The file formats that are read and written, in one table.
 
 A file is read as records of plain data: a paragraph, a line or a tree each. Records are cheap to
 send to another process, and only there become Docs.
@@ -6,35 +6,40 @@ send to another process, and only there become Docs.
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+import os
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, NamedTuple, TextIO
+from typing import Any, Generic, TextIO, TypeVar
 
-from spacy.tokens import Doc
+from spacy.tokens import Doc, DocBin
 from spacy.vocab import Vocab
 
-from ..annotations.constituents import SPANS_KEY
-from ..errors import InputError, ParsekitError
+from ..annotations.ccg import SPANS_KEY as CCG
+from ..annotations.ccg import register_ccg_getters
+from ..annotations.constituents import SPANS_KEY, register_getters
+from ..errors import InputError
 from ..formats import conllu, ptb
-from ..formats.files import PathLike, extension, find_files, read_lines, source_name
+from ..formats.files import PathLike, extension, read_blocks, read_lines
 from ..formats.text import paragraphs
 from ..grammar.ccg import auto
+from ..grammar.ccg.derivations import Derivation
+from ..trees import ConstituencyTree
 from .auto import derivation_to_doc, write_auto
 from .conllu.docs import write_conllu
 from .conllu.reading import make_doc
-from .detection import read_docbin, treebank_format
 from .ptb import tree_to_doc, write_ptb
 
-DEPENDENCIES, CCG = "dependencies", "ccg"
+DEPENDENCIES = "dependencies"
 
-_NOT_CORPUS = re.compile(r"(?i)(readme|licen[cs]e|copying|changelog)\b")
+Record = TypeVar("Record")
+#: Records, each with its line where that is known.
+Records = Iterator[tuple[int | None, Record]]
 
 
 @dataclass(frozen=True)
-class Reading:
-    """How to read. With `words_only`, a fault in tags or heads is none."""
+class ReadOptions:
+    """How to read. With `words_only`, faults in tags and heads are not looked for."""
 
     encoding: str | None = None
     max_depth: int = ptb.MAX_DEPTH
@@ -43,130 +48,144 @@ class Reading:
     on_fault: Callable[[InputError], None] | None = None
 
 
-# A record with its line, where that is known.
-Records = Iterator[tuple[int | None, Any]]
+@dataclass(frozen=True)
+class FileFormat(Generic[Record]):
+    """A format, with the functions that read and write it."""
 
-
-class Kind(NamedTuple):
     name: str
     extensions: Sequence[str]
-    read: Callable[[Path, Reading], Records]
+    read: Callable[[PathLike, ReadOptions], Records[Record]]
     #: For treebanks: a record as a Doc with all its annotation.
-    to_doc: Callable[[Any, Vocab], Doc] | None = None
+    to_doc: Callable[[Record, Vocab], Doc] | None = None
     #: The trees that it holds: `DEPENDENCIES` or the name of a span group.
     layer: str | None = None
     write: Callable[[Iterable[Doc], TextIO], None] | None = None
 
 
-def _paragraphs(path: Path, reading: Reading) -> Records:
-    return paragraphs(read_lines(path, encoding=reading.encoding))
+def _paragraphs(path: PathLike, options: ReadOptions) -> Records[str]:
+    return paragraphs(read_lines(path, encoding=options.encoding))
 
 
-def _lines(path: Path, reading: Reading) -> Records:
-    lines = enumerate(read_lines(path, encoding=reading.encoding), 1)
+def _lines(path: PathLike, options: ReadOptions) -> Records[str]:
+    lines = enumerate(read_lines(path, encoding=options.encoding), 1)
     return ((number, line.strip()) for number, line in lines if line.strip())
 
 
-def _sentences(path: Path, reading: Reading) -> Records:
+def _sentences(path: PathLike, options: ReadOptions) -> Records[conllu.Sentence]:
     sentences = conllu.read_sentences(
-        path, encoding=reading.encoding, words_only=reading.words_only, on_fault=reading.on_fault
+        path, encoding=options.encoding, words_only=options.words_only, on_fault=options.on_fault
     )
     return ((sentence.lines[0], sentence) for sentence in sentences)
 
 
-def _trees(path: Path, reading: Reading) -> Records:
+def _trees(path: PathLike, options: ReadOptions) -> Records[ConstituencyTree]:
     return ptb.numbered_trees(
         path,
-        function_tags=reading.function_tags,
-        max_depth=reading.max_depth,
-        encoding=reading.encoding,
-        on_fault=reading.on_fault,
+        function_tags=options.function_tags,
+        max_depth=options.max_depth,
+        encoding=options.encoding,
+        on_fault=options.on_fault,
     )
 
 
-def _derivations(path: Path, reading: Reading) -> Records:
-    derivations = auto.read_derivations(path, encoding=reading.encoding, on_fault=reading.on_fault)
+def _derivations(path: PathLike, options: ReadOptions) -> Records[Derivation]:
+    derivations = auto.read_derivations(path, encoding=options.encoding, on_fault=options.on_fault)
     return ((None, derivation) for derivation in derivations)
 
 
-def _docs(path: Path, reading: Reading) -> Records:
-    return ((None, doc) for doc in read_docbin(path, Vocab()))
+def _docs(path: PathLike, options: ReadOptions) -> Records[Doc]:
+    return ((None, doc) for doc in _read_docbin(path, Vocab()))
 
 
-KINDS = {
-    kind.name: kind
-    for kind in (
-        Kind("text", (".txt", ".text"), _paragraphs),
-        Kind("lines", (".txt", ".text"), _lines),
-        Kind("tokens", (".txt", ".text", ".tok"), _lines),
-        Kind(
-            "conllu",
-            conllu.EXTENSIONS,
-            _sentences,
-            lambda sentence, vocab: make_doc([sentence], vocab),
-            DEPENDENCIES,
-            write_conllu,
-        ),
-        Kind("ptb", ptb.EXTENSIONS, _trees, tree_to_doc, SPANS_KEY, write_ptb),
-        Kind("auto", auto.EXTENSIONS, _derivations, derivation_to_doc, CCG, write_auto),
-        Kind("spacy", (".spacy",), _docs, lambda doc, vocab: doc),
+def _read_docbin(path: PathLike, vocab: Vocab) -> Iterator[Doc]:
+    register_getters()
+    data = b"".join(read_blocks(path))
+    try:
+        yield from DocBin().from_bytes(data).get_docs(vocab)
+    except (ValueError, KeyError, TypeError, IndexError, AssertionError, zlib.error) as error:
+        cause = "this is no DocBin, or it is damaged. Make the .spacy file again."
+        raise InputError(path, None, cause) from error
+
+
+TEXT = FileFormat("text", (".txt", ".text"), _paragraphs)
+LINES = FileFormat("lines", TEXT.extensions, _lines)
+TOKENS = FileFormat("tokens", (*TEXT.extensions, ".tok"), _lines)
+CONLLU = FileFormat(
+    "conllu",
+    conllu.EXTENSIONS,
+    _sentences,
+    lambda sentence, vocab: make_doc([sentence], vocab),
+    DEPENDENCIES,
+    write_conllu,
+)
+PTB = FileFormat("ptb", ptb.EXTENSIONS, _trees, tree_to_doc, SPANS_KEY, write_ptb)
+AUTO = FileFormat("auto", auto.EXTENSIONS, _derivations, derivation_to_doc, CCG, write_auto)
+DOCBIN = FileFormat("spacy", (".spacy",), _docs, lambda doc, vocab: doc)
+
+AnyFormat = FileFormat[Any]
+_ALL: Sequence[AnyFormat] = (TEXT, LINES, TOKENS, CONLLU, PTB, AUTO, DOCBIN)
+FORMATS = {file_format.name: file_format for file_format in _ALL}
+TREEBANK_FORMATS = tuple(name for name in FORMATS if FORMATS[name].to_doc)
+TREEBANK_EXTENSIONS = tuple(end for name in TREEBANK_FORMATS for end in FORMATS[name].extensions)
+
+
+def format_by_extension(path: PathLike, names: Iterable[str]) -> AnyFormat | None:
+    """Return the first of the named formats that has the extension of `path`."""
+    formats = map(FORMATS.__getitem__, names)
+    return next((one for one in formats if extension(path) in one.extensions), None)
+
+
+def treebank_format(path: PathLike, *, encoding: str | None = None) -> str:
+    """Return one of `TREEBANK_FORMATS`: by the extension, or else by the first line."""
+    if file_format := format_by_extension(path, TREEBANK_FORMATS):
+        return file_format.name
+    if not os.path.isfile(path):  # a pipe can be read only once
+        return "conllu"
+    first = next(filter(None, map(str.strip, read_lines(path, encoding=encoding))), "#")
+    for openings, name in (("(", "*x*"), "ptb"), (("ID=",), "auto"), (("#", "1"), "conllu"):
+        if first.startswith(openings):
+            return "auto" if first.startswith(("(<T ", "(<L ")) else name
+    raise InputError(
+        path,
+        None,
+        f"this does not look like a treebank. Give the file one of the extensions "
+        f"{', '.join(TREEBANK_EXTENSIONS)}.",
     )
-}
-TREEBANKS = tuple(name for name, kind in KINDS.items() if kind.to_doc)
 
 
-def choose(flag: str, name: str, choices: Collection[str]) -> str:
-    if name.lower() not in choices:
-        raise ParsekitError(f"{flag} is {name!r}, but must be one of {', '.join(choices)}.")
-    return name.lower()
+def read_file(
+    path: PathLike,
+    vocab: Vocab,
+    *,
+    encoding: str | None = None,
+    function_tags: bool = False,
+    on_fault: Callable[[InputError], None] | None = None,
+) -> Iterator[Doc]:
+    """Yield the Docs of a treebank file of any format, with their getters registered."""
+    file_format = FORMATS[treebank_format(path, encoding=encoding)]
+    if file_format is DOCBIN:
+        return _read_docbin(path, vocab)
+    if file_format is PTB:
+        register_getters()
+    if file_format is AUTO:
+        register_ccg_getters()
+    options = ReadOptions(encoding, function_tags=function_tags, on_fault=on_fault)
+    return to_docs(file_format.read(path, options), file_format, vocab)
 
 
-def kind_by_extension(path: PathLike, names: Iterable[str]) -> Kind | None:
-    return next((KINDS[name] for name in names if extension(path) in KINDS[name].extensions), None)
-
-
-def find_inputs(
-    paths: Iterable[PathLike], given: str | None, names: Sequence[str] = tuple(KINDS)
-) -> list[tuple[Path, Kind]]:
-    """Return the files that `paths` name or hold, each with its kind: the `given` or its own."""
-    if given is not None:
-        names = [choose("--from", given, names)]
-    extensions = {extension for name in names for extension in KINDS[name].extensions}
-    found: list[tuple[Path, Kind]] = []
-    for path in paths:
-        files = find_files(path, extensions)
-        files = [file for file in files if not _NOT_CORPUS.match(file.name)] or files
-        kinds = [_kind_of(file, names) for file in files]
-        if len(mixed := sorted({kind.name for kind in kinds})) > 1:
-            cause = f"the folder holds {' and '.join(mixed)} files. Choose one kind with --from."
-            raise InputError(path, None, cause)
-        found += zip(files, kinds, strict=True)
-    return found
-
-
-def _kind_of(path: Path, names: Sequence[str]) -> Kind:
-    if kind := kind_by_extension(path, names):
-        return kind
-    if len(names) == 1 or "text" in names:
-        return KINDS[names[0]]
-    if path.is_file():
-        # Only the opening mark matters here, and the real reading reports a wrong encoding.
-        return KINDS[treebank_format(path, encoding="latin-1")]
-    cause = f"its extension doesn't say what it holds. Give --from one of {', '.join(names)}."
-    raise InputError(source_name(path), None, cause)
+def to_docs(
+    records: Records[Record], file_format: FileFormat[Record], vocab: Vocab | None = None
+) -> Iterator[Doc]:
+    """Yield a treebank's Docs. Without `vocab`, a new one now and then keeps memory flat."""
+    assert file_format.to_doc is not None
+    current = Vocab() if vocab is None else vocab
+    for _, record in records:
+        if vocab is None and len(current.strings) > 30_000:
+            current = Vocab()
+        yield file_format.to_doc(record, current)
 
 
 def layers_of(doc: Doc) -> list[str]:
     """Return the kinds of tree that a Doc has."""
     groups = [key for key in (SPANS_KEY, CCG) if key in doc.spans]
     return [DEPENDENCIES, *groups] if len(doc) and doc.has_annotation("DEP") else groups
-
-
-def to_docs(records: Records, kind: Kind) -> Iterator[Doc]:
-    """Yield a treebank's Docs. The vocabulary is renewed now and then, to keep memory flat."""
-    assert kind.to_doc is not None
-    vocab = Vocab()
-    for _, record in records:
-        if len(vocab.strings) > 30_000:
-            vocab = Vocab()
-        yield kind.to_doc(record, vocab)

@@ -27,7 +27,7 @@ def test_shards_of_other_input_are_neither_kept_nor_lost_silently(model, corpus,
     parse_corpus(corpus, out, **settings)
     before = joined(out)
     corpus.write_text("Another text.")
-    with pytest.raises(ParsekitError, match="--overwrite"):
+    with pytest.raises(ParsekitError, match="overwrite=True"):
         parse_corpus(corpus, out, **settings)
     assert joined(out) == before
     parse_corpus(corpus, out, overwrite=True, **settings)

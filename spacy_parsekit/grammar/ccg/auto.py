@@ -5,7 +5,7 @@
 
 A phrase's entry in `Derivation.details` is its head. A word's is its last three fields, or "" if
 they follow from the rest. A sentence without a full derivation has `NUMPARSE=0` in its header,
-and its pieces side by side.
+and its fragments side by side.
 """
 
 from __future__ import annotations
@@ -131,8 +131,8 @@ def parse_derivation(line: str, header: str = "") -> Derivation:
     return Derivation(words, [leaf[1] for leaf in leaves], nodes, details, header)
 
 
-def format_derivation(derivation: Derivation, number: int = 1) -> str:
-    """Return a derivation's two lines. `number` is its ID, unless it has a header."""
+def format_derivation(derivation: Derivation, name: int | str = 1) -> str:
+    """Return a derivation's two lines. `name` is its ID, unless it has a header."""
     nodes, words = derivation.nodes, derivation.words
     if "" in derivation.supertags:
         word = words[derivation.supertags.index("")]
@@ -156,7 +156,7 @@ def format_derivation(derivation: Derivation, number: int = 1) -> str:
         while open_ends and open_ends[-1] == node.end:
             items.append(")")
             open_ends.pop()
-    header = derivation.header or f"ID={number} PARSER=parsekit NUMPARSE={int(derivation.is_full)}"
+    header = derivation.header or f"ID={name} PARSER=parsekit NUMPARSE={int(derivation.is_full)}"
     if not derivation.is_full and _NO_PARSE not in header:
         header = f"{header.replace(' NUMPARSE=1', '')} {_NO_PARSE}"
     return f"{header}\n{' '.join(items)}"

@@ -43,6 +43,8 @@ class Category:
 
 
 class Atom(Category):
+    """A category without a slash, such as NP or S[dcl]."""
+
     __slots__ = ("feature", "name")
 
     def __init__(self, name: str, feature: str | None = None) -> None:
@@ -146,16 +148,16 @@ def match(wanted: Category, found: Category) -> dict[Atom, Atom] | None:
     if wanted.shape != found.shape:
         return None
     filled: dict[Atom, Atom] = {}
-    for ours, theirs in zip(parts(wanted), parts(found), strict=False):
-        if isinstance(ours, Functor) and isinstance(theirs, Functor):
-            if ours.slash != theirs.slash and EITHER not in (ours.slash, theirs.slash):
+    for want, have in zip(parts(wanted), parts(found), strict=False):
+        if isinstance(want, Functor) and isinstance(have, Functor):
+            if want.slash != have.slash and EITHER not in (want.slash, have.slash):
                 return None
-        elif isinstance(ours, Atom) and isinstance(theirs, Atom):
-            if theirs.feature in (None, VARIABLE, "nb") or ours.feature in (theirs.feature, "nb"):
+        elif isinstance(want, Atom) and isinstance(have, Atom):
+            if have.feature in (None, VARIABLE, "nb") or want.feature in (have.feature, "nb"):
                 continue
-            if ours.feature not in (None, VARIABLE):
+            if want.feature not in (None, VARIABLE):
                 return None
-            if filled.setdefault(ours, theirs) != theirs and ours.feature == VARIABLE:
+            if filled.setdefault(want, have) != have and want.feature == VARIABLE:
                 return None
     return filled
 

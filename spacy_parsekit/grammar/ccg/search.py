@@ -26,9 +26,9 @@ from .derivations import TOP, Rule, category_counts
 # Many derivations have the same supertags, and so the same score. Costs for rules and spans
 # choose among them, at a scale far below what the supertagger's float32 can tell apart.
 _TIE_SCALE = 1e-11
-# Both in nats; `astar` explains haste.
+# Both in nats; `astar` explains the bonus.
 _UNSEEN_RULE_COST = 10.0
-_HASTE = 10.0
+_LENGTH_BONUS = 10.0
 
 
 class Grammar:
@@ -86,7 +86,12 @@ class Grammar:
         if span_costs is not None:
             np.multiply(span_costs, _TIE_SCALE, out=ties)
         return astar(
-            scores, ties, self._table, margin=margin, haste=_HASTE * _TIE_SCALE, max_steps=max_steps
+            scores,
+            ties,
+            self._table,
+            margin=margin,
+            haste=_LENGTH_BONUS * _TIE_SCALE,
+            max_steps=max_steps,
         )
 
     def _add(self, categories: Iterable[Category]) -> None:

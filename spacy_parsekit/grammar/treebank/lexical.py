@@ -5,7 +5,6 @@ from __future__ import annotations
 from array import array
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -25,6 +24,8 @@ _BEAM, _WIDTH = 8.0, 16
 
 
 class LexicalModel:
+    """Head-driven rule probabilities, in the manner of Collins (1999)."""
+
     def __init__(self, symbols: Sequence[str], counts: Mapping[str, Mapping[str, int]]) -> None:
         """`symbols` are the plain grammar's, and `counts[word][tag]` is the treebank's lexicon."""
         if len(symbols) >= MAX_SYMBOLS:
@@ -45,19 +46,19 @@ class LexicalModel:
                 self._tags[self._words.get(word.lower(), 0)][self._symbols[tag]] += count
                 self._tag_totals[self._symbols[tag]] += count
 
-    def count(self, trees: Iterable[tuple[Sequence[str], list[Node]]]) -> dict[str, Any]:
+    def count(self, trees: Iterable[tuple[Sequence[str], list[Node]]]) -> dict[str, np.ndarray]:
         """Return what `load` takes, from each tree's words and its phrases with their heads."""
         heads, modifiers = array("q"), array("q")
         for words, nodes in trees:
             for event in self._events(self._numbers(words), nodes):
                 (heads if len(event) == 4 else modifiers).extend(event)
         head_rows, rows = np.asarray(heads).reshape(-1, 4), np.asarray(modifiers).reshape(-1, 10)
-        keys, shares = lexical.estimate_model(head_rows, rows)
+        keys, weights = lexical.estimate_model(head_rows, rows)
         pairs = np.column_stack([head_rows[:, 0] >> 1, head_rows[:, 2]])
         codes, counts = np.unique(pairs @ [len(self._symbols), 1], return_counts=True)
-        return {"keys": keys, "shares": shares, "head_tags": np.stack([codes, counts])}
+        return {"keys": keys, "shares": weights, "head_tags": np.stack([codes, counts])}
 
-    def load(self, counts: dict[str, Any]) -> None:
+    def load(self, counts: Mapping[str, np.ndarray]) -> None:
         self._table = backoff.hashed(backoff.Table(counts["keys"], counts["shares"]))
         pairs = np.diag(self._tag_totals) + 0.1
         pairs.flat[counts["head_tags"][0]] += counts["head_tags"][1]
@@ -94,20 +95,23 @@ class LexicalModel:
                         previous = kinds[outer]
 
     def parse(
-        self, words: Sequence[str], trie: Trie, seeds: Floats, chart: Chart
+        self, words: Sequence[str], trie: Trie, lexical_scores: Floats, chart: Chart
     ) -> tuple[Ints, Ints, float] | None:
         """Return the best tree among the nodes that do well in the plain grammar's chart."""
-        regrets = pcfg.regrets(trie, seeds, chart, 0, _PLAIN_BEAM)
-        close, most = regrets[regrets < np.inf], _MAX_NODES_PER_WORD * len(words)
-        # The margin keeps the whole of the best tree, whose regrets differ by rounding.
+        gaps = pcfg.regrets(trie, lexical_scores, chart, 0, _PLAIN_BEAM)
+        close, most = gaps[gaps < np.inf], _MAX_NODES_PER_WORD * len(words)
+        # The margin keeps the whole of the best tree, whose max-marginal gaps differ by rounding.
         limit = 1e-3 + (np.partition(close, most)[most] if len(close) > most else _PLAIN_BEAM)
         numbers = self._numbers(words)
-        counts = np.full(seeds.shape, 0.1)
+        counts = np.full(lexical_scores.shape, 0.1)
         for position, number in enumerate(numbers):
             for tag, count in self._tags[number].items():
                 counts[position, tag] = count
         sentence = lexical.Sentence(
-            np.array(numbers, dtype=np.int64), seeds, counts / self._tag_totals, regrets <= limit
+            np.array(numbers, dtype=np.int64),
+            lexical_scores,
+            counts / self._tag_totals,
+            gaps <= limit,
         )
         for scale in (1, 3):
             found = lexical.best_tree(

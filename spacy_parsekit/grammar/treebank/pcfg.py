@@ -79,9 +79,10 @@ class TreebankParser:
                 as_tag[numbers[tag]] += count
         totals = (as_phrase + as_tag).tolist()
         self._rules = [(lhs, rhs, count / totals[lhs]) for count, lhs, *rhs in counts["rules"]]
-        shares = (as_tag / totals).tolist()  # below 1 for a label that is both tag and phrase
+        # Below 1 for a label that is both tag and phrase.
+        tag_rates = (as_tag / totals).tolist()
         self._lexicon = {
-            entry: {numbers[tag]: p * shares[numbers[tag]] for tag, p in tags.items()}
+            entry: {numbers[tag]: p * tag_rates[numbers[tag]] for tag, p in tags.items()}
             for entry, tags in estimate_lexicon(counts["words"]).items()
         }
         names = [label for label, _ in self._symbols]
@@ -131,22 +132,22 @@ class TreebankParser:
 
     def _parse_whole(self, words: Sequence[str]) -> Result:
         grammar = self._compiled
-        seeds, chart = grammar.fill([entry_for(word, self._lexicon) for word in words])
+        lexical_scores, chart = grammar.fill([entry_for(word, self._lexicon) for word in words])
         score, fault = pcfg.span_score(chart, 0, len(words), 0), None
         if score == -np.inf:
             roots = pcfg.best_cover(chart, self._fragment_weights)
-            rows, tags = pcfg.best_trees(grammar.trie, seeds, chart, roots)
+            rows, tags = pcfg.best_trees(grammar.trie, lexical_scores, chart, roots)
             tree = grammar.tree(words, rows, tags)
             if tree.constituents[0].label == TOP:
                 nodes = [Constituent(0, len(words), self._usual_root), *tree.constituents[1:]]
                 tree = ConstituencyTree(words, tree.tags, nodes)
             return Result(tree, fault="No tree covers it, so its best fragments were joined.")
         if self._lexical is not None:
-            if found := self._lexical.parse(words, grammar.trie, seeds, chart):
+            if found := self._lexical.parse(words, grammar.trie, lexical_scores, chart):
                 return Result(grammar.tree(words, found[0], found[1]), found[2])
             fault = "The lexical search found no tree, so it has the plain grammar's."
         roots = np.array([[0, len(words), 0]], dtype=np.int64)
-        rows, tags = pcfg.best_trees(grammar.trie, seeds, chart, roots)
+        rows, tags = pcfg.best_trees(grammar.trie, lexical_scores, chart, roots)
         return Result(grammar.tree(words, rows, tags), score, fault)
 
 
@@ -155,7 +156,7 @@ def _shifted(nodes: Iterable[Constituent], offset: int) -> Iterator[Constituent]
 
 
 def _cuts(words: Sequence[str], limit: int) -> list[int]:
-    """Return the bounds of pieces that end, if they can, at strong punctuation outside brackets."""
+    """Return the bounds of parts that end, if they can, at strong punctuation outside brackets."""
     depth, strengths = 0, [(True, 0)]
     for word in words:
         depth = max(depth + (word in ("(", "[")) - (word in (")", "]")), 0)

@@ -7,7 +7,7 @@ Stacks are linked pairs, top first, so that a step costs the same at any depth.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -99,7 +99,9 @@ def bottom_up(grammar: Grammar, words: Sequence[str]) -> Iterator[Move]:
             yield move._replace(action="backtrack")
 
 
-def _depth_first(first: Move, successors: Any) -> Iterator[tuple[Move, Stack, bool]]:
+def _depth_first(
+    first: Move, successors: Callable[[Move, Stack], Iterator[tuple[Move, Stack]]]
+) -> Iterator[tuple[Move, Stack, bool]]:
     """Yield each state with whether it is a dead end."""
     path: list[Iterator[tuple[Move, Stack]]] = []
     state: tuple[Move, Stack] | None = first, None
@@ -129,5 +131,6 @@ def endless_rule(grammar: Grammar, *, is_top_down: bool) -> tuple[Rule, str] | N
     for nodes, is_cyclic in components(graph):
         if is_cyclic:
             edge = next(edge for edge in graph[nodes[0]] if edge.children[0] in nodes)
+            assert edge.label is not None
             return edge.label, "left-recursive" if is_top_down else "on a cycle"
     return None

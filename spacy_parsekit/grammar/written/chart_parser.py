@@ -21,7 +21,11 @@ _Node = tuple[int, int, int]  # symbol, start, end
 class ChartParser:
     """Finds all the parses of a sentence under any context-free grammar.
 
-    The algorithms "cky" and "earley" give the same forest, in the same order.
+    grammar: what `read_grammar` or `grammar_of` returns.
+    algorithm: "cky" (Younger, 1967) or "earley" (Earley, 1970). Both give the same forest, in the
+        same order.
+    max_length: the most words in a sentence.
+    max_edges: the most edges in a sentence's packed forest.
     """
 
     def __init__(

@@ -5,9 +5,8 @@ from __future__ import annotations
 import heapq
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from typing import Any
 
 from .cfg import Parse
 from .hypergraph import Component, Edge, components, least_costs, log_totals
@@ -69,31 +68,31 @@ class Forest:
 
     def __iter__(self) -> Iterator[Parse]:
         # A state is a leftmost derivation in progress, with the rank of the edge to take next. Its
-        # regret is how much more it costs than the best parse, if it is finished in the best way.
+        # gap is how much more it costs than the best parse, if it is finished in the best way.
         # Unranked parses come off a stack, which holds one path however many are listed.
-        push: Any = heapq.heappush if self._ranked else list.append
-        pop: Any = heapq.heappop if self._ranked else list.pop
+        push: Callable[[list[tuple], tuple], None] = heapq.heappush if self._ranked else list.append
+        pop: Callable[[list[tuple]], tuple] = heapq.heappop if self._ranked else list.pop
         ties = itertools.count(0, -1)
-        agenda: list[Any] = [(0.0, 0, 0.0, 0, ((0, _NOTHING), None), None)] if self else []
+        agenda: list[tuple] = [(0.0, 0, 0.0, 0, ((0, _NOTHING), None), None)] if self else []
         while agenda:
-            bound, _, regret, rank, pending, rules = pop(agenda)
+            bound, _, gap, rank, pending, rules = pop(agenda)
             while pending:
                 (node, above), rest = pending
                 if node in self._cycles and self._graph[node][0].label is not None:
                     above |= {node}
                 choices = self._choices(node, above)
                 extra, edge = choices[rank]
-                if regret + extra > bound:
-                    push(agenda, (regret + extra, next(ties), regret, rank, pending, rules))
+                if gap + extra > bound:
+                    push(agenda, (gap + extra, next(ties), gap, rank, pending, rules))
                     break
                 if rank + 1 < len(choices):
-                    later = regret + choices[rank + 1][0]
-                    push(agenda, (later, next(ties), regret, rank + 1, pending, rules))
+                    later = gap + choices[rank + 1][0]
+                    push(agenda, (later, next(ties), gap, rank + 1, pending, rules))
                 for child in reversed(edge.children):
                     same_cycle = self._cycles.get(child) is self._cycles.get(node)
                     rest = (child, above if same_cycle else _NOTHING), rest
                 rules = rules if edge.label is None else (edge.label, rules)
-                regret, rank, pending = regret + extra, 0, rest
+                gap, rank, pending = gap + extra, 0, rest
             else:
                 backwards = []
                 while rules:
@@ -102,7 +101,7 @@ class Forest:
                 yield Parse(tuple(reversed(backwards)), self._words)
 
     def _choices(self, node: int, above: frozenset[int]) -> list[tuple[float, Edge]]:
-        """Return the edges that lead to a tree without the nodes `above`, least regret first."""
+        """Return the edges that lead to a tree without the nodes `above`, least gap first."""
         if node not in self._sorted_edges:
             edges = self._graph[node]
             costs = [e.cost + sum(map(self._costs.__getitem__, e.children)) for e in edges]

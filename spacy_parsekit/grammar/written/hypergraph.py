@@ -8,16 +8,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from .cfg import Rule
+
 
 class Edge(NamedTuple):
+    """One way to make a node from `children`. `label` is the rule that it completes, if any."""
+
     log_weight: float
     cost: float
     children: tuple[int, ...]
-    label: Any = None
+    label: Rule | None = None
 
 
 Graph = Sequence[Sequence[Edge]]

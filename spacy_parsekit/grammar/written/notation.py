@@ -35,7 +35,11 @@ class _Fault(Exception):
 
 
 def read_grammar(path: PathLike, *, encoding: str | None = None) -> Grammar:
-    """Read a CFG or, if its rules have probabilities, a PCFG."""
+    """Read a CFG or, if its rules have probabilities, a PCFG.
+
+    path: a file in NLTK's notation, or "-" for standard input.
+    encoding: the file's encoding, if it is neither UTF-8 nor UTF-16.
+    """
     return parse_grammar(read_lines(path, encoding=encoding), source=source_name(path))
 
 
@@ -181,7 +185,11 @@ def undefined_symbols(grammar: Grammar) -> dict[str, int | None]:
 
 
 def write_grammar(grammar: Grammar, path: PathLike) -> None:
-    """Write a file that NLTK reads too."""
+    """Write a file that NLTK reads too.
+
+    grammar: what `read_grammar` or `grammar_of` returns.
+    path: the file, which is replaced whole or not at all; or "-" for standard output.
+    """
     with atomic_output(path) as file:
         file.write(format_grammar(grammar))
 

@@ -41,18 +41,18 @@ class CompiledGrammar:
         self.trie = pcfg.build_trie(len(names), rules)
 
     def fill(self, entries: Sequence[str]) -> tuple[Floats, Chart]:
-        seeds = np.full((len(entries), len(self.names)), -np.inf)
+        lexical_scores = np.full((len(entries), len(self.names)), -np.inf)
         for position, entry in enumerate(entries):
             for symbol, weight in self.lexicon.get(entry, {}).items():
-                seeds[position, symbol] = weight
-        chart, fits = pcfg.inside(self.trie, seeds, MAX_CHART_SIZE)
+                lexical_scores[position, symbol] = weight
+        chart, fits = pcfg.inside(self.trie, lexical_scores, MAX_CHART_SIZE)
         if not fits:
             raise ParsekitError(
                 f"A sentence of {len(entries):,} words needs a chart of more than "
                 f"{MAX_CHART_SIZE:,} entries with this grammar. Lower max_length and set "
                 'on_long = "split".'
             )
-        return seeds, chart
+        return lexical_scores, chart
 
     def tree(self, words: Sequence[str], phrases: Ints, tags: Ints) -> ConstituencyTree:
         nodes = [Constituent(start, end, self.names[s]) for start, end, s in phrases.tolist()]
@@ -103,12 +103,12 @@ class ViterbiParser:
             entries = [terminal.word for terminal in self.grammar.terminals(words)]
         except ParsekitError as unknown:
             return Result(None, fault=str(unknown))
-        seeds, chart = self._compiled.fill(entries)
+        lexical_scores, chart = self._compiled.fill(entries)
         score = pcfg.span_score(chart, 0, len(words), 0)
         if score == -np.inf:
             return Result(None, fault="No parse: `parsekit grammar` shows how far it gets.")
         roots = np.array([[0, len(words), 0]], dtype=np.int64)
-        phrases, tags = pcfg.best_trees(self._compiled.trie, seeds, chart, roots)
+        phrases, tags = pcfg.best_trees(self._compiled.trie, lexical_scores, chart, roots)
         if not len(phrases):  # the start symbol is directly over the word, but a tree needs a span
             return Result(
                 ConstituencyTree(words, [""], [Constituent(0, 1, self.grammar.start)]), score

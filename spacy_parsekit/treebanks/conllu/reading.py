@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import accumulate
-from typing import Any
 
 import numpy as np
 from spacy.attrs import DEP, HEAD, LEMMA, MORPH, POS, TAG
@@ -36,7 +35,7 @@ class Tokens:
 
     texts: list[str]
     gaps: list[str]  # the whitespace after each token
-    contractions: dict[int, MultiwordToken]  # by their first token
+    multiwords: dict[int, MultiwordToken]  # by their first token
     lemmas: list[str]
     pos: list[str]
     tags: list[str]
@@ -51,9 +50,9 @@ class Tokens:
     def first_words(self) -> list[int]:
         """Return the number of words before each token, and then the number of all words."""
         sizes = [1] * len(self.texts)
-        for start, contraction in self.contractions.items():
-            count = len(contraction.pieces)
-            sizes[start + count - 1] += len(contraction.forms) - count
+        for start, multiword in self.multiwords.items():
+            count = len(multiword.pieces)
+            sizes[start + count - 1] += len(multiword.forms) - count
         return list(accumulate(sizes, initial=0))
 
 
@@ -65,7 +64,7 @@ def tokens_of(sentence: Sentence) -> Tokens:
         gaps=[
             " " if row[-1] == "_" or conllu.has_space_after(row) else "" for row in sentence.words
         ],
-        contractions={},
+        multiwords={},
         lemmas=[
             x if x != "_" or form == "_" else "" for x, form in zip(lemmas, forms, strict=True)
         ],
@@ -104,10 +103,10 @@ def _spacy_features(cell: str) -> str:
 def _split_multiwords(tokens: Tokens, sentence: Sentence) -> None:
     hosts: dict[int, int] = {}  # each word that gets no token, and the word whose token it shares
     for start, end, row in sentence.multiwords:
-        contraction = MultiwordToken(row[conllu.FORM], tuple(tokens.texts[start:end]))
-        tokens.contractions[start - len(hosts)] = contraction
-        last = start + len(contraction.pieces) - 1
-        tokens.texts[start : last + 1] = contraction.pieces
+        multiword = MultiwordToken(row[conllu.FORM], tuple(tokens.texts[start:end]))
+        tokens.multiwords[start - len(hosts)] = multiword
+        last = start + len(multiword.pieces) - 1
+        tokens.texts[start : last + 1] = multiword.pieces
         tokens.gaps[start:end] = [""] * (end - start)
         tokens.gaps[last] = " " if conllu.has_space_after(row) else ""
         hosts.update(dict.fromkeys(range(last + 1, end), last))
@@ -168,12 +167,10 @@ def make_doc(sentences: Sequence[Sentence], vocab: Vocab, *, keep_source: bool =
         if not {"", " "}.issuperset(tokens.gaps):
             tokens = _with_whitespace_tokens(tokens)
         offsets = tokens.offsets(offset)
-        for start, contraction in tokens.contractions.items():
-            user_data[extension_key(MULTIWORD, offsets[start])] = contraction.to_mark()
-            for i, (piece, form) in enumerate(
-                zip(contraction.pieces, contraction.forms, strict=False)
-            ):
-                if piece != form:
+        for start, multiword in tokens.multiwords.items():
+            user_data[extension_key(MULTIWORD, offsets[start])] = multiword.to_mark()
+            for i, (text, form) in enumerate(zip(multiword.pieces, multiword.forms, strict=False)):
+                if text != form:
                     norms[len(words) + start + i] = form
         starts.append(len(words))
         words += tokens.texts
@@ -189,7 +186,7 @@ def make_doc(sentences: Sequence[Sentence], vocab: Vocab, *, keep_source: bool =
         columns[5] += [head - i if head > 0 else 0 for i, head in enumerate(tokens.heads, 1)]
     spaces[-1] = False
     doc = Doc(vocab, words=words, spaces=spaces, user_data=user_data)
-    values: Any = np.empty((6, len(words)), np.uint64)
+    values = np.empty((6, len(words)), np.uint64)
     values[:5] = np.array(columns[:5], np.uint64)
     values[5] = np.array(columns[5], np.int64).view(np.uint64)
     doc.from_array([LEMMA, POS, TAG, MORPH, DEP, HEAD], values.T)
@@ -214,7 +211,7 @@ def _with_whitespace_tokens(tokens: Tokens) -> Tokens:
     return Tokens(
         texts=spread(tokens.texts, extra),
         gaps=spread([" " if gap.startswith(" ") else "" for gap in tokens.gaps], blank),
-        contractions={position[i]: value for i, value in tokens.contractions.items()},
+        multiwords={position[i]: value for i, value in tokens.multiwords.items()},
         lemmas=spread(tokens.lemmas, blank),
         pos=spread(tokens.pos, blank),
         tags=spread(tokens.tags, blank),

@@ -22,6 +22,8 @@ def sentence_starts(doc: Doc) -> list[int]:
 
 
 class Source(NamedTuple):
+    """A sentence as it was read from a file, and what its Doc held of it then."""
+
     sentence: Sentence
     tokens: Tokens
 
@@ -52,7 +54,7 @@ class DocWords:
         self.heads = self._word_heads(numbers[:, 8].tolist(), numbers[:, 6].tolist())
         opened = np.cumsum(numbers[:, 9] == 1)[self.indices]
         self.starts = np.diff(opened, prepend=-1) > 0
-        self.contractions = {
+        self.multiwords = {
             start: MultiwordToken.from_mark(mark)
             for offset, mark in find_marks(doc.user_data, MULTIWORD).items()
             if (start := self.at(offset)) is not None
@@ -105,14 +107,14 @@ class DocWords:
             NO_HEAD if head < 0 else 0 if head == word else head - start + 1
             for word, head in enumerate(self.heads[start:end], start)
         ]
-        contractions = {}
-        for word in range(start, end) if self.contractions else ():
-            if word in self.contractions and (contraction := self._contraction(word, end)):
-                contractions[word - start] = contraction
+        multiwords = {}
+        for word in range(start, end) if self.multiwords else ():
+            if word in self.multiwords and (multiword := self._multiword(word, end)):
+                multiwords[word - start] = multiword
         return Tokens(
             self.texts[start:end],
             self.gaps[start:end],
-            contractions,
+            multiwords,
             self.lemmas[start:end],
             self.pos[start:end],
             self.tags[start:end],
@@ -121,16 +123,16 @@ class DocWords:
             self.labels[start:end],
         )
 
-    def _contraction(self, start: int, limit: int) -> MultiwordToken | None:
+    def _multiword(self, start: int, limit: int) -> MultiwordToken | None:
         """Return the multiword token marked at `start`, unless it was retokenized."""
-        marked = self.contractions[start]
+        marked = self.multiwords[start]
         end = start + len(marked.pieces)
         if end > limit or tuple(self.texts[start:end]) != marked.pieces:
             return None
         forms = list(marked.forms)
-        for i, piece in enumerate(marked.pieces):
+        for i, text in enumerate(marked.pieces):
             norm = self.lookup(self.norms[start + i])
-            if forms[i] != piece and norm != piece.lower():
+            if forms[i] != text and norm != text.lower():
                 forms[i] = norm
         edited = MultiwordToken(marked.surface, tuple(forms))
         return edited if len(edited.pieces) == len(marked.pieces) else marked

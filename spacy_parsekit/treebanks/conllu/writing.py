@@ -37,6 +37,8 @@ _TEXT_COMMENT = re.compile(r"#\s*text\s*=")
 
 
 class Exported(NamedTuple):
+    """A sentence of a Doc."""
+
     sentence: Sentence
     is_as_read: bool  # its words and tree are those of a file, which may be no valid UD
 
@@ -69,7 +71,7 @@ def export_sentences(doc: Doc, *, confidence: bool = True) -> Iterator[Exported]
 
 
 def _same_words(tokens: Tokens, read: Tokens) -> bool:
-    return tokens.texts == read.texts and tokens.contractions == read.contractions
+    return tokens.texts == read.texts and tokens.multiwords == read.multiwords
 
 
 def _same_tree(tokens: Tokens, read: Tokens) -> bool:
@@ -91,11 +93,11 @@ def _build(tokens: Tokens) -> Sentence:
     unwritten: list[str] = []  # the remaining words of the current multiword token
     for i, form in enumerate(forms):
         word, misc = first_words[i], "_" if spaced[i] else NO_SPACE
-        if contraction := tokens.contractions.get(i):
-            unwritten = [_cell(form) for form in contraction.forms]
+        if multiword := tokens.multiwords.get(i):
+            unwritten = [_cell(form) for form in multiword.forms]
             end = word + len(unwritten)
-            after = "_" if spaced[i + len(contraction.pieces) - 1] else NO_SPACE
-            row = [f"{word + 1}-{end}", _cell(contraction.surface), *"_______", after]
+            after = "_" if spaced[i + len(multiword.pieces) - 1] else NO_SPACE
+            row = [f"{word + 1}-{end}", _cell(multiword.surface), *"_______", after]
             sentence.rows.append(row)
             sentence.multiwords.append(Multiword(word, end, row))
         if unwritten:

@@ -1,0 +1,1 @@
+from tests.cli.conftest import corpus, model  # noqa: F401

@@ -3,50 +3,103 @@
 from __future__ import annotations
 
 import math
+import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from itertools import accumulate
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import accumulate, pairwise
 
+import numpy as np
 from spacy.tokens import Doc
 
 from ..annotations.multiword import MULTIWORD, MultiwordToken, find_marks
-from .rules import CUT, ENDING_LENGTHS, JOIN, WORD, Conventions, may_have_ending, plain_view, seams
+from .clitics import learn_clitics
+from .patterns import PATTERNS, parts
+from .rules import (
+    CUT,
+    ENDING_LENGTHS,
+    JOIN,
+    WORD,
+    Conventions,
+    Pieces,
+    may_have_ending,
+    plain_view,
+    seams,
+)
 
 Chunk = tuple[str | MultiwordToken, ...]  # the gold tokens between two spaces
-Pieces = Callable[[str], Sequence[str]]
+Analyses = dict[str, Counter[tuple[str, ...]]]  # how often each token had which words
 
 # A rule must mend this much more than it breaks. A chunk weighs 1, and more if it is frequent.
 _MIN_GAIN = 2.5
 _MIN_ENDING_TYPES = 5
 _FREQUENT = 5
+_MAX_RUNNING_CHUNKS = 400_000
+# A treebank gets a segmenter if rules would miss this share of the tokens of new text.
+_MIN_HIDDEN_RATE = 0.01
+_MIN_HIDDEN_TYPES = 10
 
 
-def count_chunks(docs: Iterable[Doc]) -> Counter[Chunk]:
-    """Count the chunks of the Docs with dependencies, or of all if none has any.
+@dataclass
+class GoldText:
+    """A treebank's chunks: all of them counted, and the first in their order."""
+
+    counts: Counter[Chunk] = field(default_factory=Counter)
+    running: list[Chunk] = field(default_factory=list)
+
+    def needs_segmenter(self) -> bool:
+        """Do many tokens hold a space, or end between two letters of a chunk seen only once?"""
+        hidden, total, types = 0, 0, set()
+        for chunk, count in self.counts.items():
+            total += count * len(chunk)
+            for token in _hidden_tokens(chunk):
+                hidden += count if count == 1 or " " in token else 0
+                types.add(token)
+        # In a small sample, "do" and "n't" are such tokens. A segmenter is for many different ones.
+        return hidden >= _MIN_HIDDEN_RATE * total and len(types) >= _MIN_HIDDEN_TYPES
+
+
+def surfaces(chunk: Chunk) -> list[str]:
+    return [token if isinstance(token, str) else token.surface for token in chunk]
+
+
+def _is_letter(character: str) -> bool:
+    return unicodedata.category(character)[0] in "LM"
+
+
+def _hidden_tokens(chunk: Chunk) -> Iterator[str]:
+    tokens = surfaces(chunk)
+    yield from (token for token in tokens if " " in token)
+    yield from (b for a, b in pairwise(tokens) if _is_letter(a[-1]) and b[0].isalpha())
+
+
+def read_gold(docs: Iterable[Doc]) -> GoldText:
+    """Read the Docs with dependencies, or all if none has any.
 
     The spaces of a bracket file's sentences are a guess, so they are the last resort.
     """
-    parsed: Counter[Chunk] = Counter()
-    others: Counter[Chunk] = Counter()
+    parsed, others = GoldText(), GoldText()
     for doc in docs:
         is_parsed = doc.has_annotation("DEP")
-        if not doc.has_unknown_spaces and (is_parsed or not parsed):
-            (parsed if is_parsed else others).update(_chunks(doc))
-    return parsed or others
+        if not doc.has_unknown_spaces and (is_parsed or not parsed.counts):
+            gold, chunks = parsed if is_parsed else others, list(_chunks(doc))
+            gold.counts.update(chunks)
+            if len(gold.running) < _MAX_RUNNING_CHUNKS:
+                gold.running += chunks
+    return parsed if parsed.counts else others
 
 
-def _chunks(doc: Doc) -> Iterable[Chunk]:
+def _chunks(doc: Doc) -> Iterator[Chunk]:
     marks, strings = find_marks(doc.user_data, MULTIWORD), doc.vocab.strings
     chunk: list[str | MultiwordToken] = []
     covered = 0
-    table: Any = doc.to_array(["ORTH", "SPACY", "IDX"]).reshape(-1, 3)
+    table = np.reshape(doc.to_array(["ORTH", "SPACY", "IDX"]), (-1, 3))
     for orth, space, offset in table.tolist():
         text = strings[orth]
         if offset in marks:
-            contraction = MultiwordToken.from_mark(marks[offset])
-            chunk.append(contraction)
-            covered = offset + len(contraction.surface)
+            multiword = MultiwordToken.from_mark(marks[offset])
+            chunk.append(multiword)
+            covered = offset + len(multiword.surface)
         elif offset >= covered and not text.isspace():
             chunk.append(text)
         if chunk and (space or text.isspace()):
@@ -59,27 +112,75 @@ def _chunks(doc: Doc) -> Iterable[Chunk]:
 def learn(chunks: Counter[Chunk], pieces: Pieces) -> Conventions:
     """Return the conventions that turn spaCy's `pieces` of a chunk into the gold tokens."""
     cuts: dict[str, Counter[str]] = defaultdict(Counter)
-    words: dict[str, Counter[tuple[str, ...]]] = defaultdict(Counter)
     for chunk, count in chunks.most_common():
         tokens = [_plain(token) for token in chunk]
         text = "".join(token.surface for token in tokens)
         if text.split() == [text]:
             cuts[text][CUT.join(map(_inner_actions, tokens))] += count
-            for surface, forms in tokens:
-                words[surface][forms] += count
     conventions = Conventions(seams=_learn_seams(cuts, pieces))
+    conventions.patterns = [p for p in PATTERNS if _suits(p, conventions, cuts, pieces)]
     for text, seen in cuts.items():
-        found = conventions.actions(text, pieces(text))
-        predicted = "".join(found.get(i, JOIN) for i in range(1, len(text)))
+        predicted = _predict(conventions, text, pieces)
         ((best, count),) = seen.most_common(1)
         # A difference within tokens is for the list of multiword tokens to settle.
         if count - seen[predicted] > 1 and best.replace(WORD, JOIN) != predicted.replace(
             WORD, JOIN
         ):
             conventions.chunks[text] = best
-    conventions.endings = _learn_endings(words)
-    _learn_multiwords(conventions, words, pieces)
+    _learn_words(conventions, chunks, pieces)
     return conventions
+
+
+def learn_multiwords(chunks: Counter[Chunk]) -> Conventions:
+    """Return conventions that only split tokens into words, for use behind a segmenter."""
+    conventions = Conventions()
+    _learn_words(conventions, chunks, lambda token: [token])
+    return conventions
+
+
+def _predict(conventions: Conventions, text: str, pieces: Pieces) -> str:
+    found = conventions.actions(text, pieces)
+    return "".join(found.get(i, JOIN) for i in range(1, len(text)))
+
+
+def _suits(
+    pattern: str, conventions: Conventions, cuts: dict[str, Counter[str]], pieces: Pieces
+) -> bool:
+    """Is the treebank silent on a pattern, or mostly of its opinion?"""
+    with_pattern = replace(conventions, patterns=[pattern])
+    agreed = broken = 0
+    for text, seen in cuts.items():
+        if not text.isalnum() and list(parts(text, [pattern])) != [(0, len(text), False)]:
+            is_right = _predict(with_pattern, text, pieces) in seen
+            agreed += is_right
+            broken += not is_right and _predict(conventions, text, pieces) in seen
+    return broken < agreed + _MIN_GAIN
+
+
+def _learn_words(conventions: Conventions, chunks: Counter[Chunk], pieces: Pieces) -> None:
+    words: Analyses = defaultdict(Counter)
+    for chunk, count in chunks.most_common():
+        for surface, forms in map(_plain, chunk):
+            if surface.split() == [surface]:
+                words[surface][forms] += count
+    conventions.endings, conventions.stacked_endings = _learn_endings(words), True
+    if any(len(forms) > 1 for analyses in words.values() for forms in analyses):
+        conventions.clitics = learn_clitics(
+            {surface: analyses.most_common(1)[0][0] for surface, analyses in words.items()},
+            lambda surface, forms: _gives(conventions, surface, forms, pieces),
+        )
+    if conventions.clitics:
+        conventions.endings = {e: sizes for e, sizes in conventions.endings.items() if "'" in e}
+    _learn_multiwords(conventions, words, pieces)
+
+
+def _gives(conventions: Conventions, surface: str, forms: tuple[str, ...], pieces: Pieces) -> bool:
+    """Do the conventions split this token into these words?"""
+    if (predicted := conventions.words(surface)) is not None:
+        return tuple(predicted) == forms
+    actions = conventions.actions(surface, pieces)
+    inner = [position for position, action in actions.items() if action == WORD]
+    return "".join(forms) == surface and inner == [*accumulate(map(len, forms[:-1]))]
 
 
 def _plain(token: str | MultiwordToken) -> MultiwordToken:
@@ -115,7 +216,7 @@ def _learn_seams(cuts: dict[str, Counter[str]], pieces: Pieces) -> dict[str, str
     return rules
 
 
-def _learn_endings(words: dict[str, Counter[tuple[str, ...]]]) -> dict[str, Sequence[int]]:
+def _learn_endings(words: Analyses) -> dict[str, Sequence[int]]:
     """Find the endings that nearly always hold attached words, as "arlo" does in Spanish."""
     seen: dict[str, Counter[tuple[int, ...]]] = defaultdict(Counter)
     for surface, analyses in words.items():
@@ -135,9 +236,7 @@ def _learn_endings(words: dict[str, Counter[tuple[str, ...]]]) -> dict[str, Sequ
     return endings
 
 
-def _learn_multiwords(
-    conventions: Conventions, words: dict[str, Counter[tuple[str, ...]]], pieces: Pieces
-) -> None:
+def _learn_multiwords(conventions: Conventions, words: Analyses, pieces: Pieces) -> None:
     """List the tokens whose usual words the rules do not give."""
     trust_once = _rare_splits_recur(words)
     # Lower case comes first: it stands in for other spellings, which then need no entry.
@@ -151,16 +250,9 @@ def _learn_multiwords(
             may_be_typo = _is_run_on(surface, forms) and not (trust_once or is_usual)
         if may_be_typo:
             continue
-        predicted = conventions.words(surface)
-        if predicted is None and is_frequent and len(forms) > 1:
-            is_right = False  # the rules may know this spelling, but not the one in capitals
-        elif predicted is None:
-            actions = conventions.actions(surface, pieces(surface))
-            inner = [position for position, action in actions.items() if action == WORD]
-            is_right = "".join(forms) == surface and inner == [*accumulate(map(len, forms[:-1]))]
-        else:
-            is_right = tuple(predicted) == forms
-        if not is_right:
+        # The seams may know this spelling, but not the one in capitals.
+        needs_entry = is_frequent and len(forms) > 1 and conventions.words(surface) is None
+        if needs_entry or not _gives(conventions, surface, forms, pieces):
             conventions.multiwords[surface] = forms
 
 
@@ -168,7 +260,7 @@ def _is_run_on(surface: str, forms: tuple[str, ...]) -> bool:
     return surface.isalpha() and "".join(forms) == surface
 
 
-def _rare_splits_recur(words: dict[str, Counter[tuple[str, ...]]]) -> bool:
+def _rare_splits_recur(words: Analyses) -> bool:
     """Is a token that was split once likely to be split again?
 
     It is in Spanish ("hacerlo"), but not in English, where such a token is a typo ("cats").

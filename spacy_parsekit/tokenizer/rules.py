@@ -8,16 +8,22 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import pairwise
 
 from ..annotations.multiword import MultiwordToken
+from .clitics import Clitics
+from .patterns import parts
 
 # What happens at a seam. WORD parts the words of one multiword token.
 JOIN, CUT, WORD = "-", "|", "+"
 ENDING_LENGTHS = range(6, 2, -1)
+# As in spaCy, one space belongs to the token before it, and other whitespace is a token.
+CHUNK = re.compile(r"\S+ ?|\s+")
+
+Pieces = Callable[[str], Sequence[str]]  # spaCy's tokens of a chunk
 
 _STRAIGHT_QUOTES = str.maketrans("‘’“”", "''\"\"")
 _UNIT = re.compile(r"[^\W\d_]+|\d+|.", re.DOTALL)
@@ -28,24 +34,42 @@ _EDGE = ("", "", "")
 
 @dataclass
 class Conventions:
+    """What was learned from a treebank. Saved tokenizers hold these fields by name."""
+
     seams: dict[str, str] = field(default_factory=dict)  # context: action
     chunks: dict[str, str] = field(default_factory=dict)  # an action after each character
     multiwords: dict[str, Sequence[str]] = field(default_factory=dict)  # token: its words
     endings: dict[str, Sequence[int]] = field(default_factory=dict)  # lengths of the attached words
+    patterns: Sequence[str] = ()  # see `patterns.PATTERNS`
+    stacked_endings: bool = False  # whether the word before an ending may have one too
+    clitics: Clitics | None = None
 
     def __bool__(self) -> bool:
-        return any((self.seams, self.chunks, self.multiwords, self.endings))
+        return any(vars(self).values())
 
     def texts(self) -> list[str]:
         """Return texts that spell every word that a rule names."""
-        return [*self.seams, *self.chunks, *self.multiwords, *self.endings, _ADDRESS.pattern]
+        named = [*self.seams, *self.chunks, *self.multiwords, *self.endings, *self.patterns]
+        return [*named, _ADDRESS.pattern]
 
-    def actions(self, chunk: str, pieces: Sequence[str]) -> dict[int, str]:
-        """Return where to cut a chunk and how, given spaCy's `pieces` of it."""
+    def actions(self, chunk: str, pieces: Pieces) -> dict[int, str]:
+        """Return where to cut a chunk, and how."""
+        if chunk in self.chunks or not self.patterns:
+            return self._actions(chunk, pieces)
+        actions = {}
+        for start, end, is_token in parts(chunk, self.patterns):
+            if start:
+                actions[start] = CUT
+            if not is_token:
+                own = self._actions(chunk[start:end], pieces)
+                actions.update({start + position: action for position, action in own.items()})
+        return actions
+
+    def _actions(self, chunk: str, pieces: Pieces) -> dict[int, str]:
         if chunk in self.chunks:
             return {i: action for i, action in enumerate(self.chunks[chunk], 1) if action != JOIN}
         chosen: dict[int, tuple[str, str]] = {}  # each seam's narrowest rule, and its action
-        for position, action, contexts in seams(pieces):
+        for position, action, contexts in seams(pieces(chunk)):
             context = next(filter(self.seams.__contains__, reversed(contexts)), "")
             chosen[position] = context[:1], self.seams.get(context, action)
         # A hyphen or slash between words is cut on both sides or neither; the narrower rule says.
@@ -70,8 +94,10 @@ class Conventions:
             for length in ENDING_LENGTHS:
                 if len(token) > length and (sizes := self.endings.get(lower[-length:])):
                     cuts = [len(token) - sum(sizes[i:]) for i in range(len(sizes) + 1)]
-                    return [token[start:end] for start, end in pairwise([0, *cuts])]
-        return None
+                    host, *attached = (token[start:end] for start, end in pairwise([0, *cuts]))
+                    is_stacked = self.stacked_endings and "'" in host
+                    return [*((is_stacked and self.words(host)) or [host]), *attached]
+        return self.clitics.words(token) if self.clitics else None
 
 
 def may_have_ending(token: str) -> bool:

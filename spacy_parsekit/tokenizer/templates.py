@@ -24,6 +24,8 @@ _MAX_TEMPLATES = 20_000
 
 
 class Templates:
+    """Wraps `split`, and calls it once for all chunks that differ only in ordinary words."""
+
     def __init__(
         self,
         split: Callable[[str], Split],
@@ -34,7 +36,9 @@ class Templates:
         self._split = split
         self._named = frozenset(_RUN.findall(" ".join([*base_texts, *conventions.texts()]).lower()))
         endings = conventions.endings
-        self._has_ending = conventions.words if any(map(str.isalpha, endings)) else None
+        self._has_clitics = conventions.clitics is not None
+        may_split = self._has_clitics or any(map(str.isalpha, endings))
+        self._has_ending = conventions.words if may_split else None
         # An ending such as "n't" reaches into the word before it, which a stand-in would hide.
         reaching = [e.replace("'", "['‘’]") for e in endings if "'" in e[1:]]
         self._reaches_back = re.compile("|".join(reaching) or "(?!)", re.IGNORECASE).search
@@ -77,12 +81,15 @@ class Templates:
         texts = [part if isinstance(part, str) else _STAND_INS[part] for part in parts]
         model = self._split("".join(texts))
         cuts = set(accumulate(map(len, model[0][:-1])))
+        edges = {0, *accumulate(map(len, model[0]))} if not model[2] else set()
         layout, position = [], 0
         for part, text in zip(parts, texts, strict=True):
             if isinstance(part, str):
                 layout += [
                     "\t" * (i in cuts) + c.replace("%", "%%") for i, c in enumerate(text, position)
                 ]
+            elif self._has_clitics and not {position, position + len(text)} <= edges:
+                return None  # the token's clitics depend on the letters that the stand-in hides
             elif cuts.isdisjoint(range(position + 1, position + len(text))):
                 layout.append("\t" * (position in cuts) + "%s")
             else:

@@ -5,9 +5,10 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict
-from itertools import accumulate, chain, combinations, compress, pairwise
+from functools import partial
+from itertools import accumulate, chain, compress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import srsly
 from spacy.language import Language
@@ -15,36 +16,54 @@ from spacy.tokenizer import Tokenizer
 from spacy.tokens import Doc
 from spacy.training import Example
 from spacy.util import registry
+from spacy.vocab import Vocab
 
-from ..annotations.multiword import MULTIWORD, MultiwordToken
+from ..annotations.multiword import MULTIWORD
 from ..compat.user_data import extension_key, user_data
 from ..errors import InputError, ParsekitError
-from .rules import CUT, JOIN, WORD, Conventions, plain_view
-from .templates import Note, Split, Templates
+from .clitics import Clitics
+from .overrides import MATCHERS, Overrides, pattern_of
+from .patterns import cluster_ends
+from .rules import CHUNK, Conventions, plain_view
+from .splitter import Splitter, Words
+from .templates import Split, Templates
 
-_FORMAT = 1
+if TYPE_CHECKING:
+    from .learning import GoldText
+    from .segmenter import Segmenter
+
+_FORMAT = 2
 _CACHE_SIZE = 100_000
 _MAX_CACHED_LENGTH = 100
 _MAX_PREPARED = 4000
 _MIN_EVIDENCE = 1500  # chunks on which the templates must agree with the rules
-# As in spaCy, one space belongs to the token before it, and other whitespace is a token.
-_CHUNK = re.compile(r"\S+ ?|\s+")
-_MATCHERS = ("prefix_search", "suffix_search", "infix_finditer", "token_match", "url_match")
+_RULE_BASED = "spacy.Tokenizer.v1"
 
 
-def tokenizer() -> Callable[[Language], Any]:
-    """spacy_parsekit.Tokenizer.v1: the language's own tokenizer, corrected by training."""
+def tokenizer() -> Callable[[Language], TreebankTokenizer]:
+    """spacy_parsekit.Tokenizer.v1: spaCy's rules for the language, corrected by training.
 
-    def create(nlp: Language) -> Any:
-        default = {"tokenizer": nlp.default_config["nlp"]["tokenizer"]}
-        base = registry.resolve(default)["tokenizer"](nlp)
-        # Chinese, Japanese and a few others have segmenters, and no multiword tokens.
-        return TreebankTokenizer(base) if type(base) is Tokenizer else base
+    Where the treebank's tokens do not follow its spaces, training fits a segmenter instead. No
+    language needs another package.
+    """
+
+    def create(nlp: Language) -> TreebankTokenizer:
+        base = registry.get("tokenizers", _RULE_BASED)()(nlp)
+        default = nlp.default_config["nlp"]["tokenizer"]
+        if default["@tokenizers"] == _RULE_BASED:
+            return TreebankTokenizer(base)
+        return TreebankTokenizer(base, partial(_language_tokenizer, type(nlp), nlp.vocab))
 
     return create
 
 
+def _language_tokenizer(language: type[Language], vocab: Vocab) -> Tokenizer:
+    return language(vocab).tokenizer
+
+
 class _Cache(dict[str, Split]):
+    """Splits a chunk when it is first looked up. It is emptied when full."""
+
     def __init__(self, split: Callable[[str], Split]) -> None:
         self.split = split
 
@@ -64,24 +83,52 @@ class TreebankTokenizer:
     of a text at its first special case.
     """
 
-    def __init__(self, base: Tokenizer) -> None:
+    def __init__(
+        self, base: Tokenizer, make_external: Callable[[], Tokenizer] | None = None
+    ) -> None:
+        """`make_external` gives spaCy's segmenter for a language that has one, such as Sudachi."""
         self.base = base
         self.vocab = base.vocab
         self.conventions = Conventions()
-        self._use_templates = False  # set once they have proved right for this language
+        self.segmenter: Segmenter | None = None
+        self._stock: Tokenizer | None = None  # `base` before the user set a pattern or the rules
         self._pinned: set[str] = set()  # the user's special cases
+        self._use_templates = False  # set once they have proved right for this language
         # The commonest chunks and templates of the treebank, split ahead for a quick start.
-        self._prepared: dict[str, tuple[tuple[str, ...], tuple[Note, ...]]] = {}
+        self._prepared: dict[str, Words] = {}
+        # Format 1 cut grapheme clusters, and left some languages to spaCy's segmenters.
+        self._whole_clusters = True
+        self._make_external = make_external
+        self._external: Tokenizer | None = None
+        self._reset()
+
+    def _reset(self) -> None:
+        """Forget what was split under other settings."""
+        overrides = Overrides(self.base, self._stock, self._pinned)
+        self._splitter = Splitter(self.base, self.conventions, overrides, self._whole_clusters)
         self._cache: _Cache | None = None
 
     def __call__(self, text: str) -> Doc:
-        if not text or not (self._use_templates or self.conventions):
+        if self._external is not None:
+            return self._external(text)
+        if not text or not (
+            self._use_templates or self.conventions or (self._whole_clusters and cluster_ends(text))
+        ):
             return self.base(text)
+        if self.segmenter is None:
+            return self._make_doc(CHUNK.findall(text))
+        actions, norms = self._splitter.forced_in(text)
+        doc = self._make_doc(self.segmenter.split(text, actions))
+        for token in doc if norms else ():
+            if token.idx in norms:
+                token.norm_ = norms[token.idx]
+        return doc
+
+    def _make_doc(self, chunks: list[str]) -> Doc:
         cache = self._cache
         if cache is None:
             split = self._templates(self._split).split if self._use_templates else self._split
             cache = self._cache = _Cache(split)
-        chunks = _CHUNK.findall(text)
         words, spaces, notes = zip(*map(cache.__getitem__, chunks), strict=True)
         doc = Doc(self.vocab, [*chain.from_iterable(words)], [*chain.from_iterable(spaces)])
         if any(notes):
@@ -102,57 +149,9 @@ class TreebankTokenizer:
         if item[0].isspace():
             return (item,), (False,), ()
         chunk = item.removesuffix(" ")
-        words, notes = self._prepared.get(chunk) or self._apply_rules(chunk)
+        split = self._splitter.split_token if self.segmenter else self._splitter.split_chunk
+        words, notes = self._prepared.get(chunk) or split(chunk)
         return words, (False,) * (len(words) - 1) + (chunk != item,), notes
-
-    def _apply_rules(self, chunk: str) -> tuple[tuple[str, ...], tuple[Note, ...]]:
-        view, offsets = plain_view(chunk)
-        tokens = list(self.base(view))
-        pieces = [token.text for token in tokens]
-        norms = {(t.idx, t.idx + len(t)): t.norm_ for t in tokens if t.norm != t.lex.norm}
-        conventions = self.conventions
-        actions = conventions.actions(view, pieces)
-        if WORD in actions.values() and self.base.infix_finditer:
-            # Training sees cuts between letters only in contractions. A user's infix is none.
-            for cut in (match.start() for match in self.base.infix_finditer(view)):
-                if actions.get(cut) == WORD and view[cut - 1 : cut + 1].isalpha():
-                    actions[cut] = CUT
-        pinned = self._pin(view, pieces, actions) if self._pinned else ()
-        words: list[str] = []
-        notes = []
-        cuts = sorted(actions)
-        for start, end in pairwise([0, *(c for c in cuts if actions[c] == CUT), len(view)]):
-            surface = chunk[offsets[start] : offsets[end]]
-            forms = None if start in pinned else conventions.words(view[start:end])
-            if forms is None or "".join(forms) == view[start:end]:
-                inner = (
-                    [cut for cut in range(start + 1, end) if cut in actions]
-                    if forms is None
-                    else [start + length for length in accumulate(map(len, forms[:-1]))]
-                )
-                forms = [chunk[offsets[a] : offsets[b]] for a, b in pairwise([start, *inner, end])]
-            token = MultiwordToken(surface, tuple(forms))
-            mark, offset = token.to_mark() if len(forms) > 1 else None, offsets[start]
-            for piece, form in zip(token.pieces if mark else [surface], forms, strict=False):
-                norm = form if form != piece else norms.get((offset, offset + len(piece)))
-                if norm or mark:
-                    notes.append((len(words), offset, norm, mark))
-                words.append(piece)
-                mark, offset = None, offset + len(piece)
-        return tuple(words), tuple(notes)
-
-    def _pin(self, chunk: str, pieces: Sequence[str], actions: dict[int, str]) -> set[int]:
-        """Give the user's special cases the last word, and return where their tokens start."""
-        edges = list(accumulate(map(len, pieces[:_MAX_CACHED_LENGTH]), initial=0))
-        starts = set()
-        for start, end in combinations(edges, 2):
-            if chunk[start:end] in self._pinned:
-                for position in range(start, end + 1):
-                    actions.pop(position, JOIN)
-                own = [edge for edge in edges if start <= edge <= end]
-                actions.update({edge: CUT for edge in own if 0 < edge < len(chunk)})
-                starts.update(own[:-1])
-        return starts
 
     def initialize(
         self,
@@ -160,66 +159,91 @@ class TreebankTokenizer:
         *,
         nlp: Language | None = None,
         treebanks: str | list[str] | None = None,
+        pkuseg_model: str | None = None,
+        pkuseg_user_dict: str | None = "default",
     ) -> None:
         """Learn from the references, or else from the CoNLL-U files among `treebanks`.
 
         A tokenizer that has learned already, such as one copied for fine-tuning, stays as it is.
+        spaCy adds the two `pkuseg` settings to every Chinese config; only their defaults pass.
         """
         from ..compat.whole_corpus import whole_corpus
         from ..formats import conllu, ptb
         from ..formats.files import extension, find_files, listed_paths
         from ..treebanks.conllu.docs import read_conllu
-        from .learning import count_chunks, learn
+        from .learning import read_gold
 
-        if self.conventions:
+        if pkuseg_model is not None or pkuseg_user_dict not in (None, "default"):
+            raise ParsekitError(
+                "spacy_parsekit.Tokenizer.v1 learns its own segmenter. To use pkuseg, set "
+                '@tokenizers = "spacy.zh.ChineseTokenizer" and segmenter = "pkuseg" under '
+                "[nlp.tokenizer]."
+            )
+        if self.conventions or self._external is not None:
             return
         paths = dict.fromkeys(listed_paths(treebanks or []))
         known_kinds = (*conllu.EXTENSIONS, *ptb.EXTENSIONS, ".spacy")
         found = (file for path in paths for file in find_files(path, known_kinds))
         files = [file for file in found if extension(file) in conllu.EXTENSIONS]
-        chunks = count_chunks(
+        gold = read_gold(
             (doc for file in files for doc in read_conllu(file, self.vocab))
             if files
             else (example.reference for example in whole_corpus(get_examples, nlp))
         )
+        if gold.counts:
+            self._prepared, self._use_templates, self._whole_clusters = {}, False, True
+            if gold.needs_segmenter():
+                self._learn_segmenter(gold)
+            else:
+                self._learn_rules(gold)
+            self._reset()
+
+    def _learn_segmenter(self, gold: GoldText) -> None:
+        from .learning import learn_multiwords, surfaces
+        from .segmenter import train_segmenter
+
+        self.segmenter = train_segmenter([surfaces(chunk) for chunk in gold.running])
+        self.conventions = learn_multiwords(gold.counts)
+
+    def _learn_rules(self, gold: GoldText) -> None:
+        from .learning import learn
+
         known: dict[str, Sequence[str]] = {}
 
         def pieces(chunk: str) -> Sequence[str]:
             if chunk not in known:
-                known[chunk] = [token.text for token in self.base(chunk)]
+                known[chunk] = self._splitter.pieces(chunk)
             return known[chunk]
 
-        self._prepared = {}
-        self.conventions = learn(chunks, pieces)
-        if len(known) >= _MIN_EVIDENCE:
-            templates, sample = (
-                self._templates(self._split),
-                list(known)[:: len(known) // _MIN_EVIDENCE],
-            )
+        self.conventions = learn(gold.counts, pieces)
+        self._reset()
+        if len(known) >= _MIN_EVIDENCE and self._stock is None:
+            templates = self._templates(self._split)
+            sample = list(known)[:: len(known) // _MIN_EVIDENCE]
             wrong = sum(templates.split(chunk) != self._split(chunk) for chunk in sample)
             self._use_templates = wrong <= len(sample) / 1000
         if self._use_templates:
             self._prepare(known)
-        self._cache = None
 
     def _prepare(self, chunks: Iterable[str]) -> None:
         def record(chunk: str) -> Split:
-            if len(self._prepared) < _MAX_PREPARED and len(chunk) <= _MAX_CACHED_LENGTH:
-                self._prepared[chunk] = self._apply_rules(chunk)
+            if len(chunk) <= _MAX_CACHED_LENGTH:
+                self._prepared[chunk] = self._splitter.split_chunk(chunk)
             return self._split(chunk)
 
         templates = self._templates(record)
         for chunk in chunks:
+            if len(self._prepared) >= _MAX_PREPARED:
+                break
             templates.split(chunk)
 
     def _templates(self, split: Callable[[str], Split]) -> Templates:
-        matchers = [getattr(self.base, name) for name in _MATCHERS]
-        patterns = [matcher.__self__.pattern for matcher in matchers if matcher]
+        patterns = filter(None, (pattern_of(getattr(self.base, name)) for name in MATCHERS))
         # An escape such as \b is no part of the word after it.
-        literals = [re.sub(r"\\[A-Za-z]", " ", pattern) for pattern in patterns]
+        literals = [re.sub(r"\\[A-Za-z]", " ", pattern.pattern) for pattern in patterns]
         return Templates(split, [*self.base.rules, *literals], self.conventions)
 
-    def add_special_case(self, string: str, substrings: Iterable[dict[Any, str]]) -> None:
+    def add_special_case(self, string: str, substrings: Iterable[dict[int | str, str]]) -> None:
         """Add a special case as spaCy does. It overrules what was learned."""
         if string.split() != [string]:
             raise ParsekitError(
@@ -233,10 +257,13 @@ class TreebankTokenizer:
             plain = [{key: plain_view(value)[0] for key, value in s.items()} for s in substrings]
             self.base.add_special_case(view, plain)
         self._pinned.add(view)
-        self._cache, self._prepared = None, {}
+        self._prepared = {}
+        self._reset()
 
     def explain(self, text: str) -> list[tuple[str, str]]:
-        """Return each token after spaCy's name for its rule, or "TREEBANK" for a learned one."""
+        """Return each token after spaCy's name for its rule, "TREEBANK" or "SEGMENTER"."""
+        if self.segmenter or self._external is not None:
+            return [("SEGMENTER", token.text) for token in self(text) if not token.is_space]
         explained: list[tuple[str, str]] = []
         for chunk in text.split():
             stock, words = self.base.explain(chunk), [token.text for token in self(chunk)]
@@ -247,30 +274,37 @@ class TreebankTokenizer:
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name == "base":
             raise AttributeError(name)
-        return getattr(self.base, name)
+        return getattr(self.base if self._external is None else self._external, name)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name != "rules" and name not in _MATCHERS:
+        if name not in (*MATCHERS, "rules", "faster_heuristics"):
             super().__setattr__(name, value)
             return
+        if self._stock is None:
+            settings = {key: getattr(self.base, key) for key in (*MATCHERS, "rules")}
+            self._stock = Tokenizer(self.vocab, **settings)
         if name == "rules":
             old = self.base.rules
             rules = (value or {}).items()
             self._pinned = {k for k, v in rules if k in self._pinned or old.get(k) != v}
-        else:
-            self._use_templates = False
         setattr(self.base, name, value)
-        self._cache, self._prepared = None, {}
+        self._use_templates, self._prepared = False, {}
+        self._reset()
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {**vars(self), "_cache": None}
 
     def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
+        if self._external is not None:
+            return self._external.to_bytes()
         return srsly.msgpack_dumps(
             {
                 "format": _FORMAT,
                 "base": self.base.to_bytes(exclude=["vocab"]),
+                "stock": self._stock and self._stock.to_bytes(exclude=["vocab"]),
                 "conventions": asdict(self.conventions),
+                "segmenter": self.segmenter and self.segmenter.save(),
+                "whole_clusters": self._whole_clusters,
                 "use_templates": self._use_templates,
                 "prepared": self._prepared,
                 "pinned": sorted(self._pinned),
@@ -278,12 +312,25 @@ class TreebankTokenizer:
         )
 
     def from_bytes(self, data: bytes, *, exclude: Iterable[str] = ()) -> TreebankTokenizer:
+        # "format" is the first key of our own bytes.
+        if self._make_external and b"format" not in data[:8]:
+            self._external = self._make_external()
+            self._external.from_bytes(data)
+            return self
         return self._load(data, "the tokenizer's bytes")
 
     def to_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> None:
-        Path(path).write_bytes(self.to_bytes())
+        if self._external is not None:
+            self._external.to_disk(Path(path))
+        else:
+            Path(path).write_bytes(self.to_bytes())
 
     def from_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> TreebankTokenizer:
+        # spaCy's segmenters save a folder, or nothing.
+        if self._make_external and not Path(path).is_file():
+            self._external = self._make_external()
+            self._external.from_disk(Path(path))
+            return self
         try:
             data = Path(path).read_bytes()
         except OSError as error:
@@ -295,12 +342,7 @@ class TreebankTokenizer:
             saved = srsly.msgpack_loads(data, use_list=False)
             is_newer = saved["format"] > _FORMAT
             if not is_newer:
-                # Loading special cases is slow, and they are usually the language's own.
-                if saved["base"] != self.base.to_bytes(exclude=["vocab"]):
-                    self.base.from_bytes(saved["base"], exclude=["vocab"])
-                self.conventions = Conventions(**saved["conventions"])
-                self._prepared = saved["prepared"]
-                self._use_templates, self._pinned = saved["use_templates"], set(saved["pinned"])
+                self._restore(saved)
         except (ValueError, KeyError, TypeError) as error:
             cause = "this is no saved spacy_parsekit.Tokenizer.v1, or it is damaged or cut short."
             raise InputError(source, None, cause) from error
@@ -308,5 +350,24 @@ class TreebankTokenizer:
             raise InputError(
                 source, None, "a newer spacy-parsekit saved this. Upgrade the package."
             )
-        self._cache = None
         return self
+
+    def _restore(self, saved: dict[str, Any]) -> None:
+        # Loading special cases is slow, and they are usually the language's own.
+        if saved["base"] != self.base.to_bytes(exclude=["vocab"]):
+            self.base.from_bytes(saved["base"], exclude=["vocab"])
+        self._stock = self._external = self.segmenter = None
+        if saved.get("stock"):
+            self._stock = Tokenizer(self.vocab).from_bytes(saved["stock"], exclude=["vocab"])
+        if saved.get("segmenter"):
+            from .segmenter import Segmenter
+
+            self.segmenter = Segmenter.load(saved["segmenter"])
+        clitics = saved["conventions"].pop("clitics", None)
+        self.conventions = Conventions(
+            **saved["conventions"], clitics=clitics and Clitics(**clitics)
+        )
+        self._whole_clusters = saved.get("whole_clusters", False)
+        self._prepared = saved["prepared"]
+        self._use_templates, self._pinned = saved["use_templates"], set(saved["pinned"])
+        self._reset()

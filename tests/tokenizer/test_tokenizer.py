@@ -3,19 +3,20 @@ import re
 from itertools import product
 
 import pytest
+import regex
 import spacy
+import srsly
 from hypothesis import given
 from hypothesis import strategies as st
-from spacy.util import compile_infix_regex
+from spacy.util import compile_infix_regex, compile_suffix_regex
 
 from spacy_parsekit.errors import InputError, ParsekitError
 from spacy_parsekit.training.corpus import corpus
 from spacy_parsekit.treebanks.conllu.docs import read_conllu, score_dependencies
-from tests.conllu_samples import saved, table, written
+from tests.conllu_samples import saved, written
+from tests.tokenizer.treebanks import CONFIG, as_conllu, rows, texts, trained
 
-CONFIG = {"nlp": {"tokenizer": {"@tokenizers": "spacy_parsekit.Tokenizer.v1"}}}
 STEMS = ["".join(letters) for letters in product("bdfgjklmnprt", "aeiou", "bdfgjklmnprt", "aeu")]
-# A made-up treebank. "+" parts the words of a token, and "=" gives its spelling.
 SENTENCES = [
     *["Jo geht zum=zu+dem Markt|. Vou à=a+a feira|, do+n't e-mail"] * 5,
     *(f"{stem}+'s {stem}ar+lo e-{stem} {stem}|-|{stem} is+n't" for stem in STEMS[::200]),
@@ -23,31 +24,9 @@ SENTENCES = [
 ]
 
 
-def as_conllu(sentence):
-    rows, count = [], 0
-    for chunk in sentence.split():
-        tokens = chunk.split("|")
-        for place, token in enumerate(tokens, 1):
-            surface, _, words = token.rpartition("=")
-            forms, misc = words.split("+"), "SpaceAfter=No" * (place < len(tokens))
-            if len(forms) > 1:
-                rows.append(f"{count + 1}-{count + len(forms)} {surface or ''.join(forms)} {misc}")
-            for form in forms:
-                count += 1
-                rows.append(f"{count} {form} {misc * (len(forms) == 1)}")
-    return table("\n".join(rows))
-
-
 @pytest.fixture(scope="module")
 def treebank(tmp_path_factory):
     return saved(tmp_path_factory.mktemp("tokens"), "".join(map(as_conllu, SENTENCES)))
-
-
-def trained(lang, path, **settings):
-    nlp = spacy.blank(lang, config=CONFIG)
-    reader = corpus(path, **settings)
-    nlp.initialize(lambda: reader(nlp))
-    return nlp
 
 
 @pytest.fixture(scope="module")
@@ -55,13 +34,14 @@ def nlp(treebank):
     return trained("en", treebank)
 
 
+@pytest.fixture(scope="module")
+def untrained():
+    return spacy.blank("en", config=CONFIG)
+
+
 @pytest.fixture
 def copy(nlp):
     return spacy.blank("en", config=CONFIG).from_bytes(nlp.to_bytes())
-
-
-def rows(text):
-    return [line.split("\t")[:2] for line in text.split("\n") if "\t" in line]
 
 
 @pytest.mark.parametrize(
@@ -121,7 +101,6 @@ def test_before_training_it_is_the_languages_own():
     assert [t.text for t in spacy.blank("en", config=CONFIG)(text)] == [
         t.text for t in spacy.blank("en")(text)
     ]
-    assert type(spacy.blank("zh", config=CONFIG).tokenizer).__name__ == "ChineseTokenizer"
 
 
 def test_it_survives_saving_pickling_and_more_training(nlp, copy, tmp_path):
@@ -165,3 +144,96 @@ def test_german_words_on_held_out_text(shared):
     nlp = trained("de", path, limit=500)
     held_out = list(corpus(path, gold_words=False, sentences_per_doc=10)(nlp))[50:]
     assert score_dependencies(held_out)["parsekit_words"] > 0.99
+
+
+@pytest.mark.parametrize(
+    "expected",
+    [
+        "Oh :-( fine|;) (|F#|) C++|,",
+        "(|http://a.org/b_(c)|)|. ftp://a.org/?b[0]=1",
+        "2001|.|[|17|]|[|b|] U.K.|[|3|] €|7|–|€|9 4|%|-|6|%",
+        "over|.|Next Rome|.|Later Dr.|Who Node.js",
+    ],
+)
+def test_kinds_that_the_treebank_lacks(nlp, expected):
+    assert texts(nlp(expected.replace("|", ""))) == re.split("[ |]", expected)
+
+
+def test_the_treebank_overrules_a_pattern(tmp_path):
+    path = saved(tmp_path, "".join(as_conllu(f"{stem}.Net is") for stem in STEMS[:9]))
+    assert texts(trained("en", path)("some.Net")) == ["some.Net"]
+
+
+CLUSTERS = ["👋🏿", "🇳🇴", "🇰🇪", "👩‍🔬", "☀️", "7️⃣", "e\u0301", ".\u0301", "कि", "zum", "-", "!", "a"]
+
+
+@given(st.lists(st.sampled_from(CLUSTERS), min_size=1, max_size=6).map("".join))
+def test_no_grapheme_cluster_is_cut(nlp, untrained, text):
+    starts = {match.start() for match in regex.finditer(r"\X", text)}
+    for doc in (nlp(text), untrained(text)):
+        assert doc.text == text
+        assert {token.idx for token in doc} <= starts
+
+
+def test_an_emoji_is_a_token(nlp):
+    assert texts(nlp("hi👋🏿🇳🇴🇰🇪☀️now")) == ["hi", "👋🏿", "🇳🇴", "🇰🇪", "☀️", "now"]
+
+
+def test_format_1_splits_as_it_did_and_a_newer_one_is_refused(nlp, copy):
+    state = srsly.msgpack_loads(nlp.tokenizer.to_bytes())
+    old = {key: state[key] for key in ("base", "use_templates", "prepared", "pinned")}
+    kept = ("seams", "chunks", "multiwords", "endings")
+    old |= {"format": 1, "conventions": {key: state["conventions"][key] for key in kept}}
+    copy.tokenizer.from_bytes(srsly.msgpack_dumps(old))
+    for _ in range(2):
+        assert texts(copy("👋🏿 zum")) == ["👋", "🏿", "zu", "m"]
+        copy.tokenizer.from_bytes(copy.tokenizer.to_bytes())
+    with pytest.raises(InputError, match="newer"):
+        copy.tokenizer.from_bytes(srsly.msgpack_dumps(state | {"format": 3}))
+
+
+def without_hyphen_infix(nlp):
+    infixes = [infix for infix in nlp.Defaults.infixes if "-|–|—" not in infix]
+    nlp.tokenizer.infix_finditer = compile_infix_regex(infixes).finditer
+
+
+def with_own_infix(nlp):
+    nlp.tokenizer.infix_finditer = re.compile("[-~]").finditer
+
+
+def with_token_match(nlp):
+    nlp.tokenizer.token_match = re.compile(r"zum$|\w+'s$|\d+\.\[\d\]$").match
+
+
+def with_fewer_rules(nlp):
+    nlp.tokenizer.rules = {k: v for k, v in nlp.tokenizer.rules.items() if k != "don't"}
+
+
+def with_own_suffix(nlp):
+    nlp.tokenizer.suffix_search = compile_suffix_regex([*nlp.Defaults.suffixes, "'s+"]).search
+
+
+@pytest.mark.parametrize(
+    ("recipe", "expected"),
+    [
+        (without_hyphen_infix, "well-known far-off+'s mid-1990s zum=zu+dem"),
+        (with_own_infix, "e|-|mail zum=zu+dem"),
+        (with_token_match, "zum Jo's 1932.[4] do+n't e-mail"),
+        (with_fewer_rules, "don't|, is+n't e-mail"),
+        (with_own_suffix, "Jo|'s e-mail"),
+    ],
+)
+def test_a_setting_wins_over_what_was_learned(copy, recipe, expected):
+    text, wanted = re.sub(r"=[\w+]+|[+|]", "", expected), rows(as_conllu(expected))
+    assert rows(written([copy(text)])) != wanted
+    recipe(copy)
+    assert rows(written([copy(text)])) == wanted
+    copy.tokenizer.from_bytes(copy.tokenizer.to_bytes())
+    assert rows(written([copy(text)])) == wanted
+
+
+def test_a_setting_from_before_training_wins(treebank):
+    nlp = spacy.blank("en", config=CONFIG)
+    without_hyphen_infix(nlp)
+    nlp.initialize(lambda: corpus(treebank)(nlp))
+    assert texts(nlp("well-known zum")) == ["well-known", "zu", "m"]

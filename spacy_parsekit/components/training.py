@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
+from typing import cast
 
 import numpy as np
 import torch
@@ -18,10 +19,11 @@ from torch import Tensor
 from ..compat.whole_corpus import whole_corpus
 from ..errors import ParsekitError
 from ..networks.batch import Batch
-from ..networks.bridge import ForeignVectors, prepare_encoder
+from ..networks.bridge import ForeignVectors, TorchShim, prepare_encoder
 from ..networks.precision import bfloat16
-from ..parsers.base import Task
+from ..parsers.base import Labels, Task
 from ..parsers.gold import Reference
+from ..parsers.structured import StructuredTask
 from .core import ParserCore
 
 TRAINING_BATCH_WORDS = 4096
@@ -34,6 +36,12 @@ def initialize(
     labels: dict[str, list[str]] | None,
 ) -> None:
     """Take labels and words from the whole training set, and build fresh networks."""
+    for task in parser.tasks:
+        # Labels that `add_label` gave to a new component stay. Those of an earlier run go.
+        if task.is_ready and task.build_scorer is not None:
+            task.labels = Labels()
+        if isinstance(task, StructuredTask):
+            task.temperatures = dict.fromkeys(task.temperatures, 1.0)
     parser.forget_scorers()
     for task in parser.tasks:
         for label in (labels or {}).get(task.name, ()):
@@ -64,7 +72,7 @@ def initialize(
         if parser.encoder is None:
             parser.tok2vec.initialize(X=sample)
         else:
-            prepare_encoder(parser.tok2vec, words)
+            prepare_encoder(parser.tok2vec, words, parser.vocab)
         parser.width = _width_of(parser.tok2vec, sample)
     parser.build_scorers()
 
@@ -82,7 +90,7 @@ def backpropagate(parser: ParserCore, examples: Sequence[Example], drop: float) 
         with ExitStack() as stack:
             for model in (parser.model, parser.tok2vec if parser.encoder else None):
                 if model is not None:
-                    stack.enter_context(model.shims[0].training(drop))  # type: ignore[attr-defined]
+                    stack.enter_context(cast(TorchShim, model.shims[0]).training(drop))
             for loss in _losses(parser, reference, golds, encode):
                 loss.backward()
                 total += loss.item()

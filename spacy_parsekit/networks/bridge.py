@@ -8,17 +8,24 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import safetensors.torch
 import torch
-from thinc.api import Model, Optimizer, Shim, get_torch_default_device, torch2xp, xp2torch
+from thinc.api import Model, NumpyOps, Optimizer, Shim, get_torch_default_device, torch2xp, xp2torch
+from thinc.types import Floats2d
 from torch import Tensor, nn
 
+from ..errors import ParsekitError
 from .batch import Batch, Forms, group_by_length
+from .encoders.vectors import StaticVectors
 from .layers import SharedDropout
+from .optimizer import TorchOptimizer, grown
 from .precision import bfloat16, inference
+
+# This layer lies below spaCy, so it cannot name spaCy's classes.
+Doc = Vocab = Any
 
 
 class Encoder(nn.Module):
@@ -28,13 +35,26 @@ class Encoder(nn.Module):
     # The padded size of a batch at parse time, and whether its steps are too small for threads.
     batch_words = 1024
     one_thread = False
+    # Whether it wants the static vectors of the pipeline's vocabulary.
+    reads_vectors = False
 
     def prepare(self, word_counts: Mapping[str, int]) -> None:
-        """Get ready to train on a corpus with these words."""
+        """Start afresh, to train on a corpus with these words."""
+
+    def take_vectors(self, vectors: StaticVectors) -> None:
+        """Take pretrained word vectors, after `prepare`. Called only if `reads_vectors`."""
 
     def learn_rate(self, scheduled: float) -> float:
         """Return the rate for this step, given that of `[training.optimizer]`."""
         return scheduled
+
+
+def reset_weights(module: nn.Module) -> None:
+    """Draw new weights for each of torch's own layers in a module, and drop all gradients."""
+    module.zero_grad()
+    for layer in module.modules():
+        if reset := getattr(layer, "reset_parameters", None):
+            reset()
 
 
 class TorchShim(Shim):
@@ -62,31 +82,69 @@ class TorchShim(Shim):
             self.module.eval()
 
     def finish_update(self, optimizer: Optimizer) -> None:
-        """Take a fused AdamW step with the settings of Thinc's `optimizer`."""
+        """Take a step with the rule and the settings of Thinc's `optimizer`."""
         parameters = [p for p in self.module.parameters() if p.grad is not None]
         if not parameters:
             return
-        if optimizer.grad_clip:
-            norm = torch.stack([p.grad.ravel() @ p.grad.ravel() for p in parameters]).sum().sqrt()
-            if norm > optimizer.grad_clip:
-                for parameter in parameters:
-                    parameter.grad.mul_(optimizer.grad_clip / norm)
-        if self._optimizer is None:
-            self._optimizer = torch.optim.AdamW(parameters, fused=True)
+        if self._optimizer is None or self._optimizer.source is not optimizer:
+            self._optimizer = TorchOptimizer(optimizer)
         rate = optimizer.learn_rate
-        self._optimizer.param_groups[0].update(
-            params=parameters,
-            lr=self.module.learn_rate(rate) if isinstance(self.module, Encoder) else rate,
-            betas=(optimizer.b1, optimizer.b2),
-            eps=optimizer.eps,
-            weight_decay=optimizer.L2,
+        self._optimizer.step(
+            parameters, self.module.learn_rate(rate) if isinstance(self.module, Encoder) else rate
         )
-        self._optimizer.step()
-        self._optimizer.zero_grad()
+        if optimizer.averages is not None:
+            self._update_averages(optimizer)
         self.module.eval()
 
+    def _update_averages(self, optimizer: Optimizer) -> None:
+        """Keep a moving average of the weights in the optimizer, at the rate that Thinc uses."""
+        averages = cast(dict[tuple[int, str], Tensor], optimizer.averages)
+        for name, parameter in self.module.named_parameters():
+            if parameter.requires_grad:
+                key, weights = (self.id, name), parameter.detach()
+                optimizer.nr_update[key] += 1
+                if key not in averages:
+                    averages[key] = weights.clone()
+                elif averages[key].shape != weights.shape:
+                    averages[key] = grown(averages[key], weights.clone())
+                averages[key].lerp_(weights, max(9 / (10 + optimizer.nr_update[key]), 1e-4))
+
+    @contextmanager
+    def use_params(self, params: Mapping[tuple[int, str], Tensor]) -> Iterator[None]:
+        """Run with the averages of an optimizer, as `nlp.use_params` asks."""
+        replaced = []
+        for name, parameter in self.module.named_parameters():
+            if (self.id, name) in params:
+                weights = parameter.detach()
+                replaced.append((weights, weights.clone()))
+                grown(params[self.id, name], weights)
+        self.module.eval()
+        try:
+            yield
+        finally:
+            for weights, own in replaced:
+                weights.copy_(own)
+            self.module.eval()
+
+    def grow(self, old: nn.Module | None, new: nn.Module) -> None:
+        """Take note that `new` has the place of `old` in the module, with room for more labels.
+
+        It gets the weights of `old`, the gradients gathered so far, and the optimizer's moments.
+        """
+        self.module.to(self.device).eval()
+        if old is None:
+            return
+        weights, parameters = new.state_dict(), dict(new.named_parameters())
+        for name, value in old.state_dict().items():
+            grown(value, weights[name])
+        for name, parameter in old.named_parameters():
+            if parameter.grad is not None:
+                parameters[name].grad = grown(parameter.grad, torch.zeros_like(parameters[name]))
+            if self._optimizer is not None:
+                self._optimizer.hand_over(parameter, parameters[name])
+
     def reset(self) -> None:
-        """Take note that the module has new layers or new weights."""
+        """Take note that the module has new weights, to which nothing gathered so far applies."""
         self._optimizer = None
         self.module.to(self.device).eval()
 
@@ -109,7 +167,7 @@ class TorchShim(Shim):
         self.reset()
         return self
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {**self.__dict__, "_optimizer": None}
 
 
@@ -129,24 +187,81 @@ def as_tok2vec(encoder: Encoder) -> Model:
         _encode_docs,
         init=_initialize,
         dims={"nO": getattr(encoder, "width", None)},
-        attrs={"dropout_rate": 0.0},
+        attrs={
+            "dropout_rate": 0.0,
+            "replace_listener": whole_docs,
+            "replace_listener_cfg": _whole_docs_config,
+        },
         shims=[TorchShim(encoder)],
     )
 
 
-def prepare_encoder(model: Model, word_counts: Mapping[str, int]) -> None:
-    shim: Any = model.shims[0]
+def whole_docs(tok2vec: Model) -> Model:
+    """spacy_parsekit.WholeDocs.v1: has a parser run an encoder on whole Docs, not on sentences.
+
+    A `tok2vec` component reads whole Docs, so `nlp.replace_listeners` puts this around its copy of
+    one of our encoders, and the trees stay the same.
+
+    tok2vec: one of this package's encoders.
+    """
+    return Model(
+        "parsekit_whole_docs",
+        _run_inner,
+        init=_initialize_inner,
+        dims={"nO": tok2vec.maybe_get_dim("nO")},
+        layers=[tok2vec],
+    )
+
+
+def _whole_docs_config(tok2vec: object, listener: object) -> dict[str, object]:
+    return {"@architectures": "spacy_parsekit.WholeDocs.v1", "tok2vec": tok2vec}
+
+
+def _run_inner(model: Model, docs: Sequence[Doc], is_train: bool) -> tuple[list, Callable]:
+    return model.layers[0](docs, is_train)
+
+
+def _initialize_inner(model: Model, X: object = None, Y: object = None) -> None:
+    model.set_dim("nO", model.layers[0].initialize(X=X).get_dim("nO"))
+
+
+def prepare_encoder(model: Model, word_counts: Mapping[str, int], vocab: Vocab = None) -> None:
+    """Start one of our encoders afresh, with the static vectors of `vocab` if it has any."""
+    shim = cast(TorchShim, model.shims[0])
+    has_vectors = vocab is not None and vocab.vectors.size and shim.module.reads_vectors
+    vectors = _static_vectors(vocab) if has_vectors else None
     shim.module.prepare(word_counts)
+    if vectors is not None:
+        shim.module.take_vectors(vectors)
     shim.reset()
     model.set_dim("nO", shim.module.width)
 
 
-def _initialize(model: Model, X: object = None, Y: object = None) -> None:
-    prepare_encoder(model, {})
+def _static_vectors(vocab: Vocab) -> StaticVectors:
+    vectors, strings = vocab.vectors, vocab.strings
+    mode = getattr(vectors, "mode", type(vectors).__name__)
+    if mode != "default":
+        raise ParsekitError(
+            f"The pipeline has {mode} vectors, but this encoder reads only a table of whole words. "
+            "Give it such a table (floret writes one as a .vec file), or set static_vectors = "
+            "false in the encoder's block to train without them."
+        )
+    rows = {strings[key]: row for key, row in vectors.key2row.items() if key in strings}
+    if not rows:
+        raise ParsekitError(
+            "The pipeline has vectors, but its vocabulary names none of their words. Make them "
+            "with `spacy init vectors`, or set static_vectors = false in the encoder's block."
+        )
+    table = NumpyOps().asarray(vectors.data)[: max(rows.values()) + 1]
+    return StaticVectors(table, rows)
 
 
-def _encode_docs(model: Model, docs: Sequence[Any], is_train: bool) -> tuple[list, Callable]:
-    shim: Any = model.shims[0]
+def _initialize(model: Model, X: Sequence[Doc] | None = None, Y: object = None) -> None:
+    prepare_encoder(model, {}, X[0].vocab if X else None)
+
+
+def _encode_docs(model: Model, docs: Sequence[Doc], is_train: bool) -> tuple[list, Callable]:
+    shim = cast(TorchShim, model.shims[0])
     lengths = np.array([len(doc) for doc in docs], dtype=np.int64)
     forms = Forms.of([token.text for doc in docs for token in doc])
     everything = Batch(forms, np.cumsum(lengths) - lengths, lengths, shim.device)
@@ -167,7 +282,7 @@ def _encode_docs(model: Model, docs: Sequence[Any], is_train: bool) -> tuple[lis
         with inference("auto", one_thread=shim.module.one_thread):
             outputs = encode()
 
-    def backprop(gradients: Sequence[Any]) -> list:
+    def backprop(gradients: Sequence[Floats2d]) -> list:
         torch.autograd.backward(
             [outputs[i] for i in filled], [xp2torch(gradients[i]) for i in filled.tolist()]
         )
@@ -179,7 +294,7 @@ def _encode_docs(model: Model, docs: Sequence[Any], is_train: bool) -> tuple[lis
 class ForeignVectors:
     """The output of any Thinc tok2vec or listener, as one torch tensor with a row for each word."""
 
-    def __init__(self, tok2vec: Model, docs: Sequence[Any], words: Tensor, is_train: bool) -> None:
+    def __init__(self, tok2vec: Model, docs: Sequence[Doc], words: Tensor, is_train: bool) -> None:
         outputs, self._backprop = tok2vec(docs, is_train)
         self._lengths = [len(doc) for doc in docs]
         filled = [xp2torch(output) for output in outputs if len(output)]

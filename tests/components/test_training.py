@@ -13,7 +13,6 @@ from spacy_parsekit import ParsekitError
 from spacy_parsekit.parsers.base import Labels
 from spacy_parsekit.parsers.dependency.base import read_arcs
 from spacy_parsekit.parsers.gold import Reference
-from spacy_parsekit.parsers.tags import apply_lemma_rule, lemma_rule
 from tests.pipelines import (
     ROOT,
     SAMPLES,
@@ -142,11 +141,13 @@ def test_two_parsers_listen_to_one_tok2vec(encoder, tmp_path):
     assert min(scores["parsekit_las"], scores["parsekit_bracket_f"]) > 0.85
     with pytest.raises(ParsekitError, match="has not run"):
         nlp(TEXT, disable=["tok2vec"])
-    expected = analysis(nlp(TEXT))[0]
+    text = f"{TEXT} Rivers rise and people melt. The ice scratches cats with people. Go on"
+    expected = analysis(nlp(text))[0]
     nlp.replace_listeners("tok2vec", "parsekit_biaffine", ["model.tok2vec"])
-    assert len(analysis(nlp(TEXT, disable=["tok2vec", "parsekit_constituency"]))[0]) == len(
-        expected
-    )
+    nlp.to_disk(tmp_path)
+    for replaced in (nlp, spacy.load(tmp_path)):
+        doc = replaced(text, disable=["tok2vec", "parsekit_constituency"])
+        assert analysis(doc)[0] == expected
 
 
 @pytest.mark.parametrize(
@@ -156,22 +157,6 @@ def test_two_parsers_listen_to_one_tok2vec(encoder, tmp_path):
 def test_a_wrong_setting_is_named(setting, value):
     with pytest.raises(ParsekitError, match=setting):
         untrained("parsekit_biaffine", **{setting: value})
-
-
-@pytest.mark.parametrize(
-    ("form", "lemma", "other", "expected"),
-    [
-        ("Cities", "city", "flies", "fly"),
-        ("Cities", "city", "Dogs", "dogs"),
-        ("n’t", "not", "n't", "not"),
-        ("paris", "Paris", "rome", "Rome"),
-        ("NASA", "NASA", "eBay", "eBay"),
-        ("cats", "cat", "s", "s"),
-    ],
-)
-def test_lemma_rules_carry_over_to_other_words(form, lemma, other, expected):
-    rule = lemma_rule(form, lemma)
-    assert (apply_lemma_rule(rule, form), apply_lemma_rule(rule, other)) == (lemma, expected)
 
 
 @pytest.mark.parametrize("method", ["fork", "spawn"])

@@ -4,10 +4,14 @@ import numpy as np
 import pytest
 import torch
 
+from spacy_parsekit import ParsekitError
 from spacy_parsekit.networks.batch import Batch, Forms
 from spacy_parsekit.networks.bridge import prepare_encoder
 from spacy_parsekit.networks.encoders.bilstm import bilstm
 from spacy_parsekit.networks.encoders.characters import character_cnn
+from spacy_parsekit.networks.encoders.embedding import _HASHES, _hashes
+from spacy_parsekit.networks.encoders.spelling import plain_spelling
+from spacy_parsekit.networks.encoders.window import window
 
 WORDS = ["The", "cats", "the", "Ünnep", "猫", "cats", "3.5", "’s", "x" * 40]
 
@@ -48,3 +52,59 @@ def test_embed_types_follows_loaded_weights():
     after = model.from_bytes(other.to_bytes()).shims[0].module.embed_types(WORDS)
     np.testing.assert_array_equal(after, other.shims[0].module.embed_types(WORDS))
     assert not np.allclose(before, after)
+
+
+@pytest.mark.parametrize(
+    ("form", "plain"),
+    [
+        ("wa\u200bter", "water"),
+        ("\ufeffco\u00adop\u2060", "coop"),
+        ("\u202bשלום\u200f", "שלום"),
+        ("o\ufb03ce", "office"),
+        ("Auf\u200clage", "Auflage"),
+        ("e\u200d\u0301", "é"),
+        ("\ufefb", "لا"),
+        ("-LRB-", "("),
+        ("-RSB-\u200b", "]"),
+        ("❤\ufe0f", "❤"),
+        ("’\u200bs", "'s"),
+    ],
+)
+def test_a_word_is_read_without_its_typography(form, plain):
+    assert plain_spelling(form) == plain
+    encoder = prepared(extra_embedding=character_cnn()).shims[0].module
+    np.testing.assert_allclose(*first_input(encoder, [form, plain]), atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "form",
+    ["می\u200cروم", "ශ්\u200dරී", "അവന്\u200d", "👩\u200d🔬", "œuvre", "Straße", "m²", "\u200b"],
+)
+def test_joiners_and_letters_that_are_spelling_stay(form):
+    assert plain_spelling(form) == form
+
+
+def test_a_model_that_learned_an_escaped_bracket_still_reads_it():
+    embedding = prepared().shims[0].module.embedding
+    written = _HASHES.unpack(_hashes("-LRB-"))
+    embedding.known = torch.tensor([written[0]])
+    embedding.eval()
+    assert embedding.rows_of(["-LRB-"]).tolist() == [[1, *(2 + key % 50 for key in written[1:])]]
+
+
+@pytest.mark.parametrize(
+    ("build", "setting", "value"),
+    [
+        (bilstm, "depth", 0),
+        (bilstm, "hashed_rows", 0),
+        (bilstm, "max_words", -1),
+        (bilstm, "word_dropout", 1.5),
+        (bilstm, "extra_embedding", "characters"),
+        (bilstm, "extra_embedding", window()),
+        (window, "window", -1),
+        (character_cnn, "filters", 0),
+    ],
+)
+def test_a_wrong_setting_is_named(build, setting, value):
+    with pytest.raises(ParsekitError, match=setting):
+        build(**{setting: value})

@@ -11,7 +11,8 @@ from torch import Tensor, nn
 from ...array_types import Ints
 from ..batch import Batch
 from ..layers import Dense
-from .embedding import plain_spelling
+from ..settings import check_at_least
+from .spelling import plain_spelling
 
 # Code points are folded onto this many rows, so no alphabet is learned and none is unknown.
 ROWS = 1021
@@ -21,6 +22,8 @@ _WINDOW = 3
 
 
 class CharacterCNN(nn.Module):
+    """Filters over each three characters of a word, and the maximum of each filter."""
+
     def __init__(self, width: int, *, character_width: int, filters: int) -> None:
         super().__init__()
         self.characters = nn.Embedding(ROWS + 1, character_width)
@@ -57,5 +60,12 @@ def _windows(forms: Sequence[str]) -> tuple[Ints, Ints]:
 
 
 def character_cnn(character_width: int = 32, filters: int = 128) -> Callable:
-    """spacy_parsekit.CharacterCNN.v1, for the `extra_embedding` of spacy_parsekit.BiLSTM.v1."""
+    """spacy_parsekit.CharacterCNN.v1, for the `extra_embedding` of spacy_parsekit.BiLSTM.v1.
+
+    The character encoder of Ma and Hovy (2016), https://aclanthology.org/P16-1101.
+
+    character_width: the width of a character's embedding.
+    filters: the number of filters.
+    """
+    check_at_least(1, character_width=character_width, filters=filters)
     return partial(CharacterCNN, character_width=character_width, filters=filters)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 import struct
-import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
@@ -19,25 +18,18 @@ from torch import Tensor, nn
 from ...array_types import Floats, Ints
 from ..batch import Batch, to_numpy
 from ..layers import Packable
+from .spelling import may_be_disguised, plain_punctuation, plain_spelling
+from .vectors import StaticVectors, WordVectors
 
 FEATURES = 8
 UNKNOWN = 0
 _NORM_EPSILON = 1e-5
 
-_PLAIN = str.maketrans("‘’‚‛ʼ“”„‟", "'''''\"\"\"\"")
-_PLAIN_TOKENS = {"``": '"', "''": '"', "…": "...", "—": "--"}
 _RUNS = re.compile(r"(.)\1{2,}")
 _ASCII_SHAPES = bytes.maketrans(
     (ascii_letters + digits).encode(), b"x" * 26 + b"X" * 26 + b"d" * 10
 )
 _HASHES = struct.Struct(f"={FEATURES}I")
-
-
-def plain_spelling(form: str) -> str:
-    """Remove the differences that are only typography: quotes, dashes, decomposed accents."""
-    if not form.isascii():
-        form = unicodedata.normalize("NFC", form).translate(_PLAIN)
-    return _PLAIN_TOKENS.get(form, form)
 
 
 def _letter_kinds(form: str) -> bytes:
@@ -55,9 +47,12 @@ def _shape_hash(kinds: bytes) -> int:
 
 
 @lru_cache(maxsize=1 << 16)
+def _plain_hashes(form: str) -> bytes:
+    return _hashes(plain_spelling(form))
+
+
 def _hashes(form: str) -> bytes:
     # Saved weights depend on these features, their order and their seeds.
-    form = plain_spelling(form)
     word = form.lower()
     return _HASHES.pack(
         crc32(word.encode()),
@@ -73,7 +68,7 @@ def _hashes(form: str) -> bytes:
 
 def spelling_hashes(forms: Sequence[str]) -> Ints:
     """[forms, FEATURES]: hashes of the lower-cased word, two prefixes, four suffixes, the shape."""
-    packed = np.frombuffer(b"".join(map(_hashes, forms)), dtype=np.uint32)
+    packed = np.frombuffer(b"".join(map(_plain_hashes, forms)), dtype=np.uint32)
     return packed.reshape(-1, FEATURES).astype(np.int64)
 
 
@@ -95,25 +90,41 @@ class WordEmbedding(Packable):
 
     known: Tensor
 
-    def __init__(self, width: int, *, max_words: int, hashed_rows: int, dropout: float) -> None:
+    def __init__(
+        self,
+        width: int,
+        *,
+        max_words: int,
+        hashed_rows: int,
+        dropout: float,
+        affix_dropout: float = 0.0,
+    ) -> None:
         super().__init__()
         self.width = width
         self.max_words = max_words
         self.hashed_rows = hashed_rows
         self.dropout = dropout
+        self.affix_dropout = affix_dropout
         self.norm = nn.LayerNorm(width, eps=_NORM_EPSILON)
         self.register_buffer("known", torch.zeros(0, dtype=torch.int64))
         self.table = nn.Parameter(torch.zeros(0, width))
+        self.vectors: WordVectors | None = None
 
     def learn_words(self, counts: Mapping[str, int]) -> None:
-        """Give a row to each of the commonest words seen twice or more, and start afresh."""
+        """Start afresh, with a row for each of the commonest words seen twice or more."""
         totals: Counter[int] = Counter()
         for key, count in zip(spelling_hashes(list(counts))[:, 0], counts.values(), strict=True):
             totals[int(key)] += count
         known = sorted(key for key, count in totals.most_common(self.max_words) if count > 1)
         self.known = torch.tensor(known, dtype=torch.int64, device=self.known.device)
-        self.table.data = self.table.new_empty(self._rows(), self.width).normal_(std=0.05)
-        self._packed = None
+        self.table = nn.Parameter(self.table.new_empty(self._rows(), self.width).normal_(std=0.05))
+        self.norm.reset_parameters()
+        self.vectors = self._packed = None
+
+    def take_vectors(self, vectors: StaticVectors) -> None:
+        """Add a learned map of these pretrained vectors to the embedding."""
+        self.vectors = WordVectors(self.width, dropout=self.dropout)
+        self.vectors.take(vectors)
 
     def _rows(self) -> int:
         return 1 + len(self.known) + self.hashed_rows
@@ -124,6 +135,8 @@ class WordEmbedding(Packable):
         # A table that never learned words, as beside a written grammar, is saved empty.
         rows = self._rows() if len(state[prefix + "table"]) else 0
         self.table.data = self.table.new_empty(rows, self.width)
+        has_vectors = prefix + "vectors.table" in state
+        self.vectors = WordVectors(self.width, dropout=self.dropout) if has_vectors else None
         super()._load_from_state_dict(state, prefix, *args)
 
     def pack(self) -> _Arrays:
@@ -139,12 +152,16 @@ class WordEmbedding(Packable):
         vectors /= np.sqrt(variance + _NORM_EPSILON)
         vectors *= gain
         vectors += bias
+        if self.vectors is not None:
+            vectors += self.vectors.embed_types(forms)
         return vectors
 
     def rows_of(self, forms: Sequence[str]) -> Ints:
         """[forms, FEATURES]: the rows of the table that are summed for each spelling."""
         hashes = spelling_hashes(forms)
         known = self.packed().known
+        if may_be_disguised("".join(forms)):
+            _restore_known_spellings(forms, hashes, known)
         rows = 1 + len(known) + hashes % self.hashed_rows
         if len(known):
             place = np.minimum(known.searchsorted(hashes[:, 0]), len(known) - 1)
@@ -160,9 +177,24 @@ class WordEmbedding(Packable):
         if self.training:
             rows = self.rows_of(batch.forms.types)[ids.ravel()]
             rows[np.random.random(len(rows)) < self.dropout, 0] = UNKNOWN
+            if self.affix_dropout:
+                # An affix that training never saw falls on some other affix's row.
+                affixes = rows[:, 1:-1]
+                unseen = np.random.random(affixes.shape) < self.affix_dropout
+                affixes[unseen] = np.random.randint(1 + len(self.known), self._rows(), unseen.sum())
             vectors = self._embed(batch.tensor(rows))
         else:
             if self not in memo:
                 memo[self] = self._embed(batch.tensor(self.rows_of(batch.forms.types)))
             vectors = memo[self].index_select(0, batch.tensor(ids.ravel()))
-        return vectors.view(*ids.shape, self.width)
+        vectors = vectors.view(*ids.shape, self.width)
+        return vectors if self.vectors is None else vectors + self.vectors(batch)
+
+
+def _restore_known_spellings(forms: Sequence[str], hashes: Ints, known: Ints) -> None:
+    """A model of format 1 may have learned `-LRB-` or a ligature as it is written: read it so."""
+    for number, form in enumerate(forms):
+        if may_be_disguised(form):
+            written = _HASHES.unpack(_hashes(plain_punctuation(form)))
+            if written[0] in known:
+                hashes[number] = written

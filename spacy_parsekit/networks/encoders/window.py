@@ -10,20 +10,28 @@ from torch import Tensor, nn
 
 from ..batch import Batch
 from ..bridge import Encoder, as_tok2vec
+from ..settings import check_at_least, check_rate
 from .embedding import WordEmbedding
+from .vectors import StaticVectors
 
 
 class WindowEncoder(Encoder):
+    """A word's embedding beside those of its neighbours, with zeros beyond the sentence."""
+
     one_thread = True
 
-    def __init__(self, embedding: WordEmbedding, window: int) -> None:
+    def __init__(self, embedding: WordEmbedding, window: int, *, static_vectors: bool) -> None:
         super().__init__()
+        self.reads_vectors = static_vectors
         self.width = (2 * window + 1) * embedding.width
         self.window = window
         self.embedding = embedding
 
     def prepare(self, word_counts: Mapping[str, int]) -> None:
         self.embedding.learn_words(word_counts)
+
+    def take_vectors(self, vectors: StaticVectors) -> None:
+        self.embedding.take_vectors(vectors)
 
     def forward(self, batch: Batch) -> Tensor:
         words = self.embedding(batch) * batch.tensor(batch.mask[..., None])
@@ -32,9 +40,20 @@ class WindowEncoder(Encoder):
         return torch.cat([padded[:, shift : shift + batch.longest] for shift in shifts], dim=-1)
 
 
-def window(embed_width: int = 48, window: int = 2, word_dropout: float = 0.2) -> Model:
-    """spacy_parsekit.Window.v1: a word's embedding beside those of `window` words on each side."""
+def window(
+    embed_width: int = 48, window: int = 2, word_dropout: float = 0.2, static_vectors: bool = True
+) -> Model:
+    """spacy_parsekit.Window.v1: a word's embedding beside those of its neighbours.
+
+    embed_width: the width of a word's embedding.
+    window: the number of neighbours on each side.
+    word_dropout: the share of words that training reads as unknown.
+    static_vectors: whether to read the vocabulary's vectors, if it has any at initialisation.
+    """
+    check_at_least(1, embed_width=embed_width)
+    check_at_least(0, window=window)
+    check_rate(word_dropout=word_dropout)
     embedding = WordEmbedding(
         embed_width, max_words=30_000, hashed_rows=12_000, dropout=word_dropout
     )
-    return as_tok2vec(WindowEncoder(embedding, window))
+    return as_tok2vec(WindowEncoder(embedding, window, static_vectors=static_vectors))

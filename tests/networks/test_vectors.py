@@ -1,0 +1,153 @@
+"""Pretrained vectors for the fast encoder: a spaCy vocabulary's, and a transformer's subwords."""
+
+import json
+import pickle
+import shutil
+import sys
+from itertools import pairwise
+
+import numpy as np
+import pytest
+import spacy
+import torch
+from hypothesis import given
+from hypothesis import strategies as st
+from spacy.training.initialize import init_nlp
+from spacy.vectors import Vectors
+
+from spacy_parsekit import ParsekitError
+from spacy_parsekit.networks.encoders.subword_tables import list_subwords
+from spacy_parsekit.networks.encoders.subwords import SubwordSplitter
+from tests.networks.test_embedding import WORDS, first_input
+from tests.pipelines import (
+    ROOT,
+    SAMPLES,
+    SMALL,
+    SMALL_ENCODER,
+    analysis,
+    examples_of,
+    fit,
+    tiny_pretrained,
+    untrained,
+)
+
+TEXT = "The cats scratch Ünnep with 猫."
+
+
+def with_encoder(**settings):
+    model = {**SMALL["model"], "tok2vec": {**SMALL_ENCODER, **settings}}
+    return untrained("parsekit_biaffine", model=model)
+
+
+def add_vectors(vocab):
+    vectors = np.random.default_rng(0).normal(size=(4, 6)).astype(np.float32)
+    for word, vector in zip(["the", "cats", "ice", "lynxes"], vectors, strict=True):
+        vocab.set_vector(word, vector)
+
+
+def split(splitter, names, word):
+    return [names[number - 1] for number in splitter([word])[0][::-1]]
+
+
+@given(st.lists(st.text("abc", min_size=1, max_size=9), min_size=1, max_size=3), st.integers(0, 99))
+def test_words_are_cut_as_the_tokenizers_library_cuts_them(words, seed):
+    from tokenizers.models import Unigram
+
+    names = [*"abc", " a", " b", " c", "ab", "bc", "ca", " ab", "abc", "cab", " bca", "aa", "A"]
+    scores = np.random.default_rng(seed).uniform(-9, -5, len(names)).astype(np.float32)
+    score_of = {**dict(zip(names, scores.tolist(), strict=True)), " ": -4.0}
+    model = Unigram(list(score_of.items()), 0, False)
+    found, bounds = SubwordSplitter(names, scores)(words)
+    for word, (first, end) in zip(words, pairwise(bounds), strict=True):
+        subwords = [names[number - 1] for number in found[first:end][::-1]]
+        subwords = subwords if subwords[0][0] == " " else [" ", *subwords]
+        assert "".join(subwords) == " " + word
+        best = sum(score_of[token.value] for token in model.tokenize(" " + word))
+        assert sum(map(score_of.get, subwords)) == pytest.approx(best)
+
+
+def test_unknown_characters_are_passed_over_and_an_uncased_table_is_read_in_lower_case():
+    names = [" ca", "fe", "s"]
+    splitter = SubwordSplitter(names, np.full(3, -5.0))
+    assert split(splitter, names, "Café猫s") == [" ca", "fe", "s"]
+    assert split(splitter, names, "猫") == split(splitter, names, "") == []
+
+
+@pytest.mark.parametrize(
+    ("model", "decoder"),
+    [
+        ({"type": "Unigram", "vocab": [["<s>", 0], ["▁é", -1], ["s", -2], ["▁", -3]]}, None),
+        ({"vocab": {"[CLS]": 0, "é": 1, "##s": 2}, "continuing_subword_prefix": "##"}, None),
+        ({"vocab": {"<s>": 0, "ĠÃ©": 1, "s": 2, "Ã": 3}}, {"type": "ByteLevel"}),
+    ],
+    ids=["SentencePiece", "WordPiece", "bytes"],
+)
+def test_each_kind_of_tokenizer_gives_plain_subwords(model, decoder):
+    settings = {
+        "model": {"type": "other", **model},
+        "added_tokens": [{"id": 0, "special": True}],
+        "pre_tokenizer": None,
+        "decoder": decoder,
+    }
+    found = list_subwords(json.dumps(settings))
+    assert {name: row for name, (row, _) in found.items()} == {" é": 1, "s": 2}
+
+
+def test_subword_vectors_are_learned_and_saved_with_no_need_of_their_source(tmp_path, monkeypatch):
+    source = tiny_pretrained(tmp_path / "pretrained")
+    extra = {"@architectures": "spacy_parsekit.SubwordVectors.v1", "name": str(source)}
+    nlp = with_encoder(extra_embedding={**extra, "dimensions": 8, "max_subwords": 50})
+    fit(nlp, examples_of(nlp, "tiny.conllu"), 5)
+    encoder = nlp.get_pipe("parser").encoder
+    vectors = encoder.embed_types(WORDS)
+    assert encoder.extras[0].table.shape == (51, 8)
+    assert np.abs(vectors - encoder.embedding.embed_types(WORDS))[1].max() > 0.01
+    np.testing.assert_allclose(vectors, first_input(encoder, WORDS), atol=1e-5)
+    alone = np.concatenate([encoder.embed_types([word]) for word in WORDS])
+    np.testing.assert_array_equal(alone, vectors)
+    nlp.to_disk(tmp_path / "saved")
+    shutil.rmtree(source)
+    for library in ("transformers", "tokenizers"):
+        monkeypatch.setitem(sys.modules, library, None)
+    for loaded in (spacy.load(tmp_path / "saved"), pickle.loads(pickle.dumps(nlp))):
+        np.testing.assert_array_equal(loaded.get_pipe("parser").encoder.embed_types(WORDS), vectors)
+        assert analysis(loaded(TEXT)) == analysis(nlp(TEXT))
+    with pytest.raises(ParsekitError, match="needs the transformers library"):
+        fit(nlp, examples_of(nlp, "tiny.conllu"), 0)
+
+
+def test_static_vectors_are_learned_and_go_with_the_component():
+    nlp = with_encoder()
+    add_vectors(nlp.vocab)
+    fit(nlp, examples_of(nlp, "tiny.conllu"), 5)
+    other = with_encoder()
+    encoder = other.get_pipe("parser").from_bytes(nlp.get_pipe("parser").to_bytes()).encoder
+    unseen, capital, missing = encoder.embedding.vectors.embed_types(["lynxes", "Lynxes", "pumas"])
+    assert unseen.any() and (unseen == capital).all() and not missing.any()
+    np.testing.assert_allclose(encoder.embed_types(WORDS), first_input(encoder, WORDS), atol=1e-5)
+    assert analysis(other(TEXT)) == analysis(nlp(TEXT))
+
+
+@pytest.mark.parametrize("name", ["biaffine", "generative"])
+def test_paths_vectors_reaches_the_encoder(name, tmp_path):
+    source = spacy.blank("en")
+    add_vectors(source.vocab)
+    source.to_disk(tmp_path)
+    overrides = dict.fromkeys(["paths.train", "paths.dev"], str(SAMPLES / "tiny.conllu"))
+    overrides["paths.vectors"] = str(tmp_path)
+    nlp = init_nlp(spacy.util.load_config(ROOT / f"configs/{name}.cfg", overrides))
+    rows, table = nlp.get_pipe("parser").encoder.embedding.vectors.lookup()
+    stored = torch.tensor(table[rows["cats"]], dtype=torch.float32)
+    assert torch.cosine_similarity(stored, torch.tensor(source.vocab["cats"].vector), dim=0) > 0.99
+
+
+def test_floret_vectors_are_refused_by_name_unless_the_encoder_leaves_them_alone():
+    def initialize(nlp):
+        data = np.ones((8, 4), dtype=np.float32)
+        nlp.vocab.vectors = Vectors(data=data, mode="floret", minn=2, maxn=3, hash_count=1)
+        fit(nlp, examples_of(nlp, "tiny.conllu"), 0)
+        return nlp.get_pipe("parser").encoder
+
+    with pytest.raises(ParsekitError, match=r"floret vectors.*static_vectors = false"):
+        initialize(with_encoder())
+    assert initialize(with_encoder(static_vectors=False)).embedding.vectors is None

@@ -39,9 +39,9 @@ def read_treebank(
     A faulty sentence raises `InputError`; with `on_fault` it is passed there, and reading goes on.
     """
     from ..formats.files import find_files
-    from ..treebanks.detection import FORMATS, read_file
+    from ..treebanks.registry import TREEBANK_EXTENSIONS, read_file
 
-    for file in find_files(path, FORMATS):
+    for file in find_files(path, TREEBANK_EXTENSIONS):
         yield from read_file(
             file, vocab, encoding=encoding, function_tags=function_tags, on_fault=on_fault
         )
@@ -113,7 +113,7 @@ class _Corpus:
     def _read(self, file: Path, vocab: Vocab) -> Iterator[Doc]:
         from ..formats.conllu import read_sentences
         from ..treebanks.conllu.reading import make_doc
-        from ..treebanks.detection import read_file, treebank_format
+        from ..treebanks.registry import read_file, treebank_format
         from .regrouping import regroup
 
         skipped = 0
@@ -149,7 +149,7 @@ class _Corpus:
 
 def _corpus_files(path: str | Path | Sequence[str | Path] | None) -> list[Path]:
     from ..formats.files import find_files, listed_paths
-    from ..treebanks.detection import FORMATS
+    from ..treebanks.registry import TREEBANK_EXTENSIONS
 
     if not path:
         raise ParsekitError(
@@ -158,7 +158,7 @@ def _corpus_files(path: str | Path | Sequence[str | Path] | None) -> list[Path]:
         )
     files = []
     for entry in listed_paths(path):
-        found = find_files(entry, FORMATS)
+        found = find_files(entry, TREEBANK_EXTENSIONS)
         if not all(file.is_file() for file in found):
             raise InputError(entry, None, "a corpus is read several times, so it must be a file.")
         if os.path.isdir(entry):

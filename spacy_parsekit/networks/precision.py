@@ -1,13 +1,15 @@
-"""Which arithmetic the networks use, chosen by what the processor has."""
+"""Which arithmetic the networks use, and how they keep apart from torch's global settings."""
 
 from __future__ import annotations
 
 import os
+import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 
 import torch
+from torch import Tensor, nn
 
 from ..kernels.cpu import cpu_has
 
@@ -15,9 +17,77 @@ PRECISIONS = ("auto", "float32")
 
 _reduced = ContextVar("reduced", default=False)
 
-# A forked child that enters the parent's OpenMP pool waits for ever on threads that it lacks.
+
+class _Float32:
+    """Makes float32 torch's default type for as long as any thread is inside."""
+
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.depth = 0
+        self.before = torch.float32
+
+    def __enter__(self) -> None:
+        with self.lock:
+            if not self.depth:
+                self.before = torch.get_default_dtype()
+                if self.before != torch.float32:
+                    torch.set_default_dtype(torch.float32)
+            self.depth += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self.lock:
+            self.depth -= 1
+            if not self.depth and self.before != torch.float32:
+                torch.set_default_dtype(self.before)
+
+
+_float32 = _Float32()
+# In a forked child, the size of the parent's OpenMP pool. Entering that pool would wait for ever on
+# threads that the child lacks.
+_inherited_threads: int | None = None
+
+
+def _note_fork() -> None:
+    global _inherited_threads
+    _inherited_threads = torch.get_num_threads()
+    _float32.lock = threading.Lock()
+
+
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=lambda: torch.set_num_threads(1))
+    os.register_at_fork(after_in_child=_note_fork)
+
+
+@contextmanager
+def own_settings(*, one_thread: bool = False) -> Iterator[None]:
+    """Compute in float32, on one thread if asked or forked. The user's settings then come back."""
+    threads = torch.get_num_threads()
+    limited = threads > 1 and (one_thread or threads == _inherited_threads)
+    if limited:
+        torch.set_num_threads(1)
+    try:
+        with _float32:
+            yield
+    finally:
+        if limited:
+            torch.set_num_threads(threads)
+
+
+@contextmanager
+def building() -> Iterator[None]:
+    """Make or load layers, and leave the random state as it was and the thread pool unstarted."""
+    with own_settings(one_thread=True), torch.random.fork_rng(devices=[]):
+        yield
+
+
+@contextmanager
+def inference(precision: str, *, one_thread: bool = False) -> Iterator[None]:
+    """The context for parsing. `precision` is one of `PRECISIONS`."""
+    token = _reduced.set(precision == "auto")
+    try:
+        with own_settings(one_thread=one_thread), torch.inference_mode():
+            yield
+    finally:
+        _reduced.reset(token)
 
 
 def bfloat16(device: torch.device, enabled: bool = True) -> AbstractContextManager:
@@ -29,7 +99,18 @@ def bfloat16(device: torch.device, enabled: bool = True) -> AbstractContextManag
     return torch.autocast(device.type, dtype=torch.bfloat16, enabled=enabled and native)
 
 
-def trains_in_bfloat16(inputs: torch.Tensor) -> bool:
+def run_lstm(lstm: nn.LSTM, inputs: Tensor) -> Tensor:
+    """Return an LSTM's outputs, in float32 on CUDA.
+
+    Under any autocast cuDNN takes float16, whose gradients vanish without loss scaling.
+    """
+    if not inputs.is_cuda:
+        return lstm(inputs)[0]
+    with torch.autocast("cuda", enabled=False):
+        return lstm(inputs.float())[0]
+
+
+def trains_in_bfloat16(inputs: Tensor) -> bool:
     return inputs.is_cpu and torch.is_autocast_enabled("cpu") and cpu_has("avx512bf16")
 
 
@@ -38,21 +119,5 @@ def is_reduced() -> bool:
     return _reduced.get()
 
 
-def uses_int8(inputs: torch.Tensor) -> bool:
+def uses_int8(inputs: Tensor) -> bool:
     return _reduced.get() and inputs.is_cpu and cpu_has("avx2")
-
-
-@contextmanager
-def inference(precision: str, *, one_thread: bool = False) -> Iterator[None]:
-    token = _reduced.set(precision == "auto")
-    threads = torch.get_num_threads()
-    limited = one_thread and threads > 1
-    if limited:
-        torch.set_num_threads(1)
-    try:
-        with torch.inference_mode():
-            yield
-    finally:
-        _reduced.reset(token)
-        if limited:
-            torch.set_num_threads(threads)

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable
-from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -21,7 +20,10 @@ _measuring = threading.Lock()
 
 
 class BalancedDense(Dense):
+    """A linear layer that runs in int8 once it has been measured, and until then in floats."""
+
     def measure(self, inputs: Tensor) -> None:
+        """Choose each channel's shift and gain from typical inputs, and pack the weights."""
         from ...kernels.int8 import PackedMatrix
 
         rows = inputs.reshape(-1, self.in_features)
@@ -39,12 +41,13 @@ class BalancedDense(Dense):
 
 
 def use_balanced_layers(model: nn.Module) -> None:
+    """Convert the linear layers in place, so that their weights keep their names."""
     for layer in model.modules():
         if type(layer) is nn.Linear:
             layer.__class__ = BalancedDense
 
 
-def balance(model: nn.Module, run_probe: Callable[[], Any]) -> None:
+def balance(model: nn.Module, run_probe: Callable[[], object]) -> None:
     """Measure the layers on a fixed input, so that no result depends on the text seen first."""
     layers = [layer for layer in model.modules() if isinstance(layer, BalancedDense)]
     with _measuring:

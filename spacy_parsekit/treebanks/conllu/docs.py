@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from itertools import pairwise
@@ -13,7 +14,7 @@ from spacy.tokens import Doc
 from spacy.training import Example
 from spacy.vocab import Vocab
 
-from ...errors import InputError
+from ...errors import InputError, ParsekitError
 from ...formats import conllu
 from ...formats.conllu import FORM, HEAD, MISC, UPOS, Sentence
 from ...formats.files import PathLike, find_files
@@ -40,8 +41,12 @@ def read_conllu(
 ) -> Iterator[Doc]:
     """Yield a Doc for each sentence of a CoNLL-U file, or of a folder of them.
 
-    With `words_only`, the file's lemmas, tags and trees are neither checked nor kept. A faulty
-    sentence raises `InputError`; with `on_fault` it is passed there, and reading goes on.
+    path: the file or folder.
+    vocab: the vocabulary of the new Docs.
+    encoding: the files' encoding; by default UTF-8, or what a byte order mark says.
+    words_only: whether to leave the lemmas, tags and trees unchecked, and off the Docs.
+    on_fault: gets the `InputError` of each faulty sentence, and reading goes on. By default the
+        first one is raised.
     """
     for file in find_files(path, conllu.EXTENSIONS):
         for sentence in conllu.read_sentences(
@@ -55,6 +60,9 @@ def write_conllu(docs: Iterable[Doc], file: TextIO) -> None:
 
     What `read_conllu` read comes back as it was, but for what has changed on the Doc. Other
     sentences are numbered by their place in the file.
+
+    docs: the Docs, parsed or not.
+    file: a text file that is open for writing.
     """
     count = 0
     with suppress(TypeError):  # not every file-like object can be weakly referenced
@@ -102,22 +110,36 @@ def _spell(rows: list[conllu.Row]) -> str:
 def score_dependencies(examples: Iterable[Example]) -> dict[str, float | None]:
     """Return the CoNLL 2018 scores as fractions, or None where the references lack the layer.
 
-    If some references have dependencies, only those are scored.
+    If some references have dependencies, only those are scored. Case is ignored, as it is when
+    spaCy aligns an Example. A reference whose heads are no tree is left out, with a warning.
     """
     examples = [example for example in examples if len(example.reference)]
     examples = [eg for eg in examples if eg.reference.has_annotation("DEP")] or examples
-    scores = conll18.score(
-        sentences_of(example.reference for example in examples),
-        sentences_of(example.predicted for example in examples),
-    )
+    gold: list[Sentence] = []
+    scored = []
+    for example in examples:
+        try:
+            gold += list(sentences_of([example.reference]))
+        except ParsekitError as error:
+            warnings.warn(f"{error} Its Doc counts in no parsekit score of words.", stacklevel=2)
+        else:
+            scored.append(example)
+    system = sentences_of(example.predicted for example in scored)
+    scores = conll18.score(map(_without_case, gold), map(_without_case, system))
 
     def is_annotated(layer: str) -> bool:
-        return any(example.reference.has_annotation(layer) for example in examples)
+        return any(example.reference.has_annotation(layer) for example in scored)
 
     return {
         f"parsekit_{name}": value if is_annotated(_LAYERS.get(name, "ORTH")) else None
         for name, value in scores.items()
     }
+
+
+def _without_case(sentence: Sentence) -> Sentence:
+    for row in sentence.rows:
+        row[FORM] = row[FORM].casefold()
+    return sentence
 
 
 def sentences_of(docs: Iterable[Doc]) -> Iterator[Sentence]:

@@ -4,24 +4,28 @@ from __future__ import annotations
 
 import warnings
 from bisect import bisect_left, bisect_right
-from typing import Any
+from collections.abc import Callable
 
 from spacy.tokens import Span, SpanGroup, Token
 
-from ..compat.retokenized import realign
+from ..compat.retokenized import follow_retokenizing, realign
 
 SPANS_KEY = "ccg"
 
 
 def register_ccg_getters() -> None:
     """Add `token._.supertag` and `span._.has_derivation`, unless the user has taken the names."""
-    getters: Any = (Token, "supertag", _supertag), (Span, "has_derivation", _is_derived)
-    for kind, name, getter in getters:
-        if not kind.has_extension(name):
-            kind.set_extension(name, getter=getter)
-        elif kind.get_extension(name)[2] is not getter:
-            message = f"{kind.__name__}._.{name} already holds other data, and is left as it is."
-            warnings.warn(message, stacklevel=2)
+    follow_retokenizing(SPANS_KEY)
+    _register(Token, "supertag", _supertag)
+    _register(Span, "has_derivation", _is_derived)
+
+
+def _register(kind: type[Span] | type[Token], name: str, getter: Callable[..., object]) -> None:
+    if not kind.has_extension(name):
+        kind.set_extension(name, getter=getter)
+    elif kind.get_extension(name)[2] is not getter:
+        message = f"{kind.__name__}._.{name} already holds other data, and is left as it is."
+        warnings.warn(message, stacklevel=3)
 
 
 def _supertag(token: Token) -> str | None:

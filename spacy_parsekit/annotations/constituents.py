@@ -1,27 +1,32 @@
-"""Constituency trees on a Doc: a span group in pre-order, and benepar's getters over it.
+"""Constituency trees on a Doc: a span group in pre-order, read whole or a node at a time.
 
-Retokenizing leaves a span group's token indices stale but its character offsets true, so the
-offsets are what is read here. Nodes are found in the group by binary search.
+A Doc that was retokenized without us has stale token indices in its groups but true character
+offsets, so the offsets are what is read here. Nodes are found in the group by binary search.
 """
 
 from __future__ import annotations
 
 import sys
-import warnings
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator
 from itertools import accumulate, pairwise
-from typing import Any
+from typing import TypeVar
 from weakref import WeakKeyDictionary
 
 from spacy.tokens import Doc, Span, SpanGroup, Token
 
-from ..compat.retokenized import current_tokens, group_spans, inside_one_token, realign
+from ..compat.retokenized import (
+    Offsets,
+    current_tokens,
+    cut_spans,
+    follow_retokenizing,
+    group_spans,
+    inside_one_token,
+    realign,
+)
 from ..errors import ParsekitError
 from ..formats.ptb import format_tree
 from ..trees import ConstituencyTree, Constituent
-from .ccg import register_ccg_getters
-from .head_word import register_head
 
 SPANS_KEY = "constituents"
 # A parent is looked for among this many preceding spans, and past them in a `_Parents` index.
@@ -29,24 +34,44 @@ _NEARBY = 64
 
 #: A tree, and the group's span for each of its constituents.
 Nodes = tuple[ConstituencyTree, list[Span]]
+Answer = TypeVar("Answer")
+
+# The groups that hold trees, in the order in which they are tried on a Doc.
+_tree_keys = [SPANS_KEY]
 
 
 class NonConstituentException(ParsekitError):
     """The span is not a node of a constituency tree."""
 
 
-def sentence_trees(doc: Doc, spans_key: str = SPANS_KEY) -> list[ConstituencyTree]:
+def add_tree_key(spans_key: str) -> None:
+    """Take note that `doc.spans[spans_key]` holds trees."""
+    if spans_key not in _tree_keys:
+        _tree_keys.append(spans_key)
+    for key in _tree_keys:
+        follow_retokenizing(key)
+
+
+def tree_key_of(doc: Doc) -> str | None:
+    """Return the key of the group that the getters read on this Doc, if it has one."""
+    return next((key for key in _tree_keys if key in doc.spans), None)
+
+
+def sentence_trees(
+    doc: Doc, spans_key: str = SPANS_KEY, *, allow_cut: bool = False
+) -> list[ConstituencyTree]:
     """Return a tree for each sentence that has a word; whitespace tokens are left out.
 
-    A sentence without a tree has no constituents.
+    A sentence without a tree has no constituents. A constituent that a merged token has cut is an
+    error; with `allow_cut` it is left out.
     """
-    return [tree for tree, _ in sentence_nodes(doc, spans_key)]
+    return [tree for tree, _ in sentence_nodes(doc, spans_key, allow_cut=allow_cut)]
 
 
-def sentence_nodes(doc: Doc, spans_key: str) -> list[Nodes]:
+def sentence_nodes(doc: Doc, spans_key: str, *, allow_cut: bool = False) -> list[Nodes]:
     """Return `sentence_trees`, each with the group's span for each of its constituents."""
     if spans_key not in doc.spans and any(not token.is_space for token in doc):
-        raise _no_trees(spans_key)
+        raise no_trees(spans_key)
     strings = doc.vocab.strings
     words: list[str] = []
     tags, starts, ends, fences = [], [], [], {0}
@@ -61,6 +86,8 @@ def sentence_nodes(doc: Doc, spans_key: str) -> list[Nodes]:
             starts.append(offset)
             ends.append(offset + len(word))
     nodes = _over_words(doc, group_spans(doc, spans_key), starts, ends)
+    if not allow_cut and spans_key in doc.spans and (cut := cut_spans(doc.spans[spans_key])):
+        raise _retokenized(doc, cut[0])
     has_sentences, covered = doc.has_annotation("SENT_START"), 0
     for start, end, _ in nodes:
         if start >= covered:
@@ -79,34 +106,37 @@ def sentence_nodes(doc: Doc, spans_key: str) -> list[Nodes]:
 
 def span_tree(span: Span, spans_key: str | None = None) -> ConstituencyTree:
     """Return the tree of a sentence or constituent, from the getters' group by default."""
-    keys = [spans_key] if spans_key else _spans_keys()
-    key = next((key for key in keys if key in span.doc.spans), None)
-    if key is None:
-        raise _no_trees(keys[0])
-    return _ask(span, key, "nodes")[0]
+    key = spans_key or tree_key_of(span.doc) or SPANS_KEY
+    if key not in span.doc.spans:
+        raise no_trees(key)
+    return ask_node(span, key, Node.nodes)[0]
 
 
 def span_nodes(span: Span, spans_key: str) -> list[Nodes]:
-    """Return the tree of a constituent, or else those of the whole sentences that make `span`."""
+    """Return the tree of a constituent, or else those of the whole sentences that make `span`.
+
+    Such sentences lack the constituents that merged tokens have cut.
+    """
     try:
-        return [_ask(span, spans_key, "nodes")]
+        return [ask_node(span, spans_key, Node.nodes)]
     except NonConstituentException:
         before = sum(not token.is_space for token in span.doc[: span.start])
         after = before + sum(not token.is_space for token in span)
-        sentences = sentence_nodes(span.doc, spans_key)
+        sentences = sentence_nodes(span.doc, spans_key, allow_cut=True)
         fences = list(accumulate((len(tree.words) for tree, _ in sentences), initial=0))
         if before not in fences or after not in fences:
             raise
         return sentences[fences.index(before) : fences.index(after)]
 
 
-def _ask(span: Span, spans_key: str, method: str) -> Any:
+def ask_node(span: Span, spans_key: str, read: Callable[[Node], Answer]) -> Answer:
+    """Find a span in the trees of `doc.spans[spans_key]`, and return what `read` makes of it."""
     group = span.doc.spans[spans_key]
     try:
-        return getattr(_Node(span, group), method)()
+        return read(Node(span, group))
     except IndexError:
         realign(group)
-        return getattr(_Node(span, group), method)()
+        return read(Node(span, group))
 
 
 def _over_words(
@@ -125,7 +155,7 @@ def _over_words(
             if starts[start] < span.start_char or ends[end - 1] > span.end_char:
                 if inside_one_token(doc, span):
                     continue
-                raise _retokenized(span)
+                raise _retokenized(span.doc, _offsets(span))
         if start < end:
             nodes.append((start, end, span))
     nodes.sort(key=lambda node: (node[0], -node[1]))
@@ -134,19 +164,20 @@ def _over_words(
         while open_ends and open_ends[-1] <= start:
             open_ends.pop()
         if open_ends and end > open_ends[-1]:
-            raise ParsekitError(f"The spans are not a tree: {_quote(span)} crosses another one.")
+            text = _quote(doc, _offsets(span))
+            raise ParsekitError(f"The spans are not a tree: {text} crosses another one.")
         open_ends.append(end)
     return nodes
 
 
-class _Node:
+class Node:
     """A span's place in a tree: the group's spans `first` to `below - 1` are its unary chain."""
 
     def __init__(self, span: Span, group: SpanGroup) -> None:
         self.span, self.group, self.doc = span, group, span.doc
         tokens = current_tokens(span)
         if tokens is None:
-            raise _retokenized(span)
+            raise _retokenized(span.doc, _offsets(span))
         start, end = tokens.start, tokens.end
         while start < end and self.doc[start].is_space:
             start += 1
@@ -161,8 +192,10 @@ class _Node:
         while self.below < len(group) and _order(group[self.below]) == order:
             self.below += 1
         if self.first == self.below and (end - start > 1 or self._above() is None):
+            self._refuse_cut(lambda first, last: first < -order[1] and order[0] < last)
             raise NonConstituentException(
-                f"{_quote(span)} is not a constituent of a tree in doc.spans[{group.name!r}]."
+                f"{_quote(self.doc, _offsets(span))} is not a constituent of a tree in "
+                f"doc.spans[{group.name!r}]."
             )
 
     def labels(self) -> tuple[str, ...]:
@@ -173,11 +206,18 @@ class _Node:
 
     def parent(self) -> Span | None:
         above = self._above() if len(self.words) else None
+        start, end = _offsets(self.words)
+        low, high = (0, sys.maxsize) if above is None else _offsets(above)
+        self._refuse_cut(
+            lambda first, last: (
+                low <= first < end and start < last <= high and (first < start or end < last)
+            )
+        )
         if above is None:
             return None
         tokens = current_tokens(above)
         if tokens is None:
-            raise _retokenized(above)
+            raise _retokenized(above.doc, _offsets(above))
         return tokens
 
     def children(self) -> Iterator[Span]:
@@ -190,11 +230,18 @@ class _Node:
                 if (tokens := current_tokens(phrase)) is not None:
                     child = tokens
                 elif not inside_one_token(self.doc, phrase):
-                    raise _retokenized(phrase)
+                    raise _retokenized(phrase.doc, _offsets(phrase))
                 place = self._past(phrase.end_char, place)
             if len(child) > 1 or not child[0].is_space:
                 children.append(child)
             start = child.end
+        low, high = _offsets(self.words)
+        self._refuse_cut(
+            lambda first, last: (
+                low <= first < last <= high
+                and not any(c.start_char <= first and last <= c.end_char for c in children)
+            )
+        )
         return iter(children)
 
     def constituents(self) -> Iterator[Span]:
@@ -211,11 +258,19 @@ class _Node:
         return tree, [span for _, _, span in nodes]
 
     def _subtree(self) -> tuple[list[Token], list[tuple[int, int, Span]]]:
+        low, high = _offsets(self.words)
+        self._refuse_cut(lambda first, last: low <= first < last <= high)
         words = [token for token in self.words if not token.is_space]
         last = self._past(self.words.end_char, self.first) if words else self.first
         spans = [self.group[place] for place in range(self.first, last)]
         starts, ends = [w.idx for w in words], [w.idx + len(w) for w in words]
         return words, _over_words(self.doc, spans, starts, ends)
+
+    def _refuse_cut(self, matters: Callable[[int, int], bool]) -> None:
+        """Raise if the answer would rest on a constituent that a merged token has cut."""
+        for offsets in cut_spans(self.group):
+            if matters(*offsets):
+                raise _retokenized(self.doc, offsets)
 
     def _past(self, offset: int, place: int) -> int:
         """Return the first place from `place` on whose span starts at or after a character."""
@@ -283,71 +338,35 @@ class _Parents:
 _parents: WeakKeyDictionary[Doc, _Parents] = WeakKeyDictionary()
 
 
-class _Getter:
-    """One attribute. On Docs without our trees it leaves the answer to the getter it replaced."""
-
-    def __init__(self, name: str, replaced: Callable[[Any], Any] | None) -> None:
-        self.name, self.replaced = name, replaced
-        self.spans_keys = [SPANS_KEY]
-
-    def __call__(self, item: Span | Token) -> Any:
-        doc = item.doc
-        span = doc[item.i : item.i + 1] if isinstance(item, Token) else item
-        for key in self.spans_keys:
-            if key in doc.spans:
-                return _ask(span, key, self.name)
-        if self.replaced is not None:
-            return self.replaced(item)
-        raise _no_trees(self.spans_keys[-1])
-
-
-def register_getters(spans_key: str = SPANS_KEY) -> None:
-    """Give spans and tokens benepar's attributes, such as `span._.parse_string`.
-
-    They read `doc.spans["constituents"]`, or else the first registered group that the Doc has.
-    """
-    shared = ("labels", "parse_string", "parent")
-    for kind, names in ((Span, (*shared, "constituents", "children")), (Token, shared)):
-        for name in names:
-            getter = kind.get_extension(name)[2] if kind.has_extension(name) else None
-            if kind.has_extension(name) and (getter is None or kind.get_extension(name)[3]):
-                message = (
-                    f"{kind.__name__}._.{name} already holds other data, and is left as it is."
-                )
-                warnings.warn(message, stacklevel=2)
-                continue
-            if not isinstance(getter, _Getter):
-                getter = _Getter(name, getter)
-                kind.set_extension(name, getter=getter, force=True)
-            if spans_key not in getter.spans_keys:
-                getter.spans_keys.append(spans_key)
-    register_head()
-    register_ccg_getters()
-
-
-def _spans_keys() -> list[str]:
-    _, _, getter, _ = Span.get_extension("parse_string") or [None] * 4
-    return getattr(getter, "spans_keys", [SPANS_KEY])
-
-
 def _order(span: Span) -> tuple[int, int]:
     return span.start_char, -span.end_char
 
 
-def _quote(span: Span) -> str:
-    text = span.doc.text[span.start_char : span.end_char]
+def _offsets(span: Span) -> Offsets:
+    return span.start_char, span.end_char
+
+
+def _quote(doc: Doc, offsets: Offsets) -> str:
+    text = doc.text[slice(*offsets)]
     return repr(text if len(text) <= 60 else f"{text[:57]}...")
 
 
-def _retokenized(span: Span) -> ParsekitError:
+def _retokenized(doc: Doc, offsets: Offsets) -> ParsekitError:
     return NonConstituentException(
-        f"The constituent {_quote(span)} starts or ends inside a token that was merged after "
-        "parsing. Merge tokens before the parser runs, or parse the Doc again."
+        f"The constituent {_quote(doc, offsets)} starts or ends inside a token that was merged "
+        "after parsing. Merge tokens before the parser runs, or parse the Doc again."
     )
 
 
-def _no_trees(spans_key: str) -> ParsekitError:
+def no_trees(spans_key: str | None = None) -> ParsekitError:
+    spans_key = spans_key or _tree_keys[-1]
     return ParsekitError(
         f"The Doc has no constituency trees: doc.spans[{spans_key!r}] is missing. "
         "Run a constituency parser on it, such as parsekit_english."
     )
+
+
+def __getattr__(name: str) -> Callable[..., None]:
+    if name != "register_getters":
+        raise AttributeError(name)
+    return sys.modules["spacy_parsekit"].register_getters

@@ -5,11 +5,12 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from spacy.tokens import Span, Token
 
 from ..errors import ParsekitError
+from .constituents import span_tree
 
 if TYPE_CHECKING:
     from ..grammar.heads import HeadRules
@@ -18,13 +19,12 @@ if TYPE_CHECKING:
 class _HeadGetter:
     """On spans that are not in our trees, it leaves the answer to the getter it replaced."""
 
-    def __init__(self, replaced: Callable[[Span], Any] | None) -> None:
+    def __init__(self, replaced: Callable[[Span], Token | None] | None) -> None:
         self.replaced = replaced
         self.rules: HeadRules | None = None
 
     def __call__(self, span: Span) -> Token | None:
         from ..grammar.heads import phrases, read_head_rules
-        from .constituents import span_tree
 
         try:
             tree = span_tree(span)
@@ -55,7 +55,10 @@ def register_head() -> _HeadGetter | None:
 
 
 def use_head_rules(path: str | os.PathLike[str] | None) -> None:
-    """Make `span._.head` follow the table in a file or, for None, the Penn Treebank table."""
+    """Make `span._.head` follow another table of head rules.
+
+    path: a file of head rules, or None for the Penn Treebank's.
+    """
     from ..grammar.heads import read_head_rules
 
     rules = read_head_rules(path)

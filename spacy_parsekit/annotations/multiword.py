@@ -47,13 +47,13 @@ def find_marks(values: Mapping[Any, str], name: str) -> dict[int, str]:
 
 def copy_words(doc: Doc) -> Doc:
     """Return the tokens, spaces and multiword tokens of `doc`, with no annotation."""
-    table: Any = doc.to_array(["ORTH", "SPACY", "NORM"]).reshape(-1, 3).T
+    table = doc.to_array(["ORTH", "SPACY", "NORM"]).reshape(-1, 3).T
     copy = Doc(doc.vocab, words=table[0].tolist(), spaces=table[1].tolist())
     if marks := find_marks(doc.user_data, MULTIWORD):
         user_data(copy).update(
             {extension_key(MULTIWORD, offset): mark for offset, mark in marks.items()}
         )
-        copy.from_array(["NORM"], table[2])
+        copy.from_array(["NORM"], table[2])  # type: ignore[arg-type]
     return copy
 
 

@@ -1,22 +1,136 @@
-"""`doc.noun_chunks` for Universal Dependencies labels."""
+"""`doc.noun_chunks` for Universal Dependencies labels.
+
+Docs take their rules from their vocabulary, which may serve parsers of two schemes. So the rules
+look at each Doc, and leave one that has the language's own labels to spaCy.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 from spacy.attrs import DEP
 from spacy.tokens import Doc, Span, Token
 from spacy.vocab import Vocab
 
+from ..compat.loaded_docs import after_loading
+
+#: Yields the start, end and label of each chunk.
+Rules = Callable[[Doc | Span], Iterable[tuple[int, int, int]]]
+
 # spaCy's rules for these languages expect other labels, of which these are the commonest.
 _OTHER_SCHEMES = {
-    "en": ("dobj", "pobj", "prep", "nsubjpass", "poss", "attr", "dative", "relcl", "npadvmod"),
+    "en": (
+        *("dobj", "pobj", "prep", "nsubjpass", "poss", "attr", "dative", "relcl", "npadvmod"),
+        *("acomp", "agent", "auxpass", "intj", "neg", "oprd", "pcomp", "prt", "quantmod"),
+    ),
     "de": ("sb", "oa", "nk", "mo", "pd", "oc"),
 }
+# Relations that only UD has. So has any with a subtype.
+_UD_ONLY = frozenset(
+    ["obj", "iobj", "obl", "cop", "flat", "fixed", "goeswith", "discourse", "vocative", "list"]
+)
+# spaCy's English pipelines give each token with one of these tags the feature PunctType.
+_TYPED_PUNCTUATION = frozenset([".", ",", "``", "''"])
+
 _NOMINAL = frozenset(["NOUN", "PROPN", "PRON"])
 _INSIDE = frozenset(["det", "amod", "compound", "nummod", "flat", "fixed", "goeswith", "advmod"])
 _INSIDE_SUBTYPES = frozenset(["nmod:poss", "nmod:desc"])
+_QUOTES = {'"': '"', "'": "'", "“": "”", "‘": "’", "«": "»", "‹": "›", "„": "“", "``": "''"}
+_PAIRS = {**_QUOTES, "(": ")", "[": "]", "{": "}"}
+_CLOSERS = frozenset(_PAIRS.values())
+
+
+@dataclass
+class NounChunks:
+    """Uses the language's own rules on a Doc that has their labels."""
+
+    own_rules: Rules | None
+    own_labels: tuple[str, ...]
+    # Whether a Doc that shows no sign of either scheme is taken for UD.
+    expects_ud: bool = True
+
+    def __call__(self, doclike: Doc | Span) -> Iterator[tuple[int, int, int]]:
+        if self.own_rules is not None:
+            is_ud = _is_ud(doclike.doc, self.own_labels)
+            if not (self.expects_ud if is_ud is None else is_ud):
+                yield from self.own_rules(doclike)
+                return
+        heads = [word for word in doclike if word.pos_ in _NOMINAL and not _is_inside(word)]
+        label, covered = doclike.doc.vocab.strings.add("NP"), 0
+        for start, end in sorted(map(_chunk, heads), key=lambda chunk: (chunk[0], -chunk[1])):
+            if start >= covered:
+                covered = end
+                yield start, end, label
+
+
+def use_ud_noun_chunks(vocab: Vocab) -> None:
+    """Set the rules on the vocabulary of a parser, from which new Docs take them."""
+    _set_rules(vocab, expects_ud=True)
+    recognise_loaded_docs()
+
+
+def share_ud_noun_chunks(docs: Iterable[Doc], vocab: Vocab) -> None:
+    """Give the rules of a parser's `vocab` to Docs that were made before it, or with another."""
+    rules = vocab.get_noun_chunks
+    if isinstance(rules, NounChunks) and rules.expects_ud:
+        for doc in docs:
+            if doc.noun_chunks_iterator is not rules:
+                _adopt(doc, expects_ud=True)
+
+
+def recognise_loaded_docs() -> None:
+    """Give the rules to Docs with UD labels that are read from a DocBin or from bytes."""
+    after_loading(_recognise)
+
+
+def _recognise(doc: Doc) -> None:
+    rules, language = doc.noun_chunks_iterator, doc.vocab.lang
+    if isinstance(rules, NounChunks) or not (rules is None or language in _OTHER_SCHEMES):
+        return
+    if _is_ud(doc, _OTHER_SCHEMES.get(language, ())):
+        _adopt(doc, expects_ud=False)
+
+
+def _adopt(doc: Doc, *, expects_ud: bool) -> None:
+    """Set the rules on a Doc and, for its copies, on its vocabulary. A Doc's own rules stay."""
+    before = doc.vocab.get_noun_chunks
+    _set_rules(doc.vocab, expects_ud=expects_ud)
+    if doc.noun_chunks_iterator in (before, getattr(before, "own_rules", before)):
+        doc.noun_chunks_iterator = doc.vocab.get_noun_chunks
+
+
+def _set_rules(vocab: Vocab, *, expects_ud: bool) -> None:
+    rules: Rules | None = vocab.get_noun_chunks  # type: ignore[assignment]
+    if isinstance(rules, NounChunks):
+        rules.expects_ud |= expects_ud
+    elif rules is None or vocab.lang in _OTHER_SCHEMES:
+        own_labels = _OTHER_SCHEMES.get(vocab.lang, ())
+        vocab.get_noun_chunks = NounChunks(rules, own_labels, expects_ud)  # type: ignore[assignment]
+
+
+def _is_ud(doc: Doc, own_labels: tuple[str, ...]) -> bool | None:
+    """Say whether a Doc is parsed in UD's scheme; None if it would be the same in either."""
+    used = {doc.vocab.strings[key] for key in set(doc.to_array(DEP).tolist())} - {""}
+    if not used or not used.isdisjoint(own_labels):
+        return False
+    if any(label in _UD_ONLY or ":" in label for label in used):
+        return True
+    has_features = doc.has_annotation("MORPH")
+    for token in doc:
+        if token.dep_ == "case" and token.i < token.head.i:
+            return True
+        if (
+            token.tag_ in _TYPED_PUNCTUATION
+            and has_features
+            and not token.morph.get("PunctType", [])
+        ):
+            return True
+    # UD hangs a conjunction on the word after it, and spaCy's English on the word before.
+    for token in doc:
+        if token.dep_ == "cc" and (token.head.i < token.i or token.head.dep_ == "conj"):
+            return token.i < token.head.i
+    return None
 
 
 def _is_inside(token: Token) -> bool:
@@ -25,43 +139,57 @@ def _is_inside(token: Token) -> bool:
 
 
 def _chunk(head: Token) -> tuple[int, int]:
-    start, end = head.i, head.i + 1
+    doc, start, end = head.doc, head.i, head.i + 1
+    inside: list[Token] = []
     # A predicate's subject and copula hang on the noun too, so stop at the first outsider.
     for child in reversed(list(head.lefts)):
         if child.dep_ != "punct" and not child.is_space:
             if not _is_inside(child):
                 break
-            start = min(word.i for word in child.subtree if not word.is_space)
+            inside.append(child)
+    # So do the adverbs of its clause: "also a good cook". Those after a determiner are its own.
+    while inside and inside[-1].dep_.partition(":")[0] == "advmod":
+        inside.pop()
+    if inside:
+        words = (word for word in inside[-1].subtree if not (word.is_space or word.text in _PAIRS))
+        start = min([inside[-1].i, *(word.i for word in words)])
     for child in head.rights:
         if child.dep_.partition(":")[0] in ("flat", "goeswith"):
             end = child.i + 1
+    return _with_both_marks(doc, start, end, head.i)
+
+
+def _with_both_marks(doc: Doc, start: int, end: int, head: int) -> tuple[int, int]:
+    """Give a chunk both of a pair of quotes or brackets, or else neither."""
+    opened: list[Token] = []
+    for token in doc[start:end]:
+        if not _is_mark(token):
+            continue
+        if opened and token.text == _PAIRS[opened[-1].text]:
+            opened.pop()
+        elif token.text in _PAIRS and not (token.text in _CLOSERS and _ends_a_word(token)):
+            opened.append(token)
+        elif start and _PAIRS.get(doc[start - 1].text) == token.text:
+            start -= 1
+        elif token.i < head:
+            start = token.i + 1
+    for token in reversed(opened):
+        # American style puts a comma or period before the closing quote.
+        closing = end + (end < len(doc) and doc[end].text in (",", ".", "!", "?"))
+        if closing < len(doc) and doc[closing].text == _PAIRS[token.text]:
+            end = closing + 1
+        else:
+            return (max(start, token.i + 1), end) if token.i < head else (start, token.i)
     return start, end
 
 
-@dataclass
-class NounChunks:
-    """Uses the language's own rules on a Doc that has their labels."""
-
-    own_rules: Callable | None
-    own_labels: tuple[str, ...]
-
-    def __call__(self, doclike: Doc | Span) -> Iterator[tuple[int, int, int]]:
-        doc = doclike.doc
-        if self.own_rules is not None:
-            used = {doc.vocab.strings[key] for key in set(doc.to_array(DEP).tolist())} - {""}
-            if not used or not used.isdisjoint(self.own_labels):
-                yield from self.own_rules(doclike)
-                return
-        heads = [word for word in doclike if word.pos_ in _NOMINAL and not _is_inside(word)]
-        label, covered = doc.vocab.strings.add("NP"), 0
-        for start, end in sorted(map(_chunk, heads), key=lambda chunk: (chunk[0], -chunk[1])):
-            if start >= covered:
-                covered = end
-                yield start, end, label
+def _is_mark(token: Token) -> bool:
+    """A possessive's apostrophe and an inch sign are not punctuation."""
+    return (token.text in _PAIRS or token.text in _CLOSERS) and token.dep_ == "punct"
 
 
-def use_ud_noun_chunks(vocab: Vocab) -> None:
-    """Set the rules on the vocabulary, from which Docs take them, also after `n_process`."""
-    rules = vocab.get_noun_chunks  # type: ignore[attr-defined]
-    if not isinstance(rules, NounChunks) and (rules is None or vocab.lang in _OTHER_SCHEMES):
-        vocab.get_noun_chunks = NounChunks(rules, _OTHER_SCHEMES.get(vocab.lang, ()))  # type: ignore[assignment]
+def _ends_a_word(token: Token) -> bool:
+    """Tell a straight quote that closes from one that opens."""
+    if token.tag_ in ("``", "''"):
+        return token.tag_ == "''"
+    return bool(token.i and not token.nbor(-1).whitespace_ and token.whitespace_)

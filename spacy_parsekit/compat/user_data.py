@@ -19,6 +19,10 @@ def extension_key(name: str, start_char: int, end_char: int | None = None) -> Ex
     return _MARK, name, start_char, end_char
 
 
+def doc_extension_key(name: str) -> tuple[str, str, None, None]:
+    return _MARK, name, None, None
+
+
 def is_extension_key(key: object, name: str | None = None) -> TypeGuard[ExtensionKey]:
     """Say whether `key` is that of a token's or span's extension, of any name by default."""
     if not (isinstance(key, tuple) and len(key) >= 4 and key[0] == _MARK):

@@ -13,7 +13,9 @@ from spacy.language import Language
 from spacy.vocab import Vocab
 from thinc.api import Model
 
+from ..compat.pipe_meta import Meta
 from ..errors import ParsekitError
+from ..networks.precision import building
 from ..parsers.base import Task, check_choice
 from ..parsers.constituency.span import SpanTask
 from ..parsers.dependency.from_tags import graph_task
@@ -32,6 +34,10 @@ def load(**overrides: Any) -> Language:
     overrides: the keywords of `spacy.load`, such as `vocab` and `config`.
     """
     return util.load_model_from_path(MODEL, **overrides)
+
+
+def bundled_meta() -> Meta:
+    return util.load_meta(MODEL / "meta.json")
 
 
 class English(Parser):
@@ -68,7 +74,7 @@ class English(Parser):
             vocab,
             model,
             name,
-            self._all_tasks,
+            self._wanted_tasks(),
             max_length=max_length,
             on_long=on_long,
             precision=precision,
@@ -77,7 +83,8 @@ class English(Parser):
         self.from_disk(MODEL / "parser")
 
     def _build(self, architecture: dict[str, Any]) -> tuple[Model, list[Task]]:
-        parts = util.registry.resolve(architecture)
+        with building():
+            parts = util.registry.resolve(architecture)
         for model in parts["model"].walk():
             model.shims[0].storage = torch.float16
         settings: dict[str, Any] = self._settings
@@ -86,6 +93,9 @@ class English(Parser):
             SpanTask(parts["span_scorer"], spans_key=self._spans_key, **settings),
             *tag_tasks(TAG_LAYERS),
         ]
+
+    def _wanted_tasks(self) -> list[Task]:
+        return [task for task in self._all_tasks if task.name in self._wanted]
 
     def restore(self, cfg: dict[str, Any]) -> None:
         if cfg.get("architecture", self.cfg["architecture"]) != self.cfg["architecture"]:
@@ -100,14 +110,14 @@ class English(Parser):
         try:
             yield
         finally:
-            self.set_tasks([task for task in self._all_tasks if task.name in self._wanted])
+            self.set_tasks(self._wanted_tasks())
 
     def saved_parts(self, exclude: Iterable[str]) -> dict[str, bytes]:
         with self._whole():
             return super().saved_parts(exclude)
 
     def load_parts(self, parts: saving.Source, exclude: Iterable[str]) -> None:
-        with self._whole():
+        with self._whole(), building():
             super().load_parts(parts, exclude)
 
     @property

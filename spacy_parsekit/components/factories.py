@@ -14,7 +14,6 @@ from thinc.api import Model
 if TYPE_CHECKING:
     from ..parsers.base import Task
 
-PACKAGE = "spacy-parsekit"
 ENCODER = {"@architectures": "spacy_parsekit.BiLSTM.v1"}
 LIMITS = {"max_length": 1000, "on_long": "error", "precision": "auto"}
 SHARED = {
@@ -26,9 +25,11 @@ STRUCTURED = {"loss": "local", "margin": 1.0, "confidence": False, "entity_subtr
 ARC_SCORER = {"@architectures": "spacy_parsekit.Biaffine.v1"}
 SPAN_SCORER = {"@architectures": "spacy_parsekit.Spans.v1"}
 
+# What the default settings write. `declarations` gives each component's own list.
 SENTENCES = ["token.is_sent_start", "doc.sents"]
-DEPENDENCIES = ["token.head", "token.dep", *SENTENCES]
-CONSTITUENTS = ["doc.spans", *SENTENCES]
+TAGS = ["token.pos", "token.tag", "token.morph"]
+DEPENDENCIES = ["token.head", "token.dep", *TAGS, *SENTENCES]
+CONSTITUENTS = ["doc.spans", *TAGS, *SENTENCES]
 DEPENDENCY_SCORES: dict[str, float | None] = {
     "parsekit_tokens": 0.0,
     "parsekit_words": 0.0,
@@ -46,13 +47,6 @@ CONSTITUENCY_SCORES: dict[str, float | None] = {
 }
 
 
-def _require_this_package(nlp: Language) -> None:
-    """Tell `spacy package`, which finds by itself only the packages that setuptools built."""
-    requirements = nlp.meta.setdefault("requirements", [])
-    if not any(requirement.startswith(PACKAGE) for requirement in requirements):
-        requirements.append(PACKAGE)
-
-
 def _parser(
     nlp: Language,
     name: str,
@@ -63,14 +57,16 @@ def _parser(
     on_long: str,
     precision: str,
 ) -> TrainablePipe:
+    from ..compat.config import is_built_from_config
     from ..parsers.tags import tag_tasks
+    from .declarations import declare
     from .parser import Parser
 
-    _require_this_package(nlp)
     tasks = [*tasks, *tag_tasks(tags)]
-    return Parser(
+    parser = Parser(
         nlp.vocab, model, name, tasks, max_length=max_length, on_long=on_long, precision=precision
     )
+    return declare(parser, nlp.meta if is_built_from_config(nlp, name) else None)
 
 
 @Language.factory(
@@ -191,7 +187,7 @@ def make_joint(
 
 @Language.factory(
     "parsekit_english",
-    assigns=[*DEPENDENCIES, "doc.spans", "token.pos", "token.tag", "token.morph", "token.lemma"],
+    assigns=[*DEPENDENCIES, "doc.spans", "token.lemma"],
     default_config={
         "annotate": ["tags", "dependencies", "constituents"],
         "spans_key": "constituents",
@@ -211,10 +207,10 @@ def make_english(
     on_long: str,
     precision: str,
 ) -> TrainablePipe:
-    from .english import English
+    from .declarations import declare
+    from .english import English, bundled_meta
 
-    _require_this_package(nlp)
-    return English(
+    parser = English(
         nlp.vocab,
         name,
         annotate=annotate,
@@ -225,6 +221,7 @@ def make_english(
         on_long=on_long,
         precision=precision,
     )
+    return declare(parser, bundled_meta())
 
 
 @Language.factory(
@@ -347,7 +344,7 @@ def make_shift_reduce(
 
 @Language.factory(
     "parsekit_pcfg",
-    assigns=[*CONSTITUENTS, "token.tag"],
+    assigns=["doc.spans", "token.tag", *SENTENCES],
     default_config={
         "model": {"@architectures": "spacy_parsekit.Parser.v1"},
         "grammar": None,

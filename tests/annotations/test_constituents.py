@@ -172,10 +172,12 @@ def test_walking_is_linear_in_a_deep_tree():
 
     def count_reads(size):
         doc = with_spans(["a"] * size, [(0, end, "X") for end in range(size, 1, -1)])
-        group = type("Counted", (list,), {"__getitem__": read})(doc.spans["constituents"])
+        group = type("Counted", (list,), {"__getitem__": read, "attrs": {}})(
+            doc.spans["constituents"]
+        )
         reads.clear()
         for token in doc[1:]:
-            assert constituents._Node(doc[token.i : token.i + 1], group).parent().end == token.i + 1
+            assert constituents.Node(doc[token.i : token.i + 1], group).parent().end == token.i + 1
         return len(reads)
 
     def read(group, place):

@@ -1,146 +1,410 @@
-"""Labels for single words: parts of speech, morphology and lemmas."""
+"""Labels for single words: parts of speech, morphology and lemmas.
+
+Each layer is a task, with its own labels, scorer and loss. A `Tagger` decodes them together.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from functools import lru_cache, partial
-from itertools import takewhile
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from spacy.attrs import LEMMA, MORPH, POS, TAG
+from spacy.lookups import Lookups
 from spacy.scorer import Scorer
+from spacy.strings import get_string_id
 from spacy.training import Example
 from torch import Tensor
 
 from ..array_types import Hashes, Ints
-from ..networks.batch import Batch
-from ..networks.encoders.embedding import plain_spelling
+from ..errors import ParsekitError
+from ..networks.batch import Batch, Forms
+from ..networks.encoders.spelling import plain_spelling
 from ..networks.layers import cross_entropy
 from ..networks.scorers.tags import TagScorer
-from .base import Labels, Scores, Task, check_choice
+from .base import Labels, Scores, State, Task, check_choice
 from .constraints import BatchConstraints
 from .gold import Reference
+from .lemmas.lemmatizer import NO_LEMMA, Counts, Lemmatizer, apply_rules, rule_number
+from .lemmas.rules import find_rule
+from .lemmas.table import Tag
+from .lemmas.word_lists import WordLists
 from .sentences import Sentences, Text
+from .tag_combinations import Combinations, distinct_tags
+
+Gold = TypeVar("Gold")
+
+_TAG_ATTRIBUTES = (POS, TAG, MORPH)
+_WHITESPACE_TAGS = {POS: "SPACE", TAG: "_SP"}
+_NO_FEATURES = "_"
 
 
-class TagTask(Task[Ints, Ints, TagScorer]):
-    """Predicts one token attribute, and writes it where a token has none yet."""
+class Tagged(NamedTuple):
+    """Some words' labels, as [words, layers] with -1 for an untrained layer, and their lemmas."""
 
-    def __init__(self, name: str, attribute: int, *, weight: float, hidden_width: int = 0) -> None:
+    tags: Ints
+    lemmas: Forms | None
+
+
+class Tagger:
+    """Chooses each word's tags as a combination that the training data shows, then its lemma.
+
+    It works on unpadded words, whatever their sentences: `read_given`, `predict`, `write`.
+    """
+
+    def __init__(self) -> None:
+        self.layers: list[TagTask] = []
+        self.lemmas: LemmaTask | None = None
+        # A model that was saved without them decides each layer alone, also after fine-tuning.
+        self.combinations: Combinations | None = None
+
+    @property
+    def first_ready(self) -> Task | None:
+        """The task through which the component runs the tagger."""
+        return next((task for task in (*self.layers, self.lemmas) if task and task.is_ready), None)
+
+    def gold_tags(self, reference: Reference) -> Ints:
+        """[words, layers], with -1 where a word has no gold label."""
+        tags = np.empty((len(reference.text), len(self.layers)), dtype=np.int64)
+        for layer, task in enumerate(self.layers):
+            tags[:, layer] = task.gold_numbers(reference)
+        return tags
+
+    def allow(self, tags: Ints) -> None:
+        """Add the combinations of some gold tags."""
+        if self.combinations is not None and len(self.layers) > 1:
+            first, last = self.layers[0], self.layers[-1]
+            if (first.attribute, last.attribute) == (POS, MORPH) and _NO_FEATURES in last.labels:
+                # A sentence with UPOS and no features gives no loss, but allows no features either.
+                tags = tags.copy()
+                tags[(tags[:, 0] >= 0) & (tags[:, -1] < 0), -1] = last.labels.add(_NO_FEATURES)
+            self.combinations.add(tags)
+
+    def name_tags(self, tags: Ints) -> tuple[list[Tag], Ints]:
+        """Return the distinct tags of [words, layers] as strings, and each word's among them."""
+        rows, ids = distinct_tags(tags)
+        columns = {attribute: [""] * len(rows) for attribute in _TAG_ATTRIBUTES}
+        for task, numbers in zip(self.layers, rows.T.tolist(), strict=True):
+            names = task.labels.names
+            columns[task.attribute] = [names[n] if n >= 0 else "" for n in numbers]
+        features = ["" if name == _NO_FEATURES else name for name in columns[MORPH]]
+        return list(zip(columns[POS], columns[TAG], features, strict=True)), ids
+
+    def read_given(self, text: Text) -> Ints | None:
+        """Return the labels that the words have already, as [words, layers], or None if none has.
+
+        A label that the model does not know says nothing about the others, and is -1 like none.
+        """
+        if not self.layers:
+            return None
+        keys = text.read([task.attribute for task in self.layers])[text.tokens]
+        if not keys.any():
+            return None
+        columns = zip(self.layers, keys.T, strict=True)
+        return np.stack([task.numbers_of(column) for task, column in columns], axis=1)
+
+    def predict(self, vectors: Tensor, forms: Forms, given: Ints | None) -> Tagged:
+        """`vectors` is [words, width], `forms` has those words, and `given` their known labels."""
+        tags = np.full((len(vectors), len(self.layers)), -1)
+        for layer, task in enumerate(self.layers):
+            if task.is_ready:
+                tags[:, layer] = task.scorer.best(vectors)
+        if given is not None:
+            tags = np.where(given >= 0, given, tags)
+        if self.combinations is not None and self.combinations.rows:
+            # Where the best labels go together, no other combination has a higher sum.
+            words = np.flatnonzero(self.combinations.lacks(tags))
+            if len(words):
+                scores = [
+                    task.scorer.scores(vectors, words)
+                    if task.is_ready
+                    else np.zeros((len(words), 0))
+                    for task in self.layers
+                ]
+                known = np.full_like(tags[words], -1) if given is None else given[words]
+                tags[words] = self.combinations.best(scores, known)
+        if self.lemmas is None or not self.lemmas.is_ready:
+            return Tagged(tags, None)
+        return Tagged(tags, self.lemmas.lemmatize(vectors, forms, tags))
+
+    def write(self, text: Text, tagged: Tagged) -> None:
+        """Stage what was predicted for all of the words, wherever a token has no value yet."""
+        columns = {
+            task.attribute: task.labels.hashes(numbers, text.vocabs)
+            for task, numbers in zip(self.layers, tagged.tags.T, strict=True)
+            if task.is_ready
+        }
+        if tagged.lemmas is not None:
+            for vocab in text.vocabs:
+                keys = np.array([*map(vocab.strings.add, tagged.lemmas.types)], dtype=np.uint64)
+                columns[LEMMA] = keys[tagged.lemmas.ids]
+        fill_in(text, columns)
+
+
+def fill_in(text: Text, columns: dict[int, Hashes]) -> None:
+    """Stage a value of some attributes for each word that has none, and tag the whitespace."""
+    if not columns:
+        return
+    present = text.read(list(columns))
+    for (attribute, values), column in zip(columns.items(), present.T, strict=True):
+        kept = column[text.tokens]
+        column[text.tokens] = np.where(kept, kept, values)
+        if len(text.whitespace) and attribute in _WHITESPACE_TAGS:
+            (key,) = Labels([_WHITESPACE_TAGS[attribute]]).hashes(np.array([0]), text.vocabs)
+            column[text.whitespace[column[text.whitespace] == 0]] = key
+        text.stage(attribute, column)
+
+
+class _Rows(NamedTuple):
+    """One sentence: where its words are among those of its batch."""
+
+    batch: Tagged
+    start: int
+    stop: int
+
+
+class WordTask(Task[Gold, "_Rows | None", TagScorer]):
+    """A layer of a `Tagger`. The first that is trained predicts and writes for all of them."""
+
+    def __init__(
+        self,
+        name: str,
+        attribute: int,
+        tagger: Tagger | None = None,
+        *,
+        weight: float,
+        hidden_width: int = 0,
+    ) -> None:
         super().__init__(partial(TagScorer, hidden_width=hidden_width))
         self.name = name
         self.attribute = attribute
+        self.tagger = tagger or Tagger()
         self.weight = weight
+
+    def _loss(self, vectors: Tensor, batch: Batch, numbers: Sequence[Ints]) -> Tensor:
+        return self.weight * cross_entropy(self.scorer(vectors), batch.tensor(batch.pad(numbers)))
+
+    def read_constraints(self, sentences: Sentences) -> BatchConstraints:
+        given = self.tagger.read_given(sentences.text) if self is self.tagger.first_ready else None
+        return None if given is None else sentences.split(given)  # type: ignore[return-value]
+
+    def predict(
+        self, vectors: Tensor, batch: Batch, constraints: BatchConstraints
+    ) -> Sequence[_Rows | None]:
+        if self is not self.tagger.first_ready:
+            return [None] * len(batch)
+        rows = vectors.flatten(0, 1).index_select(0, batch.tensor(np.flatnonzero(batch.mask)))
+        forms = Forms(batch.forms.types, batch.forms.ids[batch.positions[batch.mask]])
+        given = None if constraints is None else np.concatenate(constraints)  # type: ignore[arg-type]
+        tagged, stops = self.tagger.predict(rows, forms, given), batch.lengths.cumsum().tolist()
+        return [*map(partial(_Rows, tagged), [0, *stops], stops)]
+
+    def annotate(self, sentences: Sentences, parses: Sequence[_Rows | None]) -> None:
+        if not self.tagger.layers and self.tagger.lemmas is None:  # the PCFG's own tags
+            numbers = np.concatenate([np.zeros(0, dtype=np.int64), *parses])  # type: ignore
+            keys = self.labels.hashes(numbers, sentences.text.vocabs)
+            fill_in(sentences.text, {self.attribute: keys})
+        elif self is self.tagger.first_ready:
+            self.tagger.write(sentences.text, _join([*filter(None, parses)], self.tagger))
+
+    def score(self, examples: Sequence[Example]) -> Scores:
+        if self.attribute == MORPH or (self.attribute == LEMMA and not self.is_ready):
+            return {}
+        return Scorer.score_token_attr(examples, self.name)
+
+
+def _join(sentences: Sequence[_Rows], tagger: Tagger) -> Tagged:
+    tags = [np.zeros((0, len(tagger.layers)), dtype=np.int64)]
+    lemmas: list[str] = []
+    ids, offsets = [], {}
+    for tagged, start, stop in sentences:
+        tags.append(tagged.tags[start:stop])
+        if tagged.lemmas is not None:
+            if id(tagged) not in offsets:
+                offsets[id(tagged)] = len(lemmas)
+                lemmas += tagged.lemmas.types
+            ids.append(tagged.lemmas.ids[start:stop] + offsets[id(tagged)])
+    return Tagged(np.concatenate(tags), Forms(lemmas, np.concatenate(ids)) if ids else None)
+
+
+class TagTask(WordTask[Ints]):
+    """One of UPOS, XPOS and features. The first layer's gold has a column for every layer, since
+    it also keeps their combinations; the others' has one column.
+    """
+
+    @property
+    def _is_first(self) -> bool:
+        return self is self.tagger.layers[0]
 
     def gold_numbers(self, reference: Reference) -> Ints:
         names, ids = reference.column(self.attribute)
         return np.array([self.labels.add(n) if n else -1 for n in names], dtype=np.int64)[ids]
 
+    def numbers_of(self, keys: Hashes) -> Ints:
+        """Return the label that each of spaCy's keys stands for, or -1."""
+        numbers = {get_string_id(name): number for number, name in enumerate(self.labels)}
+        distinct, ids = np.unique(keys, return_inverse=True)
+        return np.array([numbers.get(key, -1) for key in distinct.tolist()], dtype=np.int64)[ids]
+
     def read(self, reference: Reference) -> list[Ints | None]:
-        rows = reference.sentences.split(self.gold_numbers(reference))
-        return [row if row.max() >= 0 else None for row in rows]
+        if self._is_first:
+            tags = self.tagger.gold_tags(reference)
+            self.tagger.allow(tags)
+        else:
+            tags = self.gold_numbers(reference)[:, None]
+        return [rows if rows.max() >= 0 else None for rows in reference.sentences.split(tags)]
+
+    def learn(self, golds: Iterable[Ints]) -> None:
+        if self._is_first:
+            self.tagger.combinations = Combinations()
+            if rows := list(golds):
+                self.tagger.allow(np.concatenate(rows))
 
     def loss(self, vectors: Tensor, batch: Batch, golds: Sequence[Ints]) -> Tensor:
-        return self.weight * cross_entropy(self.scorer(vectors), batch.tensor(batch.pad(golds)))
+        return self._loss(vectors, batch, [gold[:, 0] for gold in golds])
 
-    def predict(self, vectors: Tensor, batch: Batch, constraints: BatchConstraints) -> list[Ints]:
-        return batch.unpad(self.scorer.best(vectors))
+    def state(self) -> State:
+        combinations = self.tagger.combinations
+        if not self._is_first or combinations is None:
+            return {}
+        layers = [task.name for task in self.tagger.layers]
+        return {"layers": layers, "combinations": sorted(combinations.rows)}
 
-    def values(self, text: Text, numbers: Ints) -> Hashes:
-        return self.labels.hashes(numbers, text.vocabs)
-
-    def annotate(self, sentences: Sentences, parses: Sequence[Ints]) -> None:
-        text = sentences.text
-        column = text.read([self.attribute])[:, 0]
-        if parses:
-            kept = column[text.tokens]
-            column[text.tokens] = np.where(kept, kept, self.values(text, np.concatenate(parses)))
-        if len(text.whitespace) and self.attribute in _WHITESPACE_TAGS:
-            (key,) = Labels([_WHITESPACE_TAGS[self.attribute]]).hashes(np.array([0]), text.vocabs)
-            column[text.whitespace[column[text.whitespace] == 0]] = key
-        text.stage(self.attribute, column)
-
-    def score(self, examples: Sequence[Example]) -> Scores:
-        return Scorer.score_token_attr(examples, self.name) if self.attribute in (POS, TAG) else {}
-
-
-_WHITESPACE_TAGS = {POS: "SPACE", TAG: "_SP"}
+    def restore(self, state: State) -> None:
+        if self._is_first:
+            self.tagger.combinations = None
+            if "combinations" in state:
+                rows = (dict(zip(state["layers"], r, strict=True)) for r in state["combinations"])
+                self.tagger.combinations = Combinations(
+                    [row.get(task.name, -1) for task in self.tagger.layers] for row in rows
+                )
 
 
 class MorphologyTask(TagTask):
+    """A label is a word's whole set of features."""
+
     def gold_numbers(self, reference: Reference) -> Ints:
         """In a sentence with features, a word without any has the empty set, not a missing one."""
         names, ids = reference.column(MORPH)
         sentences = reference.sentences
-        has_features = np.array([name not in ("", "_") for name in names], dtype=bool)[ids]
+        has_features = np.array([name not in ("", _NO_FEATURES) for name in names], dtype=bool)[ids]
         if not has_features.any() and not len(self.labels):
             return np.full(len(ids), -1)
         annotated = np.logical_or.reduceat(has_features, sentences.bounds[:-1])
         known = np.repeat(annotated, sentences.lengths) & reference.is_aligned
-        numbers = np.array([self.labels.add(name or "_") for name in names], dtype=np.int64)
-        return np.where(known, numbers[ids], -1)
+        numbers = [self.labels.add(name or _NO_FEATURES) for name in names]
+        return np.where(known, np.array(numbers, dtype=np.int64)[ids], -1)
 
 
-_CASES: dict[str, Callable[[str], str]] = {"=": str, "l": str.lower, "c": str.capitalize}
+class LemmaGold(NamedTuple):
+    """A sentence: word `i` has the form, tag and lemma `words[ids[i]]`. No lemma is ""."""
+
+    words: list[tuple[str, Tag, str]]
+    ids: Ints
 
 
-def _shared_start(first: str, second: str) -> int:
-    return sum(takewhile(bool, map(str.__eq__, first, second)))
+class LemmaTask(WordTask[LemmaGold]):
+    """Its labels are edit rules, whose scores settle what a table of lemmas leaves open."""
 
+    # For the next `learn`.
+    word_lists: WordLists | None = None
+    # A model that was saved without one applies each word's best rule, also after fine-tuning.
+    lemmatizer: Lemmatizer | None = None
 
-@lru_cache(maxsize=1 << 16)
-def lemma_rule(form: str, lemma: str) -> str:
-    """Describe how to turn `form` into `lemma`: a change of case, an ending off, an ending on."""
-    form = plain_spelling(form)
-    shared = {case: _shared_start(change(form), lemma) for case, change in _CASES.items()}
-    case = max("l=c", key=shared.__getitem__)
-    return f"{case}{_CASES[case](form)[shared[case] :]}\t{lemma[shared[case] :]}"
-
-
-@lru_cache(maxsize=1 << 16)
-def apply_lemma_rule(rule: str, form: str) -> str:
-    """Return the lemma; where the form lacks the rule's ending, only its case changes."""
-    form = _CASES[rule[0]](plain_spelling(form))
-    old, _, new = rule[1:].partition("\t")
-    return (form.endswith(old) and form[: len(form) - len(old)] + new) or form
-
-
-class LemmaTask(TagTask):
-    """Labels are rules that edit the word, so they carry over to words never seen."""
-
-    def gold_numbers(self, reference: Reference) -> Ints:
-        lemmas, ids = reference.column(LEMMA)
+    def read(self, reference: Reference) -> list[LemmaGold | None]:
+        lemmas, lemma_ids = reference.column(LEMMA)
+        annotated = np.array([lemma not in NO_LEMMA for lemma in lemmas], dtype=bool)[lemma_ids]
+        if not annotated.any():
+            return [None] * len(reference.sentences)
         forms = reference.text.forms
-        pairs, inverse = np.unique(forms.ids * len(lemmas) + ids, return_inverse=True)
+        tags, tag_ids = self.tagger.name_tags(self.tagger.gold_tags(reference))
+        rows, ids = np.unique(
+            (forms.ids * len(tags) + tag_ids) * len(lemmas) + lemma_ids, return_inverse=True
+        )
+        columns = np.unravel_index(rows, (len(forms.types), len(tags), len(lemmas)))
+        words = [
+            (plain_spelling(forms.types[form]), tags[tag], lemmas[lemma])
+            for form, tag, lemma in zip(*(column.tolist() for column in columns), strict=True)
+        ]
+        if self.is_ready or self.lemmatizer is not None:
+            self._observe(word for word in words if word[2] not in NO_LEMMA)
+        sentences = reference.sentences.split(np.where(annotated, ids, -1))
+        return [LemmaGold(words, ids) if ids.max() >= 0 else None for ids in sentences]
+
+    def _observe(self, words: Iterable[tuple[str, Tag, str]]) -> None:
+        for form, tag, lemma in words:
+            if self.lemmatizer is None:
+                self.labels.add(find_rule(form, lemma))
+            else:
+                self.lemmatizer.observe(form, tag, lemma)
+
+    def learn(self, golds: Iterable[LemmaGold]) -> None:
+        counts = count_lemmas(golds)
+        if self.word_lists is not None and not counts:
+            raise ParsekitError(
+                "lookups is set, but the training data has no lemmas to learn rules from. Remove "
+                "lookups, or check paths.train."
+            )
+        self.lemmatizer = Lemmatizer.learn(counts, self.word_lists or WordLists(), self.labels)
+
+    def loss(self, vectors: Tensor, batch: Batch, golds: Sequence[LemmaGold]) -> Tensor:
         numbers = [
-            self.labels.add(lemma_rule(forms.types[form], lemmas[lemma])) if lemmas[lemma] else -1
-            for form, lemma in (divmod(pair, len(lemmas)) for pair in pairs.tolist())
+            np.array([self._rule(words[i]) if i >= 0 else -1 for i in ids.tolist()])
+            for words, ids in golds
         ]
-        return np.array(numbers, dtype=np.int64)[inverse]
+        return self._loss(vectors, batch, numbers)
 
-    def values(self, text: Text, numbers: Ints) -> Hashes:
-        rules, types = self.labels.names, text.forms.types
-        pairs, inverse = np.unique(text.forms.ids * len(rules) + numbers, return_inverse=True)
-        forms, used = np.divmod(pairs, len(rules))
-        lemmas = [
-            apply_lemma_rule(rules[rule], types[form])
-            for form, rule in zip(forms.tolist(), used.tolist(), strict=True)
-        ]
-        for vocab in text.vocabs:
-            keys = np.array([*map(vocab.strings.add, lemmas)], dtype=np.uint64)
-        return keys[inverse]
+    def _rule(self, word: tuple[str, Tag, str]) -> int:
+        return rule_number(self.labels, word[0], word[2])
+
+    def lemmatize(self, vectors: Tensor, forms: Forms, tags: Ints) -> Forms:
+        if self.lemmatizer is None:
+            return apply_rules(forms, self.labels.names, self.scorer.best(vectors))
+        names, ids = self.tagger.name_tags(tags)
+        return self.lemmatizer(forms, names, ids, partial(self.scorer.scores, vectors))
+
+    def state(self) -> State:
+        return {} if self.lemmatizer is None else self.lemmatizer.state()
+
+    def restore(self, state: State) -> None:
+        if state:
+            self.lemmatizer = Lemmatizer.from_state(state, self.labels)
+        else:
+            self.lemmatizer = (
+                None if self.labels else Lemmatizer.learn({}, WordLists(), self.labels)
+            )
 
 
-_TASKS: dict[str, Callable[[], TagTask]] = {
+def count_lemmas(golds: Iterable[LemmaGold]) -> Counts:
+    return Counter(words[i] for words, ids in golds for i in ids.tolist() if i >= 0)
+
+
+def use_word_lists(tasks: Sequence[Task], lookups: Lookups | None) -> None:
+    """Give the task that learns lemmas the tables of `lookups`, before it is initialised."""
+    learners = [task for task in tasks if isinstance(task, LemmaTask)]
+    if lookups is not None and not learners:
+        raise ParsekitError('lookups is set, but no lemmas are learned. Add "lemma" to tags.')
+    for task in learners:
+        task.word_lists = None if lookups is None else WordLists.from_lookups(lookups)
+
+
+_LAYERS: dict[str, Callable[[Tagger], TagTask]] = {
     "pos": partial(TagTask, "pos", POS, weight=0.3),
     "tag": partial(TagTask, "tag", TAG, weight=0.4),
     "morph": partial(MorphologyTask, "morph", MORPH, weight=0.3, hidden_width=64),
-    "lemma": partial(LemmaTask, "lemma", LEMMA, weight=0.3, hidden_width=64),
 }
-TAG_LAYERS = tuple(_TASKS)
+TAG_LAYERS = (*_LAYERS, "lemma")
 
 
-def tag_tasks(names: Sequence[str]) -> list[TagTask]:
+def tag_tasks(names: Sequence[str]) -> list[WordTask]:
+    """Return a task for each of the named layers, which share one `Tagger`."""
     for name in names:
         check_choice("An item of tags", name, TAG_LAYERS)
-    return [build() for name, build in _TASKS.items() if name in names]
+    tagger = Tagger()
+    tagger.layers = [build(tagger) for name, build in _LAYERS.items() if name in names]
+    if "lemma" not in names:
+        return [*tagger.layers]
+    tagger.lemmas = LemmaTask("lemma", LEMMA, tagger, weight=0.3, hidden_width=64)
+    return [*tagger.layers, tagger.lemmas]

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import torch
 from torch import Tensor, nn
 
-from ...array_types import Ints
+from ...array_types import Floats, Ints
+from ..batch import to_numpy
 from ..layers import Dense
 
 
@@ -21,3 +23,7 @@ class TagScorer(nn.Module):
 
     def best(self, vectors: Tensor) -> Ints:
         return self.output.argmax(self.hidden(vectors))
+
+    def scores(self, vectors: Tensor, words: Ints) -> Floats:
+        """[words, labels], for some rows of `vectors`."""
+        return to_numpy(self(vectors.index_select(0, torch.from_numpy(words).to(vectors.device))))

@@ -1,0 +1,113 @@
+"""The lemmas that a form may have under a tag, and how likely each is before context is seen."""
+
+from __future__ import annotations
+
+from math import log
+
+from .analogy import Analogy, word_class
+from .rules import apply_case, apply_edit, letters_required
+from .table import Entry, LemmaTable, Tag
+from .word_lists import WordLists
+
+# These weights were chosen on the dev sets of English, Hungarian, Portuguese and German.
+# Added to a candidate's probability, if the form has that lemma under another tag of the same part
+# of speech, under another part of speech, or in a word list.
+SAME_POS = 2.0
+OTHER_POS = 0.1
+LISTED = 2.0
+# The part of that which remains if the tag speaks against it, as an infinitive's does against
+# any change. Tags are predicted, so it is not zero.
+AGAINST_TAG = 0.02
+# Factors for a candidate that is a lemma in the table with this part of speech or with another,
+# or in a word list; and for one whose form for this tag is known to be a different word.
+KNOWN = 20.0
+KNOWN_ELSEWHERE = 4.0
+KNOWN_IN_LIST = 50.0
+BLOCKED = 0.1
+# A factor for each letter that an edit finds in the stem, of which endings say nothing.
+STEM_LETTER = 3.0
+KNOWN_CASE = 5.0
+# A word may always be its own lemma.
+UNCHANGED = 0.001
+
+
+class Candidates:
+    """A table and word lists, indexed. It does not follow later changes to the table."""
+
+    def __init__(self, table: LemmaTable, lists: WordLists) -> None:
+        self.table = table
+        self.lists = lists
+        self.analogy = Analogy(table)
+        self._classes = [*map(word_class, table.tags)]
+        self._stem_factors = [STEM_LETTER ** min(letters_required(e)[1], 3) for e in table.edits]
+        self._by_lemma: dict[str, list[Entry]] = {}
+        for entry in table:
+            self._by_lemma.setdefault(entry.lemma.lower(), []).append(entry)
+
+    def __call__(self, form: str, tag: Tag) -> dict[str, float]:
+        """Return one or more lemmas, each with its log probability up to a constant."""
+        entries = self.table.entries.get(form.lower(), [])
+        number = self.table.tags.get(tag)
+        seen = {e.lemma: e.frequency for e in entries if e.tag == number and e.form == form}
+        weights = seen or self._guess(form, tag, entries)
+        return {lemma: log(weight) for lemma, weight in weights.items()}
+
+    def _guess(self, form: str, tag: Tag, entries: list[Entry]) -> dict[str, float]:
+        lower, name, number = form.lower(), word_class(tag), self.table.tags.get(tag)
+        lemmas = {lower: UNCHANGED}
+        for edit, probability in self.analogy.edits(lower, tag).items():
+            if lemma := apply_edit(self.table.edits.names[edit], lower):
+                lemmas[lemma] = lemmas.get(lemma, 0.0) + probability * self._stem_factors[edit]
+        attested = self._attested(form, tag, entries)
+        inflected = self.analogy.profile(tag).inflected
+        for lemma, weight in attested.items():
+            suits = 1 - inflected if lemma == lower else inflected
+            lemmas[lemma] = lemmas.get(lemma, 0.0) + weight * (suits + AGAINST_TAG)
+        cases = self.analogy.cases(form, tag)
+        weights: dict[str, float] = {}
+        for lemma, weight in lemmas.items():
+            known = self._by_lemma.get(lemma, [])
+            alike = [e for e in known if self._classes[e.tag] == name]
+            weight *= KNOWN if alike else KNOWN_ELSEWHERE if known else 1.0
+            if self.lists.has_lemma(lemma, tag[0]):
+                weight *= KNOWN_IN_LIST
+            if (
+                lemma not in attested
+                and lemma != lower
+                and (self.lists.blocks(lower, tag[0], lemma) or any(e.tag == number for e in alike))
+            ):
+                weight *= BLOCKED
+            for spelling, share in _spellings(form, lemma, cases, alike).items():
+                weights[spelling] = weight * share
+        return weights
+
+    def _attested(self, form: str, tag: Tag, entries: list[Entry]) -> dict[str, float]:
+        """Weigh the lower-cased lemmas that the form has under other tags, and in the lists."""
+        weights: dict[str, float] = {}
+        if entries:
+            name, likeness = word_class(tag), self.analogy.profile(tag).weights
+            alike = [e for e in entries if self._classes[e.tag] == name]
+            votes = [(e.lemma.lower(), e.frequency * likeness[e.tag]) for e in alike or entries]
+            scale = (SAME_POS if alike else OTHER_POS) / sum(vote for _, vote in votes)
+            for lemma, vote in votes:
+                weights[lemma] = weights.get(lemma, 0.0) + scale * vote
+        listed = self.lists.lemmas_of(form, tag[0])
+        for lemma in map(str.lower, listed):
+            weights[lemma] = weights.get(lemma, 0.0) + LISTED / len(listed)
+        return weights
+
+
+def _spellings(
+    form: str, lemma: str, cases: dict[str, float], known: list[Entry]
+) -> dict[str, float]:
+    """Share a lower-cased lemma's probability among the ways to case it."""
+    shares: dict[str, float] = {}
+    for case, probability in cases.items():
+        spelling = apply_case(case, form, lemma)
+        shares[spelling] = shares.get(spelling, 0.0) + probability
+    if not known:
+        return shares
+    for spelling in dict.fromkeys(entry.lemma for entry in known):
+        shares[spelling] = shares.get(spelling, 0.02) * KNOWN_CASE
+    total = sum(shares.values())
+    return {spelling: share / total for spelling, share in shares.items()}

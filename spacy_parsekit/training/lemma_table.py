@@ -1,0 +1,68 @@
+"""Give a trained component a new table of lemmas, and leave its weights as they are.
+
+    python -m spacy_parsekit.training.lemma_table COMPONENT_FOLDER TREEBANK... [--word-lists LANG]
+
+The word lists are `lemma_index` and `lemma_exc` of the package spacy-lookups-data. The bundled
+model's table comes from the training files of EWT and GUM, with `--word-lists en`.
+"""
+
+from __future__ import annotations
+
+import argparse
+import json
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+import srsly
+from spacy.lookups import Lookups, load_lookups
+from spacy.vocab import Vocab
+
+from ..errors import InputError
+from ..formats.files import atomic_binary_output
+from ..networks.encoders.spelling import plain_spelling
+from ..parsers.base import Labels
+from ..parsers.lemmas.lemmatizer import NO_LEMMA, Lemmatizer, count_table
+from ..parsers.lemmas.word_lists import WordLists
+from .corpus import read_treebank
+
+
+def replace_table(component: Path, treebanks: Sequence[Path], lookups: Lookups | None) -> None:
+    """Rewrite the lemmas' part of the file `state` in a saved component's folder."""
+    labels = json.loads((component / "cfg").read_bytes())["labels"]
+    if not labels.get("lemma"):
+        raise InputError(component, None, 'this component was not trained with "lemma" in tags.')
+    # The table is keyed by what the component predicts.
+    layers = [bool(labels.get(name)) for name in ("pos", "tag", "morph")]
+    counts: Counter[tuple[str, tuple[str, str, str], str]] = Counter()
+    for path in treebanks:
+        words = [
+            (
+                plain_spelling(token.text),
+                (token.pos_ * layers[0], token.tag_ * layers[1], str(token.morph) * layers[2]),
+                token.lemma_,
+            )
+            for doc in read_treebank(path, Vocab())
+            for token in doc
+            if token.lemma_ not in NO_LEMMA and not token.text.isspace()
+        ]
+        if not words:
+            raise InputError(path, None, "this treebank has no lemmas.")
+        counts.update(words)
+    lists = WordLists() if lookups is None else WordLists.from_lookups(lookups)
+    state = srsly.msgpack_loads((component / "state").read_bytes())
+    state["lemma"] = Lemmatizer(count_table(counts), lists, Labels(labels["lemma"])).state()
+    with atomic_binary_output(component / "state") as output:
+        output.write(srsly.msgpack_dumps(state))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("component", type=Path)
+    parser.add_argument("treebanks", type=Path, nargs="+")
+    parser.add_argument("--word-lists", metavar="LANG")
+    args = parser.parse_args()
+    tables = (
+        load_lookups(args.word_lists, ["lemma_index", "lemma_exc"]) if args.word_lists else None
+    )
+    replace_table(args.component, args.treebanks, tables)

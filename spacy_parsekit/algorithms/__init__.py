@@ -11,13 +11,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from ..array_types import Ints
     from .dependency.eisner import eisner
     from .dependency.mst import mst
 
 __all__ = ["eisner", "mst"]
 
 
-def __getattr__(name: str) -> Callable:
+def __getattr__(name: str) -> Callable[[ArrayLike], Ints]:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.dependency.{name}"), name)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -10,6 +12,11 @@ from ..errors import ParsekitError
 
 # Above this, a sum over a sentence's arcs could overflow a float64.
 _HUGE = 1e290
+
+
+def constants(*values: int) -> list[int]:
+    """Return these as NumPy integers, since Numba compiles a callee again for each plain one."""
+    return cast(list[int], list(np.array(values, dtype=np.int64)))
 
 
 def arc_matrix(scores: ArrayLike) -> Floats:

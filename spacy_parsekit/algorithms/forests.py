@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..array_types import Floats, Ints
+from ..array_types import Flags, Floats, Ints
 from .arrays import no_tree, padded_batch
 from .constituency.cky import cky_batch
 from .constituency.span_crf import span_marginals
+from .dependency import second_order
 from .dependency.eisner import TreeSums, inside_outside
 from .dependency.k_best import trees_by_score
 from .dependency.matrix_tree import matrix_tree
@@ -19,17 +20,17 @@ from .dependency.mst import TREE, chu_liu_edmonds
 
 @dataclass
 class ArcForest:
-    """Single-root dependency trees. A sentence with none has the total -inf."""
+    """Single-root dependency trees. A sentence with none has the log partition function -inf."""
 
     scores: Floats  # [B, dependent, head], with the root at index 0
     lengths: Ints
     projective: bool
-    siblings: Floats | None = None  # second-order factors, for projective trees
+    factors: Floats | None = None  # [B, word, role, rank]: for the parts larger than an arc
 
     def best(self) -> TreeSums:
         """Return each best tree's score, and 1 for each of its arcs."""
         if self.projective:
-            return inside_outside(self.scores, self.lengths, self.siblings, best_only=True)
+            return self._chart(best_only=True)
         scores, lengths = padded_batch(self.scores, self.lengths, np.float64)
         totals, arcs = np.full(len(scores), -np.inf), np.zeros_like(scores)
         for row, length in enumerate(lengths.tolist()):
@@ -44,25 +45,32 @@ class ArcForest:
     def inside_outside(self) -> TreeSums:
         """Return each log partition function, and each arc's probability."""
         if self.projective:
-            return inside_outside(self.scores, self.lengths, self.siblings)
+            return self._chart(best_only=False)
         return TreeSums(*matrix_tree(self.scores, self.lengths), np.empty(0))
+
+    def _chart(self, *, best_only: bool) -> TreeSums:
+        if self.factors is None:
+            return inside_outside(self.scores, self.lengths, best_only=best_only)
+        return second_order.inside_outside(
+            self.scores, self.lengths, self.factors, best_only=best_only
+        )
 
     def ranked(self, row: int) -> Iterator[tuple[float, Ints]]:
         """Yield the score and heads of each tree of one sentence, from the best down."""
         size = self.lengths[row] + 1
-        siblings = None if self.siblings is None else self.siblings[row : row + 1, :size]
+        factors = None if self.factors is None else self.factors[row : row + 1, :size]
 
         def decode(scores: Floats) -> tuple[float, Ints]:
-            best = ArcForest(scores[None], np.array([size - 1]), self.projective, siblings).best()
+            best = ArcForest(scores[None], np.array([size - 1]), self.projective, factors).best()
             return float(best.log_partition[0]), best.marginals[0, 1:].argmax(axis=-1)
 
-        return trees_by_score(self.scores[row, :size, :size], decode, first_order=siblings is None)
+        return trees_by_score(self.scores[row, :size, :size], decode, first_order=factors is None)
 
     def at_temperature(self, temperature: float) -> ArcForest:
         # A sibling score is a product of three factors.
-        siblings = None if self.siblings is None else self.siblings / np.cbrt(temperature)
+        factors = None if self.factors is None else self.factors / np.cbrt(temperature)
         scores = np.divide(self.scores, temperature, dtype=np.float64)
-        return replace(self, scores=scores, siblings=siblings)
+        return replace(self, scores=scores, factors=factors)
 
     def with_heads(self, heads: Ints) -> ArcForest:
         """Keep the trees that agree with `heads[B, T]` wherever it is not negative."""
@@ -75,18 +83,18 @@ class ArcForest:
         """Outweigh every tree in which the words of a span, counted from 0, are not connected.
 
         Every tree has an arc into each span, and has no second one just when the span is a subtree.
-        So charging each such arc more than any two trees differ by is exact, for every decoder and
-        for the marginals.
+        So a penalty on each such arc, larger than any two trees differ by, is exact for every
+        decoder and for the marginals.
         """
         size = self.lengths[row] + 1
         scores = self.scores[row, :size, :size]
         largest = np.abs(scores[np.isfinite(scores)]).max(initial=0.0)
-        if self.siblings is not None:
-            largest += np.abs(self.siblings[row, :size]).max(axis=0).prod(axis=0).sum()
-        charge = 2.0 * size * (largest + 20.0)
+        if self.factors is not None:
+            largest += np.abs(self.factors[row, :size]).max(axis=0).prod(axis=0).sum()
+        penalty = 2.0 * size * (largest + 20.0)
         for start, end in spans:
-            scores[start + 1 : end + 1, : start + 1] -= charge
-            scores[start + 1 : end + 1, end + 1 :] -= charge
+            scores[start + 1 : end + 1, : start + 1] -= penalty
+            scores[start + 1 : end + 1, end + 1 :] -= penalty
 
 
 def is_subtree(heads: Ints, start: int, end: int) -> bool:
@@ -126,7 +134,7 @@ class SpanForest:
         return span_marginals(self.scores, self.empty, self.lengths)
 
 
-def crossing_spans(spans: Ints, fenceposts: int) -> np.ndarray:
+def crossing_spans(spans: Ints, fenceposts: int) -> Flags:
     """Return [start, end]: whether that span crosses one of the rows (start, end) of `spans`."""
     posts = np.arange(fenceposts)
     starts, ends = spans[:, :1], spans[:, 1:2]

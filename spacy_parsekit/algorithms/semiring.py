@@ -15,7 +15,10 @@ IMPROBABLE = 1e-16
 
 @kernel
 def combine(terms: Floats, count: int, best_only: bool) -> float:
-    """Return the maximum or the log-sum-exp of `terms[:count]`; replace each by its share of it."""
+    """Return the maximum or the log-sum-exp of `terms[:count]`.
+
+    Each term is replaced by its weight, the result's derivative: one-hot, or the softmax.
+    """
     top, first = -np.inf, 0
     for index in range(count):
         if terms[index] > top:

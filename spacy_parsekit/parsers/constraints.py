@@ -27,9 +27,11 @@ def constrain(
 ) -> Doc:
     """Tell the parsers what you know about `doc`, in place of any earlier call, and return it.
 
-    `heads` maps a token's index to its head's, and a root's to its own. `labels` maps a token's
-    index to its dependency label. Each of the `brackets` becomes a constituent, with the span's
-    label if it has one, and one subtree of the dependency tree.
+    doc: a Doc that is about to be parsed, such as `nlp.make_doc` returns.
+    heads: maps a token's index to its head's, and a root's to its own.
+    labels: maps a token's index to its dependency label.
+    brackets: spans of `doc`. Each becomes a constituent, with the span's label if it has one, and
+        one subtree of the dependency tree.
     """
     if not isinstance(doc, Doc):
         raise ParsekitError(f"constrain takes a Doc, not {type(doc).__name__}: use nlp.make_doc.")
@@ -86,10 +88,10 @@ class Constraints:
     def phrase(self, start: int, end: int) -> str:
         return _quote(self.words[start:end])
 
-    def conflict(self, demands: Iterable[str], tree: str = "tree") -> ParsekitError:
+    def conflict(self, descriptions: Iterable[str], tree: str = "tree") -> ParsekitError:
         return ParsekitError(
             f"No {tree} of the sentence {_quote(self.words)} meets these constraints: "
-            f"{'; '.join(demands)}. Remove or change one of them."
+            f"{'; '.join(descriptions)}. Remove or change one of them."
         )
 
 
@@ -101,7 +103,7 @@ def _quote(words: list[str]) -> str:
     return f'"{" ".join(words if len(words) <= 12 else [*words[:6], "...", *words[-5:]])}"'
 
 
-class _Demand(NamedTuple):
+class _Constraint(NamedTuple):
     """A dependent and its head, a word twice, or a bracket's first and last, in a `Text`."""
 
     kind: str
@@ -110,7 +112,7 @@ class _Demand(NamedTuple):
     label: str = ""
 
 
-def _constraints(text: Text, entities: bool, arcs: bool) -> Iterator[_Demand]:
+def _constraints(text: Text, entities: bool, arcs: bool) -> Iterator[_Constraint]:
     for number, doc in enumerate(text.docs):
         stored = doc.user_data.get(KEY)
         if not stored and not entities:
@@ -128,11 +130,11 @@ def _constraints(text: Text, entities: bool, arcs: bool) -> Iterator[_Demand]:
                     other, label = (value, "") if kind == "heads" else (start, value)
                     tokens = [offset + _token(doc, starts, char) for char in (start, other)]
                     first, second = text.tokens.searchsorted(tokens).tolist()
-                    yield _Demand(kind, first, second, label)
+                    yield _Constraint(kind, first, second, label)
         for start, end, label, fewest in spans:
             first, after = text.tokens.searchsorted([offset + start, offset + end]).tolist()
             if after - first >= fewest:
-                yield _Demand("brackets", first, after - 1, label)
+                yield _Constraint("brackets", first, after - 1, label)
 
 
 def _token(doc: Doc, tokens: dict[int, int], char: int) -> int:

@@ -10,7 +10,7 @@ import numpy as np
 from spacy.attrs import IDX, LENGTH
 
 from ..annotations.confidence import HEAD_PROB, SPAN_PROB, register_probabilities
-from ..array_types import Floats, Hashes, Ints
+from ..array_types import Flags, Floats, Hashes, Ints
 from ..compat.user_data import extension_key, user_data
 from .sentences import Text
 
@@ -39,7 +39,7 @@ def _write(
         user_data(doc).update(zip(islice(keys, end - start), numbers[start:end], strict=True))
 
 
-def fit_temperature(probabilities: Callable[[float], Floats], correct: np.ndarray) -> float:
+def fit_temperature(probabilities: Callable[[float], Floats], correct: Flags) -> float:
     """Return the temperature at which `probabilities` best predicts which answers are `correct`.
 
     This is a golden-section search for the least log loss, to about one part in a hundred. The
@@ -49,8 +49,8 @@ def fit_temperature(probabilities: Callable[[float], Floats], correct: np.ndarra
     targets = np.where(correct, (hits + 1) / (hits + 2), 1 / (len(correct) - hits + 2))
 
     def loss(log_temperature: float) -> float:
-        sure = probabilities(exp(log_temperature)).astype(np.float64).clip(1e-9, 1 - 1e-9)
-        return -float(targets @ np.log(sure) + (1 - targets) @ np.log1p(-sure))
+        predicted = probabilities(exp(log_temperature)).astype(np.float64).clip(1e-9, 1 - 1e-9)
+        return -float(targets @ np.log(predicted) + (1 - targets) @ np.log1p(-predicted))
 
     ratio = (sqrt(5) - 1) / 2
     low, high = log(0.1), log(200.0)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Iterable
 from math import isfinite
+from typing import TypedDict
 
 from torch import Tensor
 
@@ -20,6 +21,15 @@ LOSSES = ("local", "crf", "margin")
 
 # Batches of like length: the sentences' numbers, the batch and its vectors.
 Encoded = Iterable[tuple[Ints, Batch, Tensor]]
+
+
+class StructuredSettings(TypedDict, total=False):
+    """The keywords of `StructuredTask.configure`, for those who pass them on."""
+
+    loss: str
+    margin: float
+    confidence: bool
+    entity_subtrees: bool
 
 
 class StructuredTask(Task[Gold, Parse, Scorer]):

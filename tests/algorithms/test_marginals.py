@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from spacy_parsekit.algorithms.constituency.span_crf import span_marginals
+from spacy_parsekit.algorithms.dependency import second_order
 from spacy_parsekit.algorithms.dependency.eisner import inside_outside
 from spacy_parsekit.algorithms.dependency.matrix_tree import matrix_tree
 from spacy_parsekit.algorithms.dependency.mst import mst
@@ -57,12 +58,12 @@ def test_second_order_totals_and_gradients(words, best_only):
     )
     total = each.max() if best_only else each.logsumexp(0)
     total.backward()
-    result = inside_outside(
+    result = second_order.inside_outside(
         scores.detach().numpy()[None], [words], factors.detach().numpy()[None], best_only=best_only
     )
     assert result.log_partition[0] == pytest.approx(total.item())
     np.testing.assert_allclose(result.marginals[0], scores.grad, atol=1e-9)
-    np.testing.assert_allclose(result.sibling_gradients[0], factors.grad, atol=1e-9)
+    np.testing.assert_allclose(result.factor_gradients[0], factors.grad, atol=1e-9)
 
 
 @pytest.mark.parametrize(

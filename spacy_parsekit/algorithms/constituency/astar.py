@@ -25,8 +25,8 @@ LEFT, RIGHT, PARENT, MARK, REFUSED_LEFT, REFUSED_RIGHT = range(6)
 NONE = -1
 # A constituent's columns. NEXT + side links those that have a category and an edge in common.
 _START, _END, _CATEGORY, _MARK, _FIRST, _SECOND, _DONE, _COLLISION, _NEXT = range(9)
-# Steps for each word, after which the search is at its full haste.
-_PATIENCE = 3000
+# Steps for each word, after which the length bonus has its full size.
+_RAMP_STEPS = 3000
 
 
 class RuleTable(NamedTuple):
@@ -53,7 +53,8 @@ def astar(
     table: RuleTable,
     *,
     margin: float,
-    haste: float,
+    length_bonus: float = 0.0,
+    haste: float = 0.0,
     max_steps: int,
 ) -> Int32s:
     """Return the best derivation as rows of (start, end, category), in pre-order.
@@ -63,15 +64,18 @@ def astar(
     `span_costs[first word, last word]` for each binary node. There are no rows if there is no
     derivation, or none within `max_steps`. A step proposes one constituent.
 
-    As the steps mount, longer constituents get a head start of up to `haste` a word, so that a
+    As the steps mount, a constituent's priority gains up to `length_bonus` a word, so that a
     vast number of ties need not all be tried. The result can miss the best score by at most that
     and the negative costs.
     """
+    length_bonus = length_bonus or haste
     best = scores.max(axis=1, initial=-np.inf)
     floor = np.maximum(best - margin, np.finfo(scores.dtype).min)
     words, categories = np.divmod(np.flatnonzero(scores >= floor[:, None]), scores.shape[1])
     costs = best[words].astype(np.float64) - scores[words, categories]
-    return _search(len(scores), words, categories, costs, span_costs, *table, haste, max_steps)
+    return _search(
+        len(scores), words, categories, costs, span_costs, *table, length_bonus, max_steps
+    )
 
 
 @kernel
@@ -85,7 +89,7 @@ def _search(
     rule_costs: Costs,
     offsets: Int32s,
     root_costs: Costs,
-    haste: float,
+    length_bonus: float,
     max_steps: int,
 ) -> Int32s:
     # These are only reserved: the system provides the pages that the search gets to.
@@ -101,8 +105,8 @@ def _search(
     # How many constituents and steps there have been. Constituent 0 stands for none.
     used = np.zeros(2, np.int64)
 
-    def head_start(size):  # type: ignore[no-untyped-def]
-        return haste * size * min(used[1] / (_PATIENCE * length), 1.0) ** 2
+    def bonus(size):  # type: ignore[no-untyped-def]
+        return length_bonus * size * min(used[1] / (_RAMP_STEPS * length), 1.0) ** 2
 
     def propose(start, end, category, mark, first, second, cost):  # type: ignore[no-untyped-def]
         used[1] += 1
@@ -124,7 +128,7 @@ def _search(
             costs[item] = np.inf
         if item != NONE and cost < costs[item] and not items[item, _DONE]:
             items[item, _FIRST], items[item, _SECOND], costs[item] = first, second, cost
-            heapq.heappush(agenda, (cost - head_start(end - start), item))
+            heapq.heappush(agenda, (cost - bonus(end - start), item))
 
     for tag in range(len(tags)):
         propose(words[tag], words[tag] + 1, tags[tag], 1, 0, 0, tag_costs[tag])
@@ -137,7 +141,7 @@ def _search(
         items[item, _DONE], cost = 1, costs[item]
         start, end, category = items[item, _START], items[item, _END], items[item, _CATEGORY]
         if end - start == length and root_costs[category] < np.inf:
-            heapq.heappush(agenda, (cost + root_costs[category] - head_start(length), -item))
+            heapq.heappush(agenda, (cost + root_costs[category] - bonus(length), -item))
         rule = offsets[category]
         while rule < offsets[category + 1] and rules[rule, RIGHT] == NONE:
             if not items[item, _MARK] & rules[rule, REFUSED_LEFT]:

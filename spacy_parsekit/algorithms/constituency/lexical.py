@@ -7,42 +7,53 @@ kind is twice a symbol, plus 1 for a phrase whose head child is a word, such as 
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...array_types import Flags, Floats, Ints
 from ...kernels.compiled import kernel
-from .backoff import Table, estimate, probability
+from ..arrays import constants
+from .backoff import Feature, Table, estimate, probability
 
 #: Symbols must be fewer, so that a few of them fit in one integer.
 MAX_SYMBOLS = 16_000
-# Constants are NumPy integers, since Numba compiles a callee again for each plain one.
 #: No kind: the stop, the sibling before the first modifier, and the parent of the root.
-NONE: Any = np.int64(2 * MAX_SYMBOLS)
+(NONE,) = constants(2 * MAX_SYMBOLS)
 #: An item takes right modifiers, then left ones, and is then closed.
-RIGHT, LEFT, CLOSED = np.arange(3, dtype=np.int64)
+RIGHT, LEFT, CLOSED = constants(0, 1, 2)
 
-_CODES: Any = np.arange(-1, 4, dtype=np.int64)
-_NO_ROW, _ZERO, _HEAD_CHILD, _MODIFIER, _WORD = _CODES
+_NO_ROW, _ZERO, _HEAD_CHILD, _MODIFIER, _WORD = constants(-1, 0, 1, 2, 3)
 _UNSEEN_MODIFIER = 1e-4
 # The columns of an item. All before `_FROM` tell it from the others in its cell.
 _STATE, _KIND, _HEAD_KIND, _HEAD, _TAG, _PREVIOUS, _FROM, _MODIFIED_BY, _START, _END = range(10)
 _CELL_SIZE = 2048
 
+_Context = tuple[Feature, Feature, Feature, Feature]
+# The arguments of `_modifier_context`.
+_Phrase = tuple[int, int, int, int, int, int, int]
 
-def _head_context(kind: Any, tag: Any, word: Any) -> Any:
+
+def _head_context(kind: Feature, tag: Feature, word: Feature) -> _Context[Feature]:
     return kind >> 1, kind & 1, tag, word
 
 
 def _modifier_context(
-    kind: Any, head_kind: Any, tag: Any, word: Any, side: Any, previous: Any, gap: Any
-) -> Any:
+    kind: Feature,
+    head_kind: Feature,
+    tag: Feature,
+    word: Feature,
+    side: Feature,
+    previous: Feature,
+    gap: Feature,
+) -> _Context[Feature]:
     distance = (gap > 0) * 1 + (gap > 2) * 1 + (gap > 6) * 1
     return kind << 1 | side, head_kind << 15 | previous, tag << 2 | distance, word
 
 
-def _word_context(kind: Any, head_kind: Any, tag: Any, word: Any, side: Any, modifier: Any) -> Any:
+def _word_context(
+    kind: Feature, head_kind: Feature, tag: Feature, word: Feature, side: Feature, modifier: Feature
+) -> _Context[Feature]:
     return modifier, (kind << 15 | head_kind) << 1 | side, tag, word
 
 
@@ -69,13 +80,12 @@ def estimate_model(head_children: Ints, modifiers: Ints) -> Table:
 
 
 class Sentence(NamedTuple):
-    """`seeds[i, tag]` is log P(spelling | tag). `words` are numbers that rare spellings share, and
-    `word_odds[i, tag]` is P(that number | tag). Only `allowed[start, end, symbol]` is built."""
+    """What the search knows about the words."""
 
-    words: Ints
-    seeds: Floats
-    word_odds: Floats
-    allowed: Flags
+    words: Ints  # numbers, of which rare spellings have one in common
+    lexical_scores: Floats  # [word, tag]: log P(spelling | tag)
+    word_probabilities: Floats  # [word, tag]: P(number | tag)
+    allowed: Flags  # [start, end, symbol]: the nodes that may be built
 
 
 class _Items(NamedTuple):
@@ -96,7 +106,7 @@ def _new_items(capacity: int) -> _Items:
 
 
 @kernel
-def _offer(items: _Items, item: Any, score: float) -> int:
+def _offer(items: _Items, item: tuple[int, ...], score: float) -> int:
     """Add an item to the current cell, or improve its equal. Return its row, or -1 if neither."""
     rows, scores, size, slots = items
     key = 0
@@ -148,21 +158,23 @@ def _keep(
 
 
 @kernel
-def _attach(table: Table, sentence: Sentence, phrase: Any, modifier: Any) -> float:
+def _attach(
+    table: Table, sentence: Sentence, phrase: _Phrase, modifier: tuple[int, int, int]
+) -> float:
     """Return the log weight of a modifier (kind, tag, position) or of the stop."""
     kind, head_kind, tag, word, side, _, _ = phrase
     outcome = modifier[0] << 15 | modifier[1]
     weight = probability(table, _MODIFIER, _modifier_features(*phrase), outcome, _UNSEEN_MODIFIER)
     if modifier[0] != NONE:
         # The modifier's score has its word given its tag alone, which is now replaced.
-        base = sentence.word_odds[modifier[2], modifier[1]]
+        base = sentence.word_probabilities[modifier[2], modifier[1]]
         context = _word_features(kind, head_kind, tag, word, side, outcome)
         weight *= probability(table, _WORD, context, sentence.words[modifier[2]], base) / base
     return np.log(weight)
 
 
 @kernel
-def _phrase(rows: Ints, row: int, words: Ints) -> Any:
+def _phrase(rows: Ints, row: int, words: Ints) -> _Phrase:
     side, head = rows[row, _STATE], rows[row, _HEAD]
     gap = rows[row, _END] - 1 - head if side == RIGHT else head - rows[row, _START]
     kind, head_kind, tag = rows[row, _KIND], rows[row, _HEAD_KIND], rows[row, _TAG]
@@ -212,14 +224,13 @@ def _fill(
     table: Table, priors: Floats, sentence: Sentence, reach: Ints, width: int, beam: float
 ) -> tuple[Ints, Floats, Ints]:
     """Return all items with their scores, and the rows of those over the whole sentence."""
-    words, seeds, _, allowed = sentence
+    words, lexical_scores, _, allowed = sentence
     length = len(words)
     items, joined = _new_items(4 * _CELL_SIZE), _new_items(_CELL_SIZE)
     # A cell's best items in a state are `kept[bounds[start, end, state]:bounds[..., state + 1]]`.
     kept = np.empty(3 * width * length * (length + 1) // 2 + 2 * width + 1, np.int64)
     bounds = np.zeros((length, length + 1, 4), np.int64)
-    count: Any = np.int64(0)
-    item: Any
+    count = _ZERO
     for start in range(length - 1, -1, -1):
         for end in range(start + 1, length + 1):
             if items.size[1] + _CELL_SIZE > len(items.scores):
@@ -229,10 +240,10 @@ def _fill(
                 )
             rows, scores, size, _ = items
             size[0] = size[1]
-            for tag in range(seeds.shape[1] if end == start + 1 else 0):
-                if allowed[start, end, tag] and seeds[start, tag] > -np.inf:
+            for tag in range(lexical_scores.shape[1] if end == start + 1 else 0):
+                if allowed[start, end, tag] and lexical_scores[start, tag] > -np.inf:
                     item = CLOSED, 2 * tag, NONE, start, tag, NONE, _NO_ROW, _NO_ROW, start, end
-                    _offer(items, item, seeds[start, tag])
+                    _offer(items, item, lexical_scores[start, tag])
             for side in range(2):
                 best = -np.inf
                 for split in range(start + 1, end):

@@ -5,7 +5,8 @@ node and one more symbol. The chart is filled by rows, from the last start to th
 only ever a left child, so it is needed in its own row alone: the chart keeps just the symbols,
 and a row is filled again when the way down the tree passes through it.
 
-`seeds[i, symbol]` is the log weight of a symbol directly over word `i`. No weight is above 0.
+`lexical_scores[i, symbol]` is the log weight of a symbol directly over word `i`. No log weight is
+above 0.
 """
 
 from __future__ import annotations
@@ -47,7 +48,7 @@ class _Row(NamedTuple):
     slot: Ints
     nodes: Ints
     scores: Floats
-    rule: Ints  # [end, symbol]: the best rule, or -1 for a seed
+    rule: Ints  # [end, symbol]: the best rule, or -1 directly over a word
 
 
 def build_trie(symbols: int, rules: Iterable[tuple[int, Sequence[int], float]]) -> Trie:
@@ -88,7 +89,9 @@ def _new_row(trie: Trie, length: int) -> _Row:
 
 
 @kernel
-def _fill_row(trie: Trie, seeds: Floats, chart: Chart, row: _Row, start: int, limit: int) -> int:
+def _fill_row(
+    trie: Trie, lexical_scores: Floats, chart: Chart, row: _Row, start: int, limit: int
+) -> int:
     """Score the spans from `start` to each end up to `limit`, and return the slots in use."""
     symbols, _, right, extensions, rules, parent, _, weight = trie
     offset, last, stored = chart
@@ -101,7 +104,7 @@ def _fill_row(trie: Trie, seeds: Floats, chart: Chart, row: _Row, start: int, li
     queue = np.empty(symbols, np.int64)
     for end in range(start + 1, limit + 1):
         for symbol in range(symbols):
-            cell[symbol] = seeds[start, symbol] if end == start + 1 else -np.inf
+            cell[symbol] = lexical_scores[start, symbol] if end == start + 1 else -np.inf
             best_rule[end, symbol] = -1
         count = 0
         for place in range(symbols, used):
@@ -157,15 +160,15 @@ def _fill_row(trie: Trie, seeds: Floats, chart: Chart, row: _Row, start: int, li
 
 
 @kernel
-def inside(trie: Trie, seeds: Floats, max_size: int) -> tuple[Chart, bool]:
+def inside(trie: Trie, lexical_scores: Floats, max_size: int) -> tuple[Chart, bool]:
     """Return each symbol's best score over each span, and whether `max_size` scores held them."""
-    length, symbols = seeds.shape
+    length, symbols = lexical_scores.shape
     offset = np.zeros((length + 1, symbols), np.int64)
     last = np.zeros((length + 1, symbols), np.int64)
     stored, size = np.empty(length * symbols), 0
     row = _new_row(trie, length)
     for start in range(length - 1, -1, -1):
-        _fill_row(trie, seeds, Chart(offset, last, stored), row, start, length)
+        _fill_row(trie, lexical_scores, Chart(offset, last, stored), row, start, length)
         for symbol in range(symbols):
             end = length
             while end > start and row.scores[symbol, end] == -np.inf:
@@ -192,19 +195,19 @@ def span_score(chart: Chart, start: int, end: int, symbol: int) -> float:
 
 
 @kernel
-def best_trees(trie: Trie, seeds: Floats, chart: Chart, roots: Ints) -> tuple[Ints, Ints]:
-    """Return the best trees under `roots`: their phrases in pre-order, and each word's seed.
+def best_trees(trie: Trie, lexical_scores: Floats, chart: Chart, roots: Ints) -> tuple[Ints, Ints]:
+    """Return the best trees under `roots`: their phrases in pre-order, and each word's tag.
 
     Roots and phrases are rows of (start, end, symbol). The roots cover the words, left to right.
     """
-    row, row_start = _new_row(trie, len(seeds)), -1
-    tags = np.zeros(len(seeds), np.int64)
+    row, row_start = _new_row(trie, len(lexical_scores)), -1
+    tags = np.zeros(len(lexical_scores), np.int64)
     pending = [(roots[i, 0], roots[i, 1], roots[i, 2]) for i in range(len(roots) - 1, -1, -1)]
     phrases = pending[:0]
     while pending:
         start, end, symbol = pending.pop()
         if start != row_start:  # in pre-order, starts never fall, and the widest span comes first
-            _fill_row(trie, seeds, chart, row, start, end)
+            _fill_row(trie, lexical_scores, chart, row, start, end)
             row_start = start
         if row.rule[end, symbol] < 0:
             tags[start] = symbol
@@ -245,17 +248,19 @@ def best_cover(chart: Chart, weights: Floats) -> Ints:
 
 
 @kernel
-def regrets(trie: Trie, seeds: Floats, chart: Chart, root: int, beam: float) -> Floats:
+def max_marginal_gaps(
+    trie: Trie, lexical_scores: Floats, chart: Chart, root: int, beam: float
+) -> Floats:
     """Return [start, end, symbol]: how far below the best tree is the best one with that node.
 
     This is the outside pass. It follows only what is within `beam`; the rest is infinite.
     """
-    length, symbols = seeds.shape
+    length, symbols = lexical_scores.shape
     _, left, right, _, rules, parent, _, weight = trie
     offset, last, stored = chart
     best = span_score(chart, 0, length, root)
     floor = best - beam
-    found = np.full((length, length + 1, symbols), np.inf, np.float32)
+    gaps = np.full((length, length + 1, symbols), np.inf, np.float32)
     # The outside scores of right children, laid out as the chart is, and each row's widest.
     from_above, limits = np.full(len(stored), -np.inf), np.zeros(length, np.int64)
     from_above[offset[0, root] + length], limits[0] = 0.0, length
@@ -263,7 +268,7 @@ def regrets(trie: Trie, seeds: Floats, chart: Chart, root: int, beam: float) -> 
     slot, nodes, scores, _ = row
     outside = np.empty((length + 1, len(slot)))
     for start in range(length):
-        used = _fill_row(trie, seeds, chart, row, start, limits[start])
+        used = _fill_row(trie, lexical_scores, chart, row, start, limits[start])
         for end in range(start + 1, limits[start] + 1):
             for place in range(used):
                 outside[end, place] = -np.inf
@@ -283,7 +288,7 @@ def regrets(trie: Trie, seeds: Floats, chart: Chart, root: int, beam: float) -> 
                         if score > outside[end, symbol] and score + scores[symbol, end] >= floor:
                             outside[end, symbol], changed = score, True
             for symbol in range(symbols):
-                found[start, end, symbol] = best - outside[end, symbol] - scores[symbol, end]
+                gaps[start, end, symbol] = best - outside[end, symbol] - scores[symbol, end]
             for place in range(symbols, used):
                 around, pair = outside[end, place], nodes[place]
                 if has_symbols:
@@ -301,4 +306,7 @@ def regrets(trie: Trie, seeds: Floats, chart: Chart, root: int, beam: float) -> 
                             )
                             from_above[at] = max(from_above[at], around + before)
                             limits[middle] = max(limits[middle], end)
-    return found
+    return gaps
+
+
+regrets = max_marginal_gaps

@@ -36,16 +36,16 @@ def span_marginals(scores: Floats, empty: Floats, lengths: Ints) -> tuple[Floats
     """
     scores, lengths = padded_batch(scores, lengths)
     empty, _ = padded_batch(np.broadcast_to(empty, scores.shape).copy(), lengths)
-    totals, marginals = np.zeros(len(scores)), np.zeros_like(scores)
+    log_partition, marginals = np.zeros(len(scores)), np.zeros_like(scores)
     for row, length in enumerate(lengths.tolist()):
         if length:
             chart = _inside(scores[row], empty[row], length, False)
-            totals[row] = chart[RIGHT, length, 0]
-            if not totals[row] < np.inf:
+            log_partition[row] = chart[RIGHT, length, 0]
+            if not log_partition[row] < np.inf:
                 raise no_tree(BRACKETING, row)
-            if totals[row] > -np.inf:
+            if log_partition[row] > -np.inf:
                 _outside(scores[row], chart, marginals[row])
-    return totals, marginals
+    return log_partition, marginals
 
 
 def best_bracketings(scores: Floats, empty: Floats, count: int) -> list[tuple[float, Spans]]:
@@ -128,11 +128,11 @@ def _inside(scores: Floats, empty: Floats, length: int, best_only: bool) -> Floa
 def _outside(scores: Floats, chart: Floats, marginals: Floats) -> None:
     """Pass each item's probability down to its parts."""
     length = chart.shape[1] - 1
-    mass = np.zeros((3, length + 1, length + 1))
-    mass[RIGHT, length, 0] = 1.0
+    probability = np.zeros((3, length + 1, length + 1))
+    probability[RIGHT, length, 0] = 1.0
     for end in range(length, 0, -1):
         for start in range(end):
-            left, right = mass[LEFT, start, end], mass[RIGHT, end, start]
+            left, right = probability[LEFT, start, end], probability[RIGHT, end, start]
             if left + right < IMPROBABLE:
                 continue
             children = chart[CHILDREN, start, end]
@@ -141,6 +141,6 @@ def _outside(scores: Floats, chart: Floats, marginals: Floats) -> None:
                 labelled if end - start == 1 else 1.0
             )
             for split in range(start + 1, end):
-                share = np.exp(chart[LEFT, start, split] + chart[RIGHT, end, split] - children)
-                mass[LEFT, start, split] += (left + right) * share
-                mass[RIGHT, end, split] += (left + right) * share
+                weight = np.exp(chart[LEFT, start, split] + chart[RIGHT, end, split] - children)
+                probability[LEFT, start, split] += (left + right) * weight
+                probability[RIGHT, end, split] += (left + right) * weight

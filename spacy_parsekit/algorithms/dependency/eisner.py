@@ -1,12 +1,18 @@
-"""Projective trees with a single root: Eisner's chart, of the first or the second order.
+"""Projective trees with a single root, scored by their arcs: Eisner's (1996) chart, in O(n³).
 
-In the second order (McDonald and Pereira 2006), two neighbouring dependents on the same side of
-their head add `sum(siblings[head, 0] * siblings[inner, 1] * siblings[outer, 2])`. Scoring triples
-from these factors as they are needed keeps the memory at O(n²).
+With ⊕ the maximum or the log-sum-exp, its items are spans of three kinds:
+
+    complete    C(h, e)   h and all its descendants on one side, the furthest of which is e
+    incomplete  I(h, m)   the arc from h to m, and all the words beneath it
+    between     B(i, j)   for i < j: the right half of i and the left half of j, side by side
+
+The inside pass fills them from narrow to wide. The outside pass goes back, and divides each item's
+probability among the ways of building it; an arc's marginal is that of its incomplete span.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -19,11 +25,8 @@ from ..semiring import IMPROBABLE, combine
 
 PROJECTIVE_TREE = "projective tree with a single root"
 
-# The chart's items over the words a to b, which may run either way:
-BETWEEN = 0  # a's right half and b's left half, side by side; only for a < b
-INCOMPLETE = 1  # the arc from a to b, and everything beneath it
-COMPLETE = 2  # a and all its descendants on one side, the last of which is b
-SENTENCE = 3  # from the root to the last word
+# The first index of a chart.
+COMPLETE, INCOMPLETE, BETWEEN = range(3)
 
 
 class TreeSums(NamedTuple):
@@ -34,14 +37,16 @@ class TreeSums(NamedTuple):
 
     log_partition: Floats  # [B]
     marginals: Floats  # [B, T + 1, T + 1]
-    sibling_gradients: Floats  # [B, T + 1, 3, rank]
+    factor_gradients: Floats  # [B, T + 1, roles, rank]; empty in the first order
 
 
 def eisner(scores: ArrayLike) -> Ints:
     """Return the heads of words 1..n in the best projective tree with a single root, in O(n³).
 
-    `scores[d, h]` scores word `h` as the head of word `d`; index 0 is the root. A score of -inf
-    forbids an arc. Row 0 and the diagonal are ignored.
+    The algorithm is Eisner's (1996). The root word has the head 0.
+
+    scores: [n + 1, n + 1]. `scores[d, h]` scores word `h` as the head of word `d`, and index 0 is
+        the root. A score of -inf forbids an arc. Row 0 and the diagonal are ignored.
     """
     matrix = arc_matrix(scores)
     best = inside_outside(matrix[None], np.array([len(matrix) - 1]), best_only=True)
@@ -50,124 +55,148 @@ def eisner(scores: ArrayLike) -> Ints:
     return best.marginals[0, 1:].argmax(axis=-1)
 
 
-def inside_outside(
-    scores: Floats, lengths: Ints, siblings: Floats | None = None, *, best_only: bool = False
-) -> TreeSums:
-    """Return the log partition function over projective trees and the arc marginals, in O(n³).
+def inside_outside(scores: Floats, lengths: Ints, *, best_only: bool = False) -> TreeSums:
+    """Return the log partition function over projective trees, and the arc marginals.
 
     With `best_only`, return the best tree's score instead, and 1 for each of its arcs.
     """
-    scores, lengths = padded_batch(scores, lengths, np.float64)
-    if siblings is None:
-        siblings = np.empty((*scores.shape[:2], 3, 0))
-    siblings = np.ascontiguousarray(siblings, dtype=np.float64)
-    if siblings.shape[:-1] != (*scores.shape[:2], 3):
-        raise ValueError(f"Sibling factors {siblings.shape} do not fit the scores {scores.shape}.")
-    result = TreeSums(np.zeros(len(scores)), np.zeros_like(scores), np.zeros_like(siblings))
-    for row, length in enumerate(lengths.tolist()):
-        if length:
-            result.log_partition[row] = _sentence(
-                scores[row],
-                siblings[row],
-                length,
-                best_only,
-                result.marginals[row],
-                result.sibling_gradients[row],
-            )
-    if not (result.log_partition < np.inf).all():
-        raise no_tree(PROJECTIVE_TREE, int(np.argmin(result.log_partition < np.inf)))
-    return result
+    return each_sentence(
+        _first_order, scores, lengths, np.empty((*np.shape(scores)[:2], 0, 0)), best_only
+    )
 
 
-@kernel
-def _parts(
-    kind: int, a: int, b: int, way: int, second_order: bool
-) -> tuple[tuple[int, int, int], tuple[int, int, int]]:
-    """Return the two items from which an item is built, in one of its |b - a| ways."""
-    step = 1 if a < b else -1
-    word = a + way * step
-    if kind == BETWEEN:
-        return (COMPLETE, a, word), (COMPLETE, b, word + 1)
-    if kind == COMPLETE:
-        return (INCOMPLETE, a, word + step), (COMPLETE, word + step, b)
-    if kind == SENTENCE:
-        return (COMPLETE, word + 1, 1), (COMPLETE, word + 1, b)
-    if not second_order:
-        return (COMPLETE, a, a), (BETWEEN, min(a, b), max(a, b))
-    if way == 0:  # b is a's first dependent on this side
-        return (COMPLETE, a, a), (COMPLETE, b, a + step)
-    return (INCOMPLETE, a, word), (BETWEEN, min(word, b), max(word, b))
-
-
-@kernel
-def _sentence(
+def each_sentence(
+    chart: Callable[[Floats, Floats, int, Floats, Floats, bool], float],
     scores: Floats,
-    siblings: Floats,
-    length: int,
+    lengths: Ints,
+    factors: Floats,
     best_only: bool,
-    arc_gradient: Floats,
-    sibling_gradient: Floats,
+) -> TreeSums:
+    """Check a batch, and run the chart of any order on each sentence.
+
+    `chart(scores, factors, n, marginals, gradients, best_only)` returns the log partition function,
+    and writes its gradients to `marginals` and `gradients`.
+    """
+    scores, lengths = padded_batch(scores, lengths, np.float64)
+    factors = np.ascontiguousarray(factors, dtype=np.float64)
+    if factors.shape[:-2] != scores.shape[:2]:
+        raise ValueError(f"Factors of shape {factors.shape} do not fit the scores {scores.shape}.")
+    totals, marginals, gradients = np.zeros(len(scores)), *map(np.zeros_like, (scores, factors))
+    for row, n in enumerate(lengths.tolist()):
+        if not _are_numbers(scores[row], factors[row], n):
+            raise no_tree(PROJECTIVE_TREE, row)
+        if n:
+            totals[row] = chart(
+                scores[row], factors[row], n, marginals[row], gradients[row], best_only
+            )
+        if not totals[row] < np.inf:
+            raise no_tree(PROJECTIVE_TREE, row)
+    return TreeSums(totals, marginals, gradients)
+
+
+@kernel
+def _are_numbers(scores: Floats, factors: Floats, n: int) -> bool:
+    """Look for NaN and +inf beforehand, since a maximum would pass over a NaN."""
+    for m in range(1, n + 1):
+        for h in range(n + 1):
+            if h != m and not scores[m, h] < np.inf:
+                return False
+    return abs(factors[: n + 1].sum()) < np.inf
+
+
+@kernel
+def _first_order(
+    scores: Floats, factors: Floats, n: int, marginals: Floats, gradients: Floats, best_only: bool
 ) -> float:
-    """Fill the chart from narrow items to wide, then pass each item's probability to its parts."""
-    rank = siblings.shape[2]
-    chart = np.zeros((3, length + 1, length + 1))
-    mass = np.zeros((3, length + 1, length + 1))
-    terms = np.zeros(length)
-    total = 0.0
-    for turn in range(2 * length):
-        upward = turn < length
-        width = turn + 1 if upward else 2 * length - turn
-        whole = width == length
-        for start in range(0 if whole else 1, length - width + 1):
-            for position in range(1 if whole else 5):
-                # An item needs those before it: between, both incomplete, both complete.
-                order = position if upward else 4 - position
-                kind = SENTENCE if whole else (order + 1) // 2
-                a, b = start, start + width
-                if kind != BETWEEN and not whole and order % 2:
-                    a, b = b, a
-                probability = 1.0 if whole else mass[kind, a, b]
-                if not upward and probability < IMPROBABLE:
-                    continue
+    chart, terms = np.zeros((3, n + 1, n + 1)), np.zeros(n)  # C(h, h) = 0
+    for width in range(1, n):
+        for i in range(1, n - width + 1):
+            j = i + width
+            chart[BETWEEN, i, j] = between(chart, i, j, terms, best_only)
+            for h, m in ((i, j), (j, i)):
+                # I(h, m) = B(i, j) + score(h → m)
+                chart[INCOMPLETE, h, m] = chart[BETWEEN, i, j] + scores[m, h]
+                chart[COMPLETE, h, m] = complete(chart, h, m, terms, best_only)
+    total = sentence(chart, scores, terms, best_only)
+    if total == -np.inf:
+        return total
 
-                step = 1 if a < b else -1
-                ways = 1 if kind == INCOMPLETE and rank == 0 else width
-                for way in range(ways):
-                    first, second = _parts(kind, a, b, way, rank > 0)
-                    term = chart[first] + chart[second]
-                    if kind == SENTENCE:
-                        term += scores[way + 1, 0]
-                    elif kind == INCOMPLETE:
-                        term += scores[b, a]
-                        inner = a + way * step
-                        for k in range(rank if way else 0):
-                            term += siblings[a, 0, k] * siblings[inner, 1, k] * siblings[b, 2, k]
-                    if not term < np.inf:
-                        return np.nan
-                    terms[way] = term
-                value = combine(terms, ways, best_only)
-                if whole:
-                    total = value
-                    if total == -np.inf:
-                        return total
-                elif upward:
-                    chart[kind, a, b] = value
-                if upward:
-                    continue
-
-                for way in range(ways):
-                    share = probability * terms[way]
-                    first, second = _parts(kind, a, b, way, rank > 0)
-                    mass[first] += share
-                    mass[second] += share
-                    if kind == SENTENCE:
-                        arc_gradient[way + 1, 0] = share
-                    elif kind == INCOMPLETE:
-                        arc_gradient[b, a] += share
-                        inner = a + way * step
-                        for k in range(rank if way and share > IMPROBABLE else 0):
-                            x, y, z = siblings[a, 0, k], siblings[inner, 1, k], siblings[b, 2, k]
-                            sibling_gradient[a, 0, k] += share * y * z
-                            sibling_gradient[inner, 1, k] += share * x * z
-                            sibling_gradient[b, 2, k] += share * x * y
+    probability = sentence_outside(terms, marginals)
+    for width in range(n - 1, 0, -1):
+        for i in range(1, n - width + 1):
+            j = i + width
+            for h, m in ((i, j), (j, i)):
+                if probability[COMPLETE, h, m] >= IMPROBABLE:
+                    complete_outside(chart, probability, h, m, terms, best_only)
+                if probability[INCOMPLETE, h, m] >= IMPROBABLE:
+                    marginals[m, h] = probability[INCOMPLETE, h, m]
+                    probability[BETWEEN, i, j] += marginals[m, h]
+            if probability[BETWEEN, i, j] >= IMPROBABLE:
+                between_outside(chart, probability, i, j, terms, best_only)
     return total
+
+
+# The recurrences that the second order has too. Each leaves the weights of its ways in `terms`.
+
+
+@kernel
+def between(chart: Floats, i: int, j: int, terms: Floats, best_only: bool) -> float:
+    """B(i, j) = ⊕ C(i, r) + C(j, r + 1), for i ≤ r < j."""
+    for way, r in enumerate(range(i, j)):
+        terms[way] = chart[COMPLETE, i, r] + chart[COMPLETE, j, r + 1]
+    return combine(terms, j - i, best_only)
+
+
+@kernel
+def complete(chart: Floats, h: int, e: int, terms: Floats, best_only: bool) -> float:
+    """C(h, e) = ⊕ I(h, m) + C(m, e), for m after h and up to e."""
+    step = 1 if h < e else -1
+    for way in range(abs(e - h)):
+        m = h + (way + 1) * step
+        terms[way] = chart[INCOMPLETE, h, m] + chart[COMPLETE, m, e]
+    return combine(terms, abs(e - h), best_only)
+
+
+@kernel
+def sentence(chart: Floats, scores: Floats, terms: Floats, best_only: bool) -> float:
+    """⊕ C(r, 1) + C(r, n) + score(root → r), for 1 ≤ r ≤ n."""
+    n = len(terms)
+    for r in range(1, n + 1):
+        terms[r - 1] = chart[COMPLETE, r, 1] + chart[COMPLETE, r, n] + scores[r, 0]
+    return combine(terms, n, best_only)
+
+
+@kernel
+def between_outside(
+    chart: Floats, probability: Floats, i: int, j: int, terms: Floats, best_only: bool
+) -> None:
+    between(chart, i, j, terms, best_only)
+    for way, r in enumerate(range(i, j)):
+        flow = probability[BETWEEN, i, j] * terms[way]
+        probability[COMPLETE, i, r] += flow
+        probability[COMPLETE, j, r + 1] += flow
+
+
+@kernel
+def complete_outside(
+    chart: Floats, probability: Floats, h: int, e: int, terms: Floats, best_only: bool
+) -> None:
+    complete(chart, h, e, terms, best_only)
+    step = 1 if h < e else -1
+    for way in range(abs(e - h)):
+        m = h + (way + 1) * step
+        flow = probability[COMPLETE, h, e] * terms[way]
+        probability[INCOMPLETE, h, m] += flow
+        probability[COMPLETE, m, e] += flow
+
+
+@kernel
+def sentence_outside(terms: Floats, marginals: Floats) -> Floats:
+    """Start a chart of probabilities from the weights that `sentence` left."""
+    n = len(terms)
+    probability = np.zeros((3, n + 1, n + 1))
+    for r in range(1, n + 1):
+        marginals[r, 0] = terms[r - 1]
+        probability[COMPLETE, r, 1] += terms[r - 1]
+        probability[COMPLETE, r, n] += terms[r - 1]
+    return probability

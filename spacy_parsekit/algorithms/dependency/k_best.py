@@ -1,4 +1,4 @@
-"""The k best dependency trees, by Lawler's partitioning around any exact decoder."""
+"""The k best dependency trees, by Lawler's (1972) partitioning around any exact decoder."""
 
 from __future__ import annotations
 
@@ -15,10 +15,10 @@ from ...array_types import Floats, Ints
 Decoder = Callable[[Floats], tuple[float, Ints]]
 
 
-class _Part(NamedTuple):
-    """The trees within `whole` that agree with `heads` on all of `words` but the last."""
+class _Subset(NamedTuple):
+    """The trees within `parent` that agree with `heads` on all of `words` but the last."""
 
-    whole: _Part | None
+    parent: _Subset | None
     heads: Ints
     words: Ints
 
@@ -28,22 +28,22 @@ def trees_by_score(
 ) -> Iterator[tuple[float, Ints]]:
     """Yield the score and heads of every tree, from the best down.
 
-    The trees that remain after each are split into n parts. Where a tree's score is the sum of its
-    arcs (`first_order`), a part is decoded only once its upper bound leads the agenda, which for a
-    trained model's scores takes a few decodings a tree instead of n.
+    The trees that remain after each are split into n subsets. Where a tree's score is the sum of
+    its arcs (`first_order`), a subset is decoded only once its upper bound leads the agenda, which
+    for a trained model's scores takes a few decodings a tree instead of n.
     """
     scores = np.array(scores, dtype=np.float64)
     np.fill_diagonal(scores, -np.inf)
     rows = np.arange(len(scores) - 1)
-    age = count(0, -1)  # among equals the newest goes first, so that ties don't decode every part
-    agenda: list[tuple[float, int, _Part | None, Ints | None]] = [(0.0, 0, None, None)]
+    age = count(0, -1)  # among equals the newest goes first, so that ties don't decode every subset
+    agenda: list[tuple[float, int, _Subset | None, Ints | None]] = [(0.0, 0, None, None)]
     while agenda:
-        cost, _, part, heads = heapq.heappop(agenda)
-        allowed = _restrict(scores, part)
+        cost, _, subset, heads = heapq.heappop(agenda)
+        allowed = _restrict(scores, subset)
         if heads is None:
             score, heads = decode(allowed)
             if score > -np.inf:
-                heapq.heappush(agenda, (-score, next(age), part, heads))
+                heapq.heappush(agenda, (-score, next(age), subset, heads))
             continue
         yield -cost, heads
 
@@ -51,23 +51,23 @@ def trees_by_score(
         chosen = arcs[rows, heads]
         arcs[rows, heads] = -np.inf
         gain = arcs.max(axis=1) - chosen  # from each word's best other head, tree or not
-        # Words that could gain come first: later parts fix them, and so have tight bounds.
+        # Words that could gain come first: later subsets fix them, and so have tight bounds.
         words = np.argsort(-gain, kind="stable")
         still_to_gain = np.append(gain[words].clip(min=0)[:0:-1].cumsum()[::-1], 0.0)
         for index, word in enumerate(words):
             if gain[word] > -np.inf:
                 bound = min(gain[word] + still_to_gain[index], 0.0) if first_order else 0.0
-                smaller = _Part(part, heads, words[: index + 1])
+                smaller = _Subset(subset, heads, words[: index + 1])
                 heapq.heappush(agenda, (cost - bound, next(age), smaller, None))
 
 
-def _restrict(scores: Floats, part: _Part | None) -> Floats:
+def _restrict(scores: Floats, subset: _Subset | None) -> Floats:
     allowed = scores.copy()
     arcs = allowed[1:]
-    while part is not None:
-        fixed, changed = part.words[:-1], part.words[-1]
-        kept = arcs[fixed, part.heads[fixed]]
-        arcs[fixed] = arcs[changed, part.heads[changed]] = -np.inf
-        arcs[fixed, part.heads[fixed]] = kept
-        part = part.whole
+    while subset is not None:
+        fixed, changed = subset.words[:-1], subset.words[-1]
+        kept = arcs[fixed, subset.heads[fixed]]
+        arcs[fixed] = arcs[changed, subset.heads[changed]] = -np.inf
+        arcs[fixed, subset.heads[fixed]] = kept
+        subset = subset.parent
     return allowed

@@ -1,5 +1,7 @@
 """The sum over all non-projective trees with a single root, by the Matrix-Tree theorem.
 
+Its use in parsing is due to Koo, Globerson, Carreras and Collins (2007), among others.
+
 The Laplacian's determinant is found by eliminating one word at a time: whatever hung from that word
 is reattached to the word's own possible heads. Each pivot is the sum of the word's remaining arcs,
 as in Grassmann, Taksar and Heyman's method, so nothing is subtracted and no digit is lost, however
@@ -27,9 +29,9 @@ def matrix_tree(scores: Floats, lengths: Ints) -> tuple[Floats, Floats]:
     A sentence with no tree gets -inf and zeros.
     """
     scores, lengths = padded_batch(scores, lengths, np.float64)
-    totals, marginals = np.zeros(len(scores)), np.zeros_like(scores)
-    _with_weights(scores, lengths, totals, marginals)
-    for row in np.flatnonzero(np.isnan(totals)).tolist():
+    log_partition, marginals = np.zeros(len(scores)), np.zeros_like(scores)
+    _with_weights(scores, lengths, log_partition, marginals)
+    for row in np.flatnonzero(np.isnan(log_partition)).tolist():
         size = lengths[row] + 1
         matrix = scores[row, :size, :size].copy()
         matrix[0] = matrix[np.diag_indices(size)] = -np.inf
@@ -37,39 +39,39 @@ def matrix_tree(scores: Floats, lengths: Ints) -> tuple[Floats, Floats]:
             raise no_tree(TREE, row)
         heads = np.zeros(size - 1, dtype=np.int64)
         if not chu_liu_edmonds(matrix.copy(), heads):
-            totals[row] = -np.inf
+            log_partition[row] = -np.inf
             continue
         # Every word can reach this tree's root, so no pivot is zero if that word goes last.
         order, root = np.arange(size), heads.argmin() + 1
         order[1], order[root] = root, 1
         swap, swapped = np.ix_(order, order), np.zeros_like(matrix)
-        totals[row] = _with_logarithms(np.ascontiguousarray(matrix[swap]), swapped)
+        log_partition[row] = _with_logarithms(np.ascontiguousarray(matrix[swap]), swapped)
         marginals[row, :size, :size] = swapped[swap]
-    return totals, marginals.clip(0.0, 1.0, out=marginals)
+    return log_partition, marginals.clip(0.0, 1.0, out=marginals)
 
 
 @kernel
-def _with_weights(scores: Floats, lengths: Ints, totals: Floats, marginals: Floats) -> None:
+def _with_weights(scores: Floats, lengths: Ints, log_partition: Floats, marginals: Floats) -> None:
     """Eliminate with plain weights. The total is NaN where their range is not enough."""
     for row in range(len(lengths)):
         size = lengths[row] + 1
         if size == 1:
             continue
-        given = np.zeros((size, size))
+        local = np.zeros((size, size))  # each word's softmax over its heads
         total, root = 0.0, 1
         for word in range(1, size):
-            top, mass = -np.inf, 0.0
+            top, normaliser = -np.inf, 0.0
             for head in range(size):
                 if head != word and scores[row, word, head] > top:
                     top = scores[row, word, head]
             for head in range(size):
                 if head != word:
-                    given[word, head] = np.exp(scores[row, word, head] - top)
-                    mass += given[word, head]
+                    local[word, head] = np.exp(scores[row, word, head] - top)
+                    normaliser += local[word, head]
             for head in range(size):
-                given[word, head] /= mass
-            total += top + np.log(mass)
-            if given[word, 0] > given[root, 0]:
+                local[word, head] /= normaliser
+            total += top + np.log(normaliser)
+            if local[word, 0] > local[root, 0]:
                 root = word
 
         # Word 1 goes last, so the likeliest root takes its place.
@@ -79,7 +81,7 @@ def _with_weights(scores: Floats, lengths: Ints, totals: Floats, marginals: Floa
         weights, gradient = np.zeros((size, size)), np.zeros((size, size))
         for word in range(size):
             for head in range(size):
-                weights[word, head] = given[order[word], order[head]]
+                weights[word, head] = local[order[word], order[head]]
 
         product = 1.0
         for last in range(size - 1, 0, -1):
@@ -97,9 +99,9 @@ def _with_weights(scores: Floats, lengths: Ints, totals: Floats, marginals: Floa
                 for head in range(last):
                     weights[word, head] += through * weights[last, head]
         if not product > _SAFE:
-            totals[row] = np.nan
+            log_partition[row] = np.nan
             continue
-        totals[row] = total + np.log(product)
+        log_partition[row] = total + np.log(product)
 
         gradient[1, 0] = 1.0 / weights[1, 1]
         for last in range(2, size):
@@ -116,7 +118,7 @@ def _with_weights(scores: Floats, lengths: Ints, totals: Floats, marginals: Floa
                 gradient[last, head] = (gradient[last, head] + own) / weights[last, last]
         for word in range(1, size):
             for head in range(size):
-                marginals[row, word, head] = given[word, head] * gradient[order[word], order[head]]
+                marginals[row, word, head] = local[word, head] * gradient[order[word], order[head]]
 
 
 @kernel

@@ -12,11 +12,14 @@ from torch import Tensor, nn
 from ..batch import Batch
 from ..layers import Dense, gather_words
 from .linear import distance_bins
+from .protocols import LabelScorer
 
 _CELLS_AT_ONCE = 1 << 20
 
 
 class FeedForwardScorer(nn.Module):
+    """An `ArcScorer` with one hidden layer over the two words and their distance."""
+
     def __init__(self, width: int, n_labels: int, *, arc_width: int, label_width: int) -> None:
         super().__init__()
         self.widths = [arc_width, arc_width, label_width, label_width]
@@ -27,8 +30,7 @@ class FeedForwardScorer(nn.Module):
         self.arcs = nn.Parameter(torch.randn(arc_width) * arc_width**-0.5)
         self.labels = Dense(label_width, n_labels)
 
-    def forward(self, vectors: Tensor, batch: Batch) -> tuple[Tensor, Callable[[Tensor], Tensor]]:
-        """Return what `BiaffineScorer` does."""
+    def forward(self, vectors: Tensor, batch: Batch) -> tuple[Tensor, LabelScorer]:
         root = self.root.to(vectors.dtype).expand(len(batch), 1, -1)
         hidden = self.hidden(torch.cat([root, vectors], dim=1))
         dependents, heads, label_dependents, label_heads = hidden.split(self.widths, dim=-1)
@@ -50,5 +52,9 @@ class FeedForwardScorer(nn.Module):
 
 
 def feed_forward(arc_width: int = 128, label_width: int = 128) -> Callable:
-    """spacy_parsekit.FeedForwardArcs.v1."""
+    """spacy_parsekit.FeedForwardArcs.v1: the arc scorer of Kiperwasser and Goldberg (2016).
+
+    arc_width: the hidden layer that scores an arc. It runs for every pair of words.
+    label_width: the hidden layer that labels a chosen arc.
+    """
     return partial(FeedForwardScorer, arc_width=arc_width, label_width=label_width)

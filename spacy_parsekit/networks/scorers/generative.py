@@ -7,29 +7,32 @@ backs off from lexical to plainer contexts by Witten-Bell interpolation.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
-from ...array_types import Ints
+from ...array_types import Floats, Ints
 from ..batch import Batch
 from ..encoders.embedding import spelling_hashes
 from .linear import ReadsTags, after_root, distance_bins, mix, word_hashes
+from .protocols import LabelScorer
 
 # How much each distinct outcome of a context says that the next one will be new.
 _DIVERSITY = 5.0
 
 
 class TaggedTree(NamedTuple):
+    """One gold sentence to count. A tag, head or label of -1 is not annotated."""
+
     words: list[str]
     tags: Ints
     heads: Ints
     labels: Ints
 
 
-class _Facts(NamedTuple):
+class _ArcAttributes(NamedTuple):
     """Arrays that broadcast together, with one element an arc."""
 
     word: Ints
@@ -47,7 +50,7 @@ class _Step(NamedTuple):
     contexts: list[Ints]
 
 
-def _arc_steps(arc: _Facts) -> Iterator[_Step]:
+def _arc_steps(arc: _ArcAttributes) -> Iterator[_Step]:
     side = np.sign(arc.place)
     yield _Step(
         mix(arc.tag, arc.place), 1e-3, [mix(1, arc.head_tag), mix(2, arc.head_tag, arc.head_word)]
@@ -56,13 +59,15 @@ def _arc_steps(arc: _Facts) -> Iterator[_Step]:
     yield _Step(arc.word, 1e-5, [mix(3, arc.tag), by_tags, mix(by_tags, arc.head_word)])
 
 
-def _label_step(arc: _Facts, labels: Ints) -> _Step:
+def _label_step(arc: _ArcAttributes, labels: Ints) -> _Step:
     by_tags = mix(6, arc.tag, arc.head_tag, np.sign(arc.place))
     by_place = mix(by_tags, arc.place)
     return _Step(labels, 1e-2, [mix(5, arc.tag), by_tags, by_place, mix(7, by_tags, arc.word)])
 
 
 class GenerativeScorer(nn.Module):
+    """A `TagArcScorer` whose scores are log-probabilities. Its counts are its only weights."""
+
     keys: Tensor  # sorted hashes, of contexts and of outcomes in context
     counts: Tensor  # [keys, 2]: how often each was seen, and a context's distinct outcomes
 
@@ -72,7 +77,7 @@ class GenerativeScorer(nn.Module):
         self.register_buffer("counts", torch.zeros(1, 2, dtype=torch.int32))
         self.n_labels = n_labels
 
-    def _load_from_state_dict(self, state: dict[str, Any], prefix: str, *args: Any) -> None:
+    def _load_from_state_dict(self, state: dict[str, Tensor], prefix: str, *args: object) -> None:
         self.keys = self.keys.new_empty(len(state[prefix + "keys"]))
         self.counts = self.counts.new_empty(len(self.keys), 2)
         super()._load_from_state_dict(state, prefix, *args)
@@ -87,8 +92,8 @@ class GenerativeScorer(nn.Module):
         known = (heads >= 0) & (tags >= 0) & ((head_tags >= 0) | (heads == 0))
         labelled = known & (labels >= 0)
         steps = [
-            *_arc_steps(_Facts(*columns[:, known])),
-            _label_step(_Facts(*columns[:, labelled]), labels[labelled]),
+            *_arc_steps(_ArcAttributes(*columns[:, known])),
+            _label_step(_ArcAttributes(*columns[:, labelled]), labels[labelled]),
         ]
         tables = [np.zeros((1, 3), dtype=np.int64)]
         for outcome, _, contexts in steps:
@@ -105,7 +110,7 @@ class GenerativeScorer(nn.Module):
         self.keys = torch.from_numpy(table[:, 0].copy())
         self.counts = torch.from_numpy(table[:, 1:].astype(np.int32))
 
-    def _look_up(self, wanted: Ints) -> tuple[np.ndarray, np.ndarray]:
+    def _look_up(self, wanted: Ints) -> tuple[Ints, Ints]:
         keys, counts = self.keys.cpu().numpy(), self.counts.cpu().numpy()
         # Many arcs share a key, and sorted keys are found with few cache misses.
         distinct, inverse = np.unique(wanted, return_inverse=True)
@@ -113,8 +118,8 @@ class GenerativeScorer(nn.Module):
         found = (counts[slots] * (keys[slots] == distinct)[:, None])[inverse.reshape(wanted.shape)]
         return found[..., 0], found[..., 1]
 
-    def _log_probability(self, step: _Step) -> np.ndarray:
-        probability: Any = step.floor
+    def _log_probability(self, step: _Step) -> Floats:
+        probability: Floats | float = step.floor
         for context in step.contexts:
             total, distinct = self._look_up(context)
             seen, _ = self._look_up(mix(context, step.outcome, 0))
@@ -122,26 +127,29 @@ class GenerativeScorer(nn.Module):
             probability = (seen + unseen * probability) / (total + unseen)
         return np.log(probability).astype(np.float32)
 
-    def forward(self, tags: Ints, batch: Batch) -> tuple[Tensor, Callable[[Tensor], Tensor]]:
-        """Return what `BiaffineScorer` does. An arc's score sums over its labels."""
+    def forward(self, tags: Ints, batch: Batch) -> tuple[Tensor, LabelScorer]:
+        """An arc's score sums over its labels."""
         words = word_hashes(batch)[..., 0]
         head_words, head_tags = after_root(words), after_root(tags)
         positions = np.arange(batch.longest + 1)
         dependents = words[..., None], tags[..., None]
         places = distance_bins(positions[1:, None], positions)
-        arcs = _Facts(*dependents, head_words[:, None], head_tags[:, None], places)
+        arcs = _ArcAttributes(*dependents, head_words[:, None], head_tags[:, None], places)
         first, second = map(self._log_probability, _arc_steps(arcs))
 
         def score_labels(chosen: Tensor) -> Tensor:
             heads = chosen.cpu().numpy()
             of_heads = [np.take_along_axis(x, heads, 1)[..., None] for x in (head_words, head_tags)]
             place = distance_bins(positions[1:], heads)[..., None]
-            arc = _Facts(*dependents, of_heads[0], of_heads[1], place)
+            arc = _ArcAttributes(*dependents, of_heads[0], of_heads[1], place)
             return batch.tensor(self._log_probability(_label_step(arc, np.arange(self.n_labels))))
 
         return batch.tensor(first + second), score_labels
 
 
 def generative() -> Callable:
-    """spacy_parsekit.GenerativeArcs.v1."""
+    """spacy_parsekit.GenerativeArcs.v1: smoothed counts, after Eisner (1996) and Collins (1997).
+
+    It has no settings, and needs "pos" or "tag" among the component's `tags`.
+    """
     return ReadsTags(GenerativeScorer)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 import torch
@@ -13,8 +14,9 @@ from ...array_types import Ints
 from ...errors import ParsekitError
 from ..batch import Batch
 from ..encoders.embedding import spelling_hashes
+from .protocols import LabelScorer
 
-# A feature joins some facts about the dependent to some about the head. Each counts twice: with the
+# A feature joins attributes of the dependent to those of the head. Each counts twice: with the
 # arc's direction, and with its direction and distance. Saved weights depend on this list.
 TEMPLATES = (
     ("", "word"),
@@ -51,9 +53,15 @@ _GAIN = 8.0
 _LOOKUPS_AT_ONCE = 1 << 22
 
 
+class TagArcScorer(Protocol):
+    """An `ArcScorer` that is called with predicted tags [sentences, words], not with vectors."""
+
+    def __call__(self, tags: Ints, batch: Batch, /) -> tuple[Tensor, LabelScorer]: ...
+
+
 @dataclass(frozen=True)
 class ReadsTags:
-    """Builds a scorer that is called with predicted tags [sentences, words], not with vectors."""
+    """Builds a `TagArcScorer`."""
 
     scorer: Callable[..., nn.Module]
     settings: tuple[int, ...] = ()
@@ -91,15 +99,16 @@ def word_hashes(batch: Batch) -> Ints:
 
 
 class LinearScorer(nn.Module):
+    """A `TagArcScorer` that sums a weight for each feature of an arc, and of its label."""
+
     def __init__(self, width: int, n_labels: int, bits: int) -> None:
         super().__init__()
         self.n_labels = n_labels
         self.arcs = nn.Parameter(torch.zeros(1 << bits))
         self.labels = nn.Parameter(torch.zeros(1 << (bits - 1)))
 
-    def forward(self, tags: Ints, batch: Batch) -> tuple[Tensor, Callable[[Tensor], Tensor]]:
-        """Return what `BiaffineScorer` does."""
-        dependents, heads = _halves(tags, batch)
+    def forward(self, tags: Ints, batch: Batch) -> tuple[Tensor, LabelScorer]:
+        dependents, heads = _word_keys(tags, batch)
         words = np.arange(batch.longest + 1)
         bins = np.arange(-9, 10)[:, None, None]
         templates = np.arange(len(TEMPLATES))
@@ -122,20 +131,27 @@ class LinearScorer(nn.Module):
         return torch.cat(parts, dim=1), score_labels
 
 
-def _halves(tags: Ints, batch: Batch) -> tuple[Ints, Ints]:
-    """[sentences, root and words, template]: each word's half of a key, for both roles."""
+def _word_keys(tags: Ints, batch: Batch) -> tuple[Ints, Ints]:
+    """[sentences, root and words, template]: each word's half of a key, as dependent and head."""
     spellings = word_hashes(batch)
-    facts = {"word": spellings[..., 0], "prefix": spellings[..., 2], "suffix": spellings[..., 5]}
-    facts["tag"] = np.where(batch.mask, tags, -2)
-    facts = {name: after_root(values) for name, values in facts.items()}
-    facts["before"] = after_root(facts["tag"][:, :-1])
-    facts["word_before"] = after_root(facts["word"][:, :-1])
-    facts["after"] = np.pad(facts["tag"][:, 1:], ((0, 0), (0, 1)), constant_values=-2)
-    blank = np.zeros_like(facts["tag"])
+    attributes = {
+        "word": spellings[..., 0],
+        "prefix": spellings[..., 2],
+        "suffix": spellings[..., 5],
+    }
+    attributes["tag"] = np.where(batch.mask, tags, -2)
+    attributes = {name: after_root(values) for name, values in attributes.items()}
+    attributes["before"] = after_root(attributes["tag"][:, :-1])
+    attributes["word_before"] = after_root(attributes["word"][:, :-1])
+    attributes["after"] = np.pad(attributes["tag"][:, 1:], ((0, 0), (0, 1)), constant_values=-2)
+    blank = np.zeros_like(attributes["tag"])
     dependents, heads = (
         np.stack(
             [
-                mix(blank + 2 * number + side, *(facts[name] for name in template[side].split()))
+                mix(
+                    blank + 2 * number + side,
+                    *(attributes[name] for name in template[side].split()),
+                )
                 for number, template in enumerate(TEMPLATES)
             ],
             axis=-1,
@@ -152,7 +168,10 @@ def _total(weights: Tensor, keys: Ints, batch: Batch) -> Tensor:
 
 
 def linear(bits: int = 21) -> Callable:
-    """spacy_parsekit.LinearArcs.v1. The arcs' features are hashed to 2 ** `bits` weights."""
+    """spacy_parsekit.LinearArcs.v1: the linear scorer of McDonald, Crammer and Pereira (2005).
+
+    bits: the arcs' features are hashed to 2 ** `bits` weights, and the labels' to half as many.
+    """
     if not 1 <= bits <= 30:
         raise ParsekitError(f"bits is {bits}, but must be from 1 to 30.")
     return ReadsTags(LinearScorer, (bits,))

@@ -1,8 +1,9 @@
-"""Second-order scores, for two neighbouring dependents on the same side of their head."""
+"""Second-order scores, for two neighbouring dependents on the same side of their head.
+
+The parts are McDonald and Pereira's (2006). Each is scored by a low-rank product of word vectors.
+"""
 
 from __future__ import annotations
-
-from typing import Any
 
 import numpy as np
 import torch
@@ -11,20 +12,21 @@ from torch import Tensor, nn
 from ...array_types import Ints
 from ..batch import Batch
 from ..layers import Dense, gather_words
+from .protocols import LabelScorer
 
 RANK = 16
 
 
 class WithSiblings(nn.Module):
-    """Any arc scorer, and beside it the factors from which `algorithms.eisner` scores siblings."""
+    """Any arc scorer, and beside it the factors from which the chart scores siblings."""
 
     def __init__(self, arcs: nn.Module, width: int) -> None:
         super().__init__()
         self.arcs = arcs
         self.factors = Dense(width, 3 * RANK)
 
-    def forward(self, *inputs: Any) -> Any:
-        return self.arcs(*inputs)
+    def forward(self, inputs: Tensor | Ints, batch: Batch) -> tuple[Tensor, LabelScorer]:
+        return self.arcs(inputs, batch)
 
     def siblings(self, vectors: Tensor) -> Tensor:
         """[sentences, root and words, 3, RANK]: each word as head, inner and outer dependent."""

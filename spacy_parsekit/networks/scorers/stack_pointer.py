@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import torch
@@ -15,6 +15,9 @@ from ..layers import Dense, Packable, Projection, SharedDropout, gather_words
 from ..precision import uses_int8
 from .transitions import Frame, PairFeatures
 
+if TYPE_CHECKING:
+    from ...kernels.int8 import PackedMatrix
+
 MAX_DISTANCE = 40
 
 
@@ -25,7 +28,7 @@ class Decoder(Packable):
         super().__init__()
         self.lstm = nn.LSTM(width, width, batch_first=True)
 
-    def pack(self) -> Any:
+    def pack(self) -> PackedMatrix:
         from ...kernels.int8 import PackedMatrix
 
         inputs, hidden, input_bias, hidden_bias = map(to_numpy, self.lstm.parameters())
@@ -56,6 +59,8 @@ class Words(NamedTuple):
 
 
 class StackPointerScorer(nn.Module):
+    """Scores each word as the next child of the stack's top word, and labels the chosen arcs."""
+
     def __init__(
         self, width: int, n_labels: int, *, decoder_width: int, arc_width: int, label_width: int
     ) -> None:

@@ -14,6 +14,8 @@ MAX_LENGTH = 40
 
 
 class Supertagger(nn.Module):
+    """A linear layer for the categories, and a bilinear form with a length bias for spans."""
+
     def __init__(self, width: int, n_labels: int, *, span_width: int) -> None:
         super().__init__()
         self.supertags = Dense(width, n_labels)
@@ -35,5 +37,8 @@ class Supertagger(nn.Module):
 
 
 def supertagger(span_width: int = 64) -> Callable:
-    """spacy_parsekit.Supertagger.v1."""
+    """spacy_parsekit.Supertagger.v1: the scorer of the CCG parser (Lewis and Steedman, 2014).
+
+    span_width: the vectors of a span's first and last word, from which the span is scored.
+    """
     return partial(Supertagger, span_width=span_width)

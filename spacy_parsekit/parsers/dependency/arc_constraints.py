@@ -55,19 +55,19 @@ def conflict(constraints: Constraints, projective: bool) -> ParsekitError:
         needed.brackets.remove(bracket)
         if _can_be_met(needed, projective):
             needed.brackets.append(bracket)
-    demands = [
+    descriptions = [
         f"{constraints.word(word)} "
         + (f"has the head {constraints.word(head)}" if head else "is the root")
         for word, head in needed.heads.items()
     ]
-    demands += [
+    descriptions += [
         f"{constraints.word(word)} is {label}, not the root"
         for word, label in needed.labels.items()
     ]
-    demands += [
+    descriptions += [
         f"{constraints.phrase(start, end)} is one subtree" for start, end, _ in needed.brackets
     ]
-    return constraints.conflict(demands, "projective tree" if projective else "tree")
+    return constraints.conflict(descriptions, "projective tree" if projective else "tree")
 
 
 def _can_be_met(constraints: Constraints, projective: bool) -> bool:

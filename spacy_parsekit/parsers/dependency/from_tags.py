@@ -1,9 +1,13 @@
-"""The graph-based parser with a scorer that reads the component's predicted parts of speech."""
+"""The graph-based parser with a scorer that reads the component's predicted parts of speech.
+
+The linear scorer is that of McDonald, Crammer and Pereira (2005), and the generative one follows
+Eisner (1996).
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, cast
 
 import torch
 from torch import Tensor, nn
@@ -11,20 +15,27 @@ from torch import Tensor, nn
 from ...errors import ParsekitError
 from ...networks.batch import Batch
 from ...networks.scorers.generative import GenerativeScorer, TaggedTree, generative
-from ...networks.scorers.linear import ReadsTags
+from ...networks.scorers.linear import ReadsTags, TagArcScorer
 from ...networks.scorers.protocols import LabelScorer
 from ..base import ScorerBuilder, Task
 from ..gold import Reference
+from ..structured import StructuredSettings
 from ..tags import TagTask
 from .base import Arcs
 from .biaffine import BiaffineTask
 
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
-def graph_task(build_scorer: ScorerBuilder, **settings: Any) -> BiaffineTask:
+
+def graph_task(
+    build_scorer: ScorerBuilder, *, decoder: str = "mst", **settings: Unpack[StructuredSettings]
+) -> BiaffineTask:
     """Return the task that can drive this arc scorer."""
     if not isinstance(build_scorer, ReadsTags):
-        return BiaffineTask(build_scorer, **settings)
-    return (CountingTask if build_scorer == generative() else TaggedTask)(build_scorer, **settings)
+        return BiaffineTask(build_scorer, decoder=decoder, **settings)
+    task = CountingTask if build_scorer == generative() else TaggedTask
+    return task(build_scorer, decoder=decoder, **settings)
 
 
 class TaggedTask(BiaffineTask):
@@ -48,14 +59,16 @@ class TaggedTask(BiaffineTask):
     def score_arcs(self, vectors: Tensor, batch: Batch) -> tuple[Tensor, LabelScorer]:
         with torch.no_grad():
             tags = self.tagger.scorer.best(vectors)
-        return self.scorer(tags, batch)  # type: ignore[arg-type]
+        return cast(TagArcScorer, self.scorer)(tags, batch)
 
 
 class CountingTask(TaggedTask):
     """Counts the whole training set once, at initialisation, and learns nothing by gradient."""
 
-    def __init__(self, build_scorer: ScorerBuilder, **settings: Any) -> None:
-        super().__init__(self._build, **settings)
+    def __init__(
+        self, build_scorer: ScorerBuilder, *, decoder: str, **settings: Unpack[StructuredSettings]
+    ) -> None:
+        super().__init__(self._build, decoder=decoder, **settings)
         if self.decoder == "eisner2" or self.loss_name != "local":
             raise ParsekitError(
                 "The generative arc_scorer only counts arcs, so it has no loss to choose and no "

@@ -125,7 +125,7 @@ def test_the_exports_are_lazy_and_not_hidden_by_their_modules():
 import sys
 import spacy_parsekit.algorithms as algorithms
 assert "numba" not in sys.modules
-from spacy_parsekit.algorithms.mst import mst
+from spacy_parsekit.algorithms.dependency.mst import mst
 assert algorithms.mst is mst and callable(algorithms.eisner)
 """
     subprocess.run([sys.executable, "-c", script], check=True)

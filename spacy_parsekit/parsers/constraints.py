@@ -193,7 +193,7 @@ def _divided(sentences: Sentences, first: int, second: int, *, too_long: bool) -
     if too_long:
         return ParsekitError(
             f"The constraint on {words} cannot be met, because the sentence is longer than "
-            "max_length and is parsed in pieces. Raise max_length."
+            "max_length and is parsed in parts. Raise max_length."
         )
     return ParsekitError(
         f"A head, bracket or entity joins {words}, but the Doc has them in different sentences. "

@@ -53,8 +53,7 @@ def astar(
     table: RuleTable,
     *,
     margin: float,
-    length_bonus: float = 0.0,
-    haste: float = 0.0,
+    length_bonus: float,
     max_steps: int,
 ) -> Int32s:
     """Return the best derivation as rows of (start, end, category), in pre-order.
@@ -68,7 +67,6 @@ def astar(
     vast number of ties need not all be tried. The result can miss the best score by at most that
     and the negative costs.
     """
-    length_bonus = length_bonus or haste
     best = scores.max(axis=1, initial=-np.inf)
     floor = np.maximum(best - margin, np.finfo(scores.dtype).min)
     words, categories = np.divmod(np.flatnonzero(scores >= floor[:, None]), scores.shape[1])

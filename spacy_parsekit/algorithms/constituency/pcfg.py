@@ -307,6 +307,3 @@ def max_marginal_gaps(
                             from_above[at] = max(from_above[at], around + before)
                             limits[middle] = max(limits[middle], end)
     return gaps
-
-
-regrets = max_marginal_gaps

@@ -90,7 +90,7 @@ class Grammar:
             ties,
             self._table,
             margin=margin,
-            haste=_LENGTH_BONUS * _TIE_SCALE,
+            length_bonus=_LENGTH_BONUS * _TIE_SCALE,
             max_steps=max_steps,
         )
 

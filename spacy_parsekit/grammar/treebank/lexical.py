@@ -98,7 +98,7 @@ class LexicalModel:
         self, words: Sequence[str], trie: Trie, lexical_scores: Floats, chart: Chart
     ) -> tuple[Ints, Ints, float] | None:
         """Return the best tree among the nodes that do well in the plain grammar's chart."""
-        gaps = pcfg.regrets(trie, lexical_scores, chart, 0, _PLAIN_BEAM)
+        gaps = pcfg.max_marginal_gaps(trie, lexical_scores, chart, 0, _PLAIN_BEAM)
         close, most = gaps[gaps < np.inf], _MAX_NODES_PER_WORD * len(words)
         # The margin keeps the whole of the best tree, whose max-marginal gaps differ by rounding.
         limit = 1e-3 + (np.partition(close, most)[most] if len(close) > most else _PLAIN_BEAM)

@@ -6,7 +6,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -26,6 +26,20 @@ _FRAGMENT_COST = 10.0
 _BREAKS = {**dict.fromkeys(".!?;。；", 2), **dict.fromkeys(",:，、", 1)}
 
 
+class _PlainCounts(TypedDict):
+    """What every treebank grammar counts."""
+
+    symbols: list[list[str]]  # a label, and its parent's or ""
+    rules: list[list[int]]  # a count, the parent and the children
+    words: dict[str, dict[str, int]]  # by word and tag
+
+
+class TreebankCounts(_PlainCounts, total=False):
+    """A learned grammar as plain data. Saved pipelines hold these keys."""
+
+    lexical: dict[str, np.ndarray]
+
+
 def _nodes(tree: ConstituencyTree, rules: HeadRules | None) -> list[Node]:
     """Return the phrases in pre-order, under exactly one TOP."""
     nodes = phrases(tree, rules)
@@ -35,7 +49,7 @@ def _nodes(tree: ConstituencyTree, rules: HeadRules | None) -> list[Node]:
 
 def count_trees(
     trees: Sequence[ConstituencyTree], *, annotation: str, head_rules: HeadRules | None = None
-) -> dict[str, Any]:
+) -> TreebankCounts:
     """Return all that a `TreebankParser` needs, as plain data. Symbol 0 is TOP."""
     symbols: dict[tuple[str, str], int] = {(TOP, ""): 0}
     rules: Counter[tuple[int, ...]] = Counter()
@@ -53,7 +67,7 @@ def count_trees(
             rules[tuple(numbers[member] for member in (node, *node.children))] += 1
         for word, tag in zip(tree.words, tree.tags, strict=True):
             words[word][tag] += 1
-    counts: dict[str, Any] = {
+    counts: TreebankCounts = {
         "symbols": [list(symbol) for symbol in symbols],
         "rules": [[count, *rule] for rule, count in rules.items()],
         "words": {word: dict(tags) for word, tags in words.items()},
@@ -67,7 +81,7 @@ def count_trees(
 class TreebankParser:
     """Always gives a tree. Rules have their relative frequencies."""
 
-    def __init__(self, counts: dict[str, Any], *, piece_length: int) -> None:
+    def __init__(self, counts: TreebankCounts, *, piece_length: int) -> None:
         self.piece_length = piece_length
         self._symbols = [(label, parent) for label, parent in counts["symbols"]]
         numbers = {label: n for n, (label, parent) in enumerate(self._symbols) if not parent}

@@ -12,7 +12,7 @@ from torch import Tensor, nn
 from ...array_types import Ints
 from ..batch import Batch, to_numpy
 from ..layers import Dense, Packable, Projection, SharedDropout, gather_words
-from ..precision import uses_int8
+from ..precision import run_lstm, uses_int8
 from .transitions import Frame, PairFeatures
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ class Decoder(Packable):
         return PackedMatrix(np.hstack([inputs, hidden]), input_bias + hidden_bias)
 
     def forward(self, inputs: Tensor) -> Tensor:
-        return self.lstm(inputs)[0]
+        return run_lstm(self.lstm, inputs)
 
     def step(self, inputs: Tensor, hidden: Tensor, cell: Tensor) -> tuple[Tensor, Tensor]:
         """Return the next hidden and cell states. All are [runs, width]."""

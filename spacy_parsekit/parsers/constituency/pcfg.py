@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterable, Sequence
+from typing import cast
 
 import numpy as np
 from spacy.attrs import TAG
@@ -18,7 +19,7 @@ from ...errors import InputError, ParsekitError
 from ...formats.files import read_lines, source_name
 from ...formats.ptb import NO_TAG
 from ...grammar.heads import read_head_rules
-from ...grammar.treebank.pcfg import ANNOTATIONS, TreebankParser, count_trees
+from ...grammar.treebank.pcfg import ANNOTATIONS, TreebankCounts, TreebankParser, count_trees
 from ...grammar.written.cfg import Grammar
 from ...grammar.written.notation import parse_grammar, undefined_symbols
 from ...grammar.written.viterbi import Result, ViterbiParser
@@ -111,7 +112,7 @@ class PCFGTask(ConstituencyTask[list[ConstituencyTree], Result, None]):
         ]
         if trees:
             rules = read_head_rules(self.head_rules, encoding=self.encoding)
-            self.restore(count_trees(trees, annotation=self.annotation, head_rules=rules))
+            self.restore(dict(count_trees(trees, annotation=self.annotation, head_rules=rules)))
         elif self._unreadable is not None:
             raise self._unreadable
 
@@ -145,7 +146,8 @@ class PCFGTask(ConstituencyTask[list[ConstituencyTree], Result, None]):
         if "lines" in state:
             self.parser = ViterbiParser(parse_grammar(state["lines"], source=state["source"]))
         else:
-            self.parser = TreebankParser(state, piece_length=self.piece_length)
+            counts = cast(TreebankCounts, state)
+            self.parser = TreebankParser(counts, piece_length=self.piece_length)
         self._state, self._unreadable = state, None
         # With every name numbered now, threads that share the parser only read the labels.
         for label in self.parser.phrase_labels:

@@ -47,7 +47,7 @@ def test_the_kernel_finds_a_best_tree_of_the_forest(grammar):
 
 
 @given(grammars(empty=False), st.sampled_from(SENTENCES[3:15]), st.sampled_from([1.0, 50.0]))
-def test_regrets_are_those_of_the_best_tree_through_each_node(grammar, words, beam):
+def test_max_marginal_gaps_are_those_of_the_best_tree_through_each_node(grammar, words, beam):
     symbols = [*NAMES, Terminal("a"), Terminal("b")]
     # Unary rules only lead down the list, so there is no cycle and every tree can be listed.
     rules = [
@@ -56,7 +56,7 @@ def test_regrets_are_those_of_the_best_tree_through_each_node(grammar, words, be
     numbered = [
         (symbols.index(r.lhs), [*map(symbols.index, r.rhs)], r.log_probability) for r in rules
     ]
-    seeds = np.array([[0 if s == Terminal(w) else -np.inf for s in symbols] for w in words])
+    lexical = np.array([[0 if s == Terminal(w) else -np.inf for s in symbols] for w in words])
     best = np.full((len(words), len(words) + 1, len(NAMES)), -np.inf)
     for brackets, probability in trees_without_cycles(type(grammar)("S", rules), words):
         for start, end, label in nodes_of(brackets):
@@ -64,7 +64,9 @@ def test_regrets_are_those_of_the_best_tree_through_each_node(grammar, words, be
             best[at] = max(best[at], math.log(probability))
     if best.max() > -np.inf:
         trie = pcfg.build_trie(len(symbols), numbered)
-        found = pcfg.regrets(trie, seeds, pcfg.inside(trie, seeds, 10_000)[0], 0, beam)
+        found = pcfg.max_marginal_gaps(
+            trie, lexical, pcfg.inside(trie, lexical, 10_000)[0], 0, beam
+        )
         expected = np.where(best.max() - best <= beam, best.max() - best, np.inf)
         np.testing.assert_allclose(found[..., : len(NAMES)], expected, atol=1e-5)
 

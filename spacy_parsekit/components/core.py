@@ -17,10 +17,14 @@ from torch import Tensor
 from ..annotations.confidence import register_probabilities
 from ..annotations.glossary import explain_labels
 from ..annotations.noun_chunks import use_ud_noun_chunks
-from ..array_types import Ints
+from ..array_types import Floats, Ints
+from ..compat.listeners import silent_upstream
 from ..errors import ParsekitError
+from ..kernels.cpu import int8_instructions
 from ..networks.batch import Batch, group_by_length
 from ..networks.bridge import Encoder, ForeignVectors, TorchShim, shim_of
+from ..networks.encoders.bilstm import BiLSTMEncoder
+from ..networks.encoders.packed import PackedEncoder
 from ..networks.precision import PRECISIONS, inference
 from ..parsers.base import Task, check_choice
 from ..parsers.gold import Reference
@@ -87,6 +91,17 @@ class ParserCore(TrainablePipe):
         return None if shim is None else shim.module
 
     @property
+    def is_compiled(self) -> bool:
+        """Whether the settings, the device and the processor allow the compiled path."""
+        is_int8 = self.precision == "auto" and int8_instructions() is not None
+        return is_int8 and self.shim.device.type == "cpu"
+
+    @property
+    def packed_encoder(self) -> PackedEncoder | None:
+        encoder = self.encoder
+        return encoder.packed() if self.is_compiled and isinstance(encoder, BiLSTMEncoder) else None
+
+    @property
     def label_data(self) -> dict[str, list[str]]:
         return {task.name: list(task.labels) for task in self.tasks}
 
@@ -100,14 +115,10 @@ class ParserCore(TrainablePipe):
             if self.width is None or task.build_scorer is None:
                 continue
             if count and (task.module is None or count != self._built_for[task.name]):
-                scorer = task.build_scorer(self.width, count)
-                if task.module is not None:
-                    grown = scorer.state_dict()
-                    for key, old in task.module.state_dict().items():
-                        grown[key][tuple(map(slice, old.shape))] = old
+                old, scorer = task.module, task.build_scorer(self.width, count)
                 self.shim.module.scorers[task.name] = task.module = scorer
                 self._built_for[task.name] = count
-                self.shim.reset()
+                self.shim.grow(old, scorer)
 
     def forget_scorers(self) -> None:
         self.shim.module.scorers.clear()
@@ -127,10 +138,14 @@ class ParserCore(TrainablePipe):
         return segment(
             text,
             known,
-            lambda: self.segmenter.score(text),
+            lambda: self._score_starts(text),
             max_length=self.max_length,
             split_long=self.on_long == "split",
         )
+
+    def _score_starts(self, text: Text) -> Floats:
+        with self.inference():
+            return self.segmenter.score(text)
 
     def encode(self, sentences: Sentences) -> Iterator[tuple[Ints, Batch, Tensor]]:
         """Yield batches of like length: the sentences' numbers, the batch and its vectors."""
@@ -165,9 +180,8 @@ class ParserCore(TrainablePipe):
 
 
 def _check_listeners(tok2vec: Model, docs: Sequence[Doc], name: str) -> None:
-    listens = any(node.name == "tok2vec-listener" for node in tok2vec.walk())
-    if listens and any(len(doc) != len(doc.tensor) for doc in docs if len(doc)):
+    if kind := silent_upstream(tok2vec, docs):
         raise ParsekitError(
-            f"The component '{name}' listens to a tok2vec component, which has not run on these "
+            f"The component '{name}' listens to a {kind} component, which has not run on these "
             "tokens. Put it earlier in the pipeline, and do not disable it."
         )

@@ -21,7 +21,7 @@ from .pipeline import structured_tasks
 
 LAYERS = ("dependencies", "constituents")
 
-# One parse for each piece of a sentence, and their joint probability.
+# One parse for each part of a sentence, and their joint probability.
 _Ranking = list[tuple[list[object], float]]
 
 
@@ -52,17 +52,17 @@ def k_best(
     with parser.inference():
         sentences = parser.segment([doc])
         constraints = task.read_constraints(sentences)
-        pieces: list[list[tuple[object, float]]] = [[]] * len(sentences)
+        parts: list[list[tuple[object, float]]] = [[]] * len(sentences)
         for group, batch, vectors in parser.encode(sentences):
-            part = None if constraints is None else [constraints[index] for index in group]
-            for index, trees in zip(group, task.k_best(vectors, batch, part, k), strict=True):
-                pieces[index] = trees
+            own = None if constraints is None else [constraints[index] for index in group]
+            for index, trees in zip(group, task.k_best(vectors, batch, own, k), strict=True):
+                parts[index] = trees
     firsts = [*np.flatnonzero(~sentences.continues).tolist(), len(sentences)]
     results = []
     for (first, end), sentence in zip(pairwise(firsts), _sentence_docs(sentences), strict=True):
         bounds = sentences.bounds[first : end + 1] - sentences.bounds[first]
         alternatives = []
-        for parses, probability in _combine(pieces[first:end], k):
+        for parses, probability in _combine(parts[first:end], k):
             copy = Sentences(Text([sentence.copy()]), bounds, sentences.continues[first:end])
             task.annotate(copy, parses)
             copy.text.write(copy.token_starts)
@@ -104,10 +104,10 @@ def _sentence_docs(sentences: Sentences) -> Iterator[Doc]:
             yield write_sentence_starts(sentence, sentences.token_starts[start:end])
 
 
-def _combine(pieces: list[list[tuple[object, float]]], k: int) -> _Ranking:
-    """Return the best choices of a tree for each piece. Only a split sentence has several."""
+def _combine(parts: list[list[tuple[object, float]]], k: int) -> _Ranking:
+    """Return the best choices of a tree for each part. Only a split sentence has several."""
     ranking: _Ranking = [([], 1.0)]
-    for trees in pieces:
+    for trees in parts:
         joined = (([*parses, parse], p * q) for parses, p in ranking for parse, q in trees)
         ranking = heapq.nlargest(k, joined, key=lambda choice: choice[1])
     return ranking

@@ -1,6 +1,7 @@
 """The component behind every factory.
 
-Docs -> sentences -> batches of like length -> vectors -> each task's scores and decoder -> Docs.
+Docs -> sentences -> vectors -> each task's scores and decoder -> Docs. On the compiled path the
+sentences go in blocks of unpadded rows; in torch, in padded batches of like length.
 """
 
 from __future__ import annotations
@@ -14,7 +15,9 @@ from spacy.tokens import Doc
 from spacy.training import Example, validate_examples
 from thinc.api import Optimizer
 
-from ..parsers.base import Scores, Task
+from ..annotations.noun_chunks import share_ud_noun_chunks
+from ..networks.precision import building, own_settings
+from ..parsers.base import BlockParser, Scores, Task
 from ..parsers.sentences import Sentences
 from . import saving, training
 from .core import ParserCore
@@ -25,10 +28,10 @@ GROUP_TOKENS = 30_000
 
 
 class Prediction(NamedTuple):
-    """The sentences of some Docs, and each task's parse of each."""
+    """The sentences of some Docs, and for each task its parses, with what writes them."""
 
     sentences: Sentences
-    parses: list[tuple[Task, Sequence[object]]]
+    layers: list[tuple[Callable[[Sentences, Sequence[object]], None], Sequence[object]]]
 
 
 class Parser(ParserCore):
@@ -42,7 +45,8 @@ class Parser(ParserCore):
         if label in self.labels:
             return 0
         self.tasks[0].labels.add(label)
-        self.build_scorers()
+        with own_settings():
+            self.build_scorers()
         return 1
 
     # Parsing
@@ -61,10 +65,25 @@ class Parser(ParserCore):
 
     def predict(self, docs: Iterable[Doc]) -> Prediction:
         tasks = self.ready_tasks()
+        sentences = self.segment(list(docs))
+        return self._predict_blocks(sentences, tasks) or self._predict_batches(sentences, tasks)
+
+    def _predict_blocks(self, sentences: Sentences, tasks: list[Task]) -> Prediction | None:
+        """The compiled path, if the encoder and all tasks have one for these sentences."""
+        encoder = self.packed_encoder
+        parsers = [task.block_parser(sentences) for task in tasks] if encoder else [None]
+        if encoder is None or not all(parsers):
+            return None
+        layers: list[tuple[BlockParser, list[object]]] = [(p, []) for p in parsers if p]
+        for rows in encoder.rows(sentences.text.forms, sentences.bounds):
+            for parser, blocks in layers:
+                blocks.append(parser.predict(rows))
+        return Prediction(sentences, [(parser.annotate, blocks) for parser, blocks in layers])
+
+    def _predict_batches(self, sentences: Sentences, tasks: list[Task]) -> Prediction:
+        constraints = [task.read_constraints(sentences) for task in tasks]
+        parses: list[list[object]] = [[None] * len(sentences) for _ in tasks]
         with self.inference():
-            sentences = self.segment(list(docs))
-            constraints = [task.read_constraints(sentences) for task in tasks]
-            parses: list[list[object]] = [[None] * len(sentences) for _ in tasks]
             for group, batch, vectors in self.encode(sentences):
                 indices = group.tolist()
                 for task, own, results in zip(tasks, constraints, parses, strict=True):
@@ -73,13 +92,15 @@ class Parser(ParserCore):
                         indices, task.predict(vectors, batch, part), strict=True
                     ):
                         results[index] = parse
-        return Prediction(sentences, list(zip(tasks, parses, strict=True)))
+        return Prediction(sentences, [(t.annotate, p) for t, p in zip(tasks, parses, strict=True)])
 
     def set_annotations(self, docs: Iterable[Doc], prediction: Prediction) -> None:
         sentences = prediction.sentences
-        for task, parses in prediction.parses:
-            task.annotate(sentences, parses)
+        for annotate, parses in prediction.layers:
+            annotate(sentences, parses)
         sentences.text.write(sentences.token_starts)
+        if any(task.name == "dependencies" for task in self.tasks):
+            share_ud_noun_chunks(sentences.text.docs, self.vocab)
 
     # Training
 
@@ -91,7 +112,8 @@ class Parser(ParserCore):
         labels: dict[str, list[str]] | None = None,
     ) -> None:
         """Take labels and words from the whole training set, and build fresh networks."""
-        training.initialize(self, get_examples, nlp, labels)
+        with own_settings():
+            training.initialize(self, get_examples, nlp, labels)
 
     def update(
         self,
@@ -107,10 +129,15 @@ class Parser(ParserCore):
         validate_examples(examples, "Parser.update")
         if not any(len(example.predicted) for example in examples):
             return losses
-        losses[self.name] += training.backpropagate(self, examples, drop)
+        with own_settings():
+            losses[self.name] += training.backpropagate(self, examples, drop)
         if sgd:
             self.finish_update(sgd)
         return losses
+
+    def finish_update(self, sgd: Optimizer) -> None:
+        with own_settings():
+            super().finish_update(sgd)
 
     def score(self, examples: Iterable[Example], **settings: object) -> Scores:
         examples = list(examples)
@@ -119,10 +146,12 @@ class Parser(ParserCore):
     # Saving
 
     def saved_parts(self, exclude: Iterable[str]) -> dict[str, bytes]:
-        return saving.write_parts(self, exclude)
+        with own_settings():
+            return saving.write_parts(self, exclude)
 
     def load_parts(self, parts: saving.Source, exclude: Iterable[str]) -> None:
-        saving.read_parts(self, parts, exclude)
+        with building():
+            saving.read_parts(self, parts, exclude)
 
     def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
         return saving.to_bytes(self.saved_parts(exclude))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -41,9 +42,21 @@ class _Cache(FunctionCache):
         stamp = self._impl.locator.get_source_stamp(), _source_digest()
         self._cache_file = IndexDataCacheFile(self.cache_path, self._impl.filename_base, stamp)
 
+    def load_overload(self, sig: object, target_context: object) -> object:
+        found = super().load_overload(sig, target_context)
+        if found is None:
+            _announce_compiling()
+        return found
+
+
+@cache
+def _announce_compiling() -> None:
+    if sys.stderr is not None and sys.stderr.isatty():
+        print("spacy-parsekit: compiling for this processor, on first use only.", file=sys.stderr)
+
 
 def _compile(function: Function, **options: object) -> Function:
-    compiled = numba.njit(function, nogil=True, **options)  # type: ignore[call-overload]
+    compiled = numba.njit(function, nogil=True, no_cfunc_wrapper=True, **options)  # type: ignore[call-overload]
     if isinstance(compiled, Dispatcher):  # under NUMBA_DISABLE_JIT it is the plain function
         # If no folder is writable, as with a read-only install and home, each process compiles.
         with suppress(RuntimeError):

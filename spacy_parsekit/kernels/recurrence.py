@@ -11,11 +11,26 @@ from numpy.typing import NDArray
 
 from ..array_types import Floats
 from .compiled import vector_kernel
-from .simd import PANEL, multiply, tanh
+from .instructions import BFLOAT16, F32
+from .simd import PANEL, matrix_product
 
 BFloat16Bits = NDArray[np.uint16]
 
 _HALF, _ONE = np.float32(0.5), np.float32(1)
+
+multiply = matrix_product(BFLOAT16, F32)
+
+
+@vector_kernel
+def tanh(x: np.float32) -> np.float32:
+    """Lambert's continued fraction, cut where its error is 1e-4."""
+    x = min(max(x, np.float32(-4.97)), np.float32(4.97))
+    y = x * x
+    above = np.float32(135135) + y * (np.float32(17325) + y * (np.float32(378) + y))
+    below = np.float32(135135) + y * (
+        np.float32(62370) + y * (np.float32(3150) + y * np.float32(28))
+    )
+    return x * above / below
 
 
 @vector_kernel

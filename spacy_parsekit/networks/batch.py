@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import torch
@@ -53,6 +54,11 @@ class Batch:
         return int(self.lengths.max())
 
     @cached_property
+    def bounds(self) -> Ints:
+        """Where each sentence starts among the batch's words, without padding; then their end."""
+        return np.concatenate([[0], self.lengths.cumsum()])
+
+    @cached_property
     def mask(self) -> Flags:
         """[sentences, words]: False for padding."""
         return np.arange(self.longest) < self.lengths[:, None]
@@ -77,6 +83,16 @@ class Batch:
         padded = np.full(self.mask.shape, fill, dtype=np.int64)
         padded[self.mask] = np.concatenate(rows)
         return padded
+
+    def pad_rows(self, rows: Floats) -> Tensor:
+        """[words of the batch, width] -> [sentences, words, width], with zeros for padding."""
+        padded = np.zeros((*self.mask.shape, rows.shape[1]), dtype=np.float32)
+        padded[self.mask] = rows
+        return self.tensor(padded)
+
+    def split(self, values: NDArray) -> list[NDArray]:
+        """Cut one value for each word of the batch into sentences."""
+        return [values[start:end] for start, end in pairwise(self.bounds.tolist())]
 
     def unpad(self, padded: NDArray) -> list[NDArray]:
         return [row[:length] for row, length in zip(padded, self.lengths.tolist(), strict=True)]

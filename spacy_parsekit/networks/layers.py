@@ -4,21 +4,28 @@ and plain float32 as the reference and for other hardware.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from itertools import accumulate, pairwise
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
-from ..array_types import Ints
+from ..array_types import Floats, Ints
 from .batch import Batch, to_numpy
-from .precision import trains_in_bfloat16, uses_int8
+from .precision import run_lstm, trains_in_bfloat16, uses_int8
 from .recurrence import BiLSTMFunction, linear_in_few_shapes
+
+if TYPE_CHECKING:
+    from ..kernels.int8 import PackedMatrix, Quantized
+    from ..kernels.lstm import PackedBiLSTM
+
+_SLOPE = 0.1  # of the leaky ReLU
 
 
 class Packable(nn.Module):
-    """A layer that keeps an int8 copy of its weights. `train()` and `eval()` drop the copy."""
+    """A module that keeps its weights packed for parsing. `train()` and `eval()` drop that copy."""
 
     _packed: Any = None
 
@@ -41,11 +48,11 @@ class Packable(nn.Module):
 class Dense(Packable, nn.Linear):
     """A linear layer that runs in int8 at parse time."""
 
-    def pack(self) -> Any:
+    def pack(self, outputs: slice = slice(None), slope: float = 1.0) -> PackedMatrix:
         from ..kernels.int8 import PackedMatrix
 
         bias = np.zeros(self.out_features) if self.bias is None else to_numpy(self.bias)
-        return PackedMatrix(to_numpy(self.weight), bias)
+        return PackedMatrix(to_numpy(self.weight[outputs]), bias[outputs], slope=slope)
 
     def forward(self, inputs: Tensor) -> Tensor:
         if not uses_int8(inputs):
@@ -69,16 +76,14 @@ class BiLSTMLayer(Packable):
         self.rightward = nn.LSTM(input_width, hidden_width, batch_first=True)
         self.leftward = nn.LSTM(input_width, hidden_width, batch_first=True)
 
-    def pack(self) -> Any:
-        from ..kernels.int8 import PackedBiLSTM
-
-        directions = (self.rightward, self.leftward)
-        return PackedBiLSTM([[to_numpy(p) for p in lstm.parameters()] for lstm in directions])
+    def pack(self) -> PackedBiLSTM:
+        return pack_layers([self])
 
     def forward(self, inputs: Tensor, batch: Batch) -> Tensor:
         """[sentences, words, input width] -> [sentences, words, 2 * hidden width]."""
         if uses_int8(inputs):
-            return torch.from_numpy(self.packed()(to_numpy(inputs), batch.lengths))
+            lstm, words = self.packed(), to_numpy(inputs)[batch.mask]
+            return batch.pad_rows(lstm(lstm.terms(words), np.arange(len(words)), batch.bounds))
         if trains_in_bfloat16(inputs) and self.rightward.hidden_size % 16 == 0:
             sides = zip(self.rightward.parameters(), self.leftward.parameters(), strict=True)
             weight, recurrent, bias, state_bias = (torch.stack(pair).bfloat16() for pair in sides)
@@ -89,8 +94,20 @@ class BiLSTMLayer(Packable):
         steps = np.arange(batch.longest)
         mirrored = np.where(batch.mask, batch.lengths[:, None] - 1 - steps, steps)
         mirror = batch.tensor(np.arange(len(batch))[:, None]), batch.tensor(mirrored)
-        leftward = self.leftward(gather_words(inputs, *mirror))[0]
-        return torch.cat([self.rightward(inputs)[0], gather_words(leftward, *mirror)], dim=-1)
+        leftward = run_lstm(self.leftward, gather_words(inputs, *mirror))
+        return torch.cat(
+            [run_lstm(self.rightward, inputs), gather_words(leftward, *mirror)], dim=-1
+        )
+
+
+def pack_layers(layers: Iterable[nn.Module]) -> PackedBiLSTM:
+    """Pack `BiLSTMLayer`s of one width, each of which reads the one before."""
+    from ..kernels.lstm import Direction, PackedBiLSTM
+
+    def pack(lstm: nn.LSTM) -> Direction:
+        return Direction(*map(to_numpy, lstm.parameters()))
+
+    return PackedBiLSTM([(pack(layer.rightward), pack(layer.leftward)) for layer in layers])
 
 
 class SharedDropout(nn.Module):
@@ -105,7 +122,7 @@ class SharedDropout(nn.Module):
         return vectors * mask.div_(1 - self.rate)
 
 
-class Projection(nn.Module):
+class Projection(Packable):
     """Several narrow views of each vector, from one matrix product."""
 
     def __init__(self, width: int, widths: Sequence[int]) -> None:
@@ -115,8 +132,20 @@ class Projection(nn.Module):
         self.dropout = SharedDropout()
 
     def forward(self, vectors: Tensor) -> Sequence[Tensor]:
-        hidden = nn.functional.leaky_relu(self.dense(vectors), 0.1, inplace=True)
+        hidden = nn.functional.leaky_relu(self.dense(vectors), _SLOPE, inplace=True)
         return self.dropout(hidden).split(self.widths, dim=-1)
+
+    def pack(self) -> list[PackedMatrix]:
+        """A matrix for each view, so that each view's rows are contiguous."""
+        bounds = pairwise(accumulate(self.widths, initial=0))
+        return [self.dense.pack(slice(*view), _SLOPE) for view in bounds]
+
+    def of_rows(self, rows: Floats | Quantized) -> list[Floats]:
+        """`forward` on the compiled path."""
+        from ..kernels.int8 import quantize
+
+        rows = quantize(rows)
+        return [view(rows) for view in self.packed()]
 
 
 def gather_words(vectors: Tensor, sentences: Tensor, words: Tensor) -> Tensor:

@@ -11,7 +11,7 @@ from contextvars import ContextVar
 import torch
 from torch import Tensor, nn
 
-from ..kernels.cpu import cpu_has
+from ..kernels.cpu import cpu_has, int8_instructions
 
 PRECISIONS = ("auto", "float32")
 
@@ -120,4 +120,4 @@ def is_reduced() -> bool:
 
 
 def uses_int8(inputs: Tensor) -> bool:
-    return _reduced.get() and inputs.is_cpu and cpu_has("avx2")
+    return _reduced.get() and inputs.is_cpu and int8_instructions() is not None

@@ -33,7 +33,7 @@ def _bfloat16_bits(tensor: Tensor) -> np.ndarray:
 
 
 def _panels(weight: Tensor) -> np.ndarray:
-    """[outputs, inputs] in the layout of `simd.multiply`."""
+    """[outputs, inputs] in the layout of `kernels.simd`."""
     from ..kernels.simd import PANEL
 
     pairs = (

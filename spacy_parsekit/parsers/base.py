@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
@@ -14,6 +15,7 @@ from torch import Tensor, nn
 from ..array_types import Hashes, Ints
 from ..errors import ParsekitError
 from ..networks.batch import Batch
+from ..networks.rows import Rows
 from .constraints import BatchConstraints
 from .gold import Reference
 from .sentences import Sentences, Text
@@ -62,6 +64,14 @@ class Labels:
             add: Any = vocab.strings.add
             keys[used] = [add(self.names[i], allow_transient=False) for i in used.tolist()]
         return keys[numbers]
+
+
+@dataclass
+class BlockParser(Generic[Parse]):
+    """A task on the compiled path, where one `Parse` describes a whole block of sentences."""
+
+    predict: Callable[[Rows], Parse]
+    annotate: Callable[[Sentences, Sequence[Parse]], None]
 
 
 class Task(ABC, Generic[Gold, Parse, Scorer]):
@@ -123,6 +133,10 @@ class Task(ABC, Generic[Gold, Parse, Scorer]):
         self, vectors: Tensor, batch: Batch, constraints: BatchConstraints
     ) -> Sequence[Parse]:
         """Parse each sentence. `constraints` is this batch's part of `read_constraints`."""
+
+    def block_parser(self, sentences: Sentences) -> BlockParser | None:
+        """Return the task's compiled path for these sentences; None if they need `predict`."""
+        return None
 
     @abstractmethod
     def annotate(self, sentences: Sentences, parses: Sequence[Parse]) -> None:

@@ -16,7 +16,7 @@ from spacy.vocab import Vocab
 
 from ..array_types import Flags, Floats, Hashes, Ints
 from ..compat.sentence_starts import write_sentence_starts
-from ..errors import ParsekitError
+from ..errors import ParsekitError, setting
 from ..networks.batch import Forms
 
 _BLANK_LINE = re.compile(r"(?:\r\n|\r(?!\n)|\n)[^\r\n]*[\r\n]|\u2029")
@@ -105,7 +105,7 @@ class Text:
 class Sentences:
     """What the tasks parse: sentence `s` is the words from `bounds[s]` up to `bounds[s + 1]`.
 
-    Under `on_long = "split"`, a sentence that `continues` is a later piece of the one before it.
+    Under `on_long = "split"`, a sentence that `continues` is a later part of the one before it.
     """
 
     text: Text
@@ -167,17 +167,17 @@ def segment(
         while end - start > max_length:
             choices = start + 1 + np.flatnonzero(is_open[start + 1 : start + max_length + 1])
             if len(choices):
-                # From the far half if possible, so that the pieces are not crumbs.
+                # From the far half if possible, so that no part is very short.
                 choices = choices[choices >= min(start + max_length // 2, choices[-1])]
                 start = choices[scores[choices].argmax()]
             elif split_long:
-                pieces = -(-(end - start) // max_length)
-                start += -(-(end - start) // pieces)
+                parts = -(-(end - start) // max_length)
+                start += -(-(end - start) // parts)
             else:
                 raise ParsekitError(
                     f"The sentence {sentences.describe(index)} has {sentences.lengths[index]} "
-                    f"words, but max_length is {max_length}. Raise max_length, or set "
-                    'on_long = "split" to parse it in pieces.'
+                    f"words, but max_length is {max_length}. Raise {setting('max_length')}, or set "
+                    f"{setting('on_long', 'split')} to parse it in parts."
                 )
             cuts.append(start)
     if not cuts:

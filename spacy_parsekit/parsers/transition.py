@@ -12,8 +12,7 @@ from ..networks.batch import Batch
 from ..networks.layers import cross_entropy
 from ..networks.scorers.transitions import MoveClassifier
 from ..trees import dependency_fault
-from .base import Labels
-from .dependency.base import Arcs, read_arcs
+from .dependency.base import Arcs
 from .gold import Reference
 
 # A beam's memory grows with its width and its time with the square, long after it stops helping.
@@ -29,9 +28,8 @@ def check_beam_width(width: int) -> int:
     return width
 
 
-def read_trees(reference: Reference, labels: Labels) -> list[Arcs | None]:
-    """Like `read_arcs`, but each sentence's arcs are part of a tree, as an oracle needs."""
-    golds = read_arcs(reference, labels)
+def check_trees(reference: Reference, golds: list[Arcs | None]) -> list[Arcs | None]:
+    """Return `golds` if each sentence's arcs are part of a tree, as an oracle needs."""
     for index, gold in enumerate(golds):
         if gold is not None and (fault := dependency_fault(gold.heads.tolist())):
             raise ParsekitError(

@@ -18,22 +18,28 @@ def cky_batch(scores: Floats, lengths: Ints) -> Ints:
     of n words has 2n - 1 rows, in pre-order. Ties branch to the right.
     """
     scores, lengths = padded_batch(scores, lengths)
+    return cky_flat(scores.ravel(), lengths, np.full_like(lengths, scores.shape[1]))
+
+
+def cky_flat(scores: Floats, lengths: Ints, sides: Ints) -> Ints:
+    """Like `cky_batch`, for square matrices of these `sides` that lie end to end."""
     spans = np.empty((np.maximum(2 * lengths - 1, 0).sum(), 3), dtype=np.int64)
-    failed = _decode_batch(scores, lengths, spans)
+    chart = np.empty((sides.max(initial=0),) * 2, dtype=np.float64)
+    failed = _decode_all(scores, lengths, sides, chart, spans)
     if failed >= 0:
         raise no_tree(BRACKETING, failed)
     return spans
 
 
 @kernel
-def _decode_batch(scores: Floats, lengths: Ints, spans: Ints) -> int:
+def _decode_all(scores: Floats, lengths: Ints, sides: Ints, chart: Floats, spans: Ints) -> int:
     """Fill `spans`; return the first sentence that has no bracketing, or -1."""
     # chart[width, start] puts all the spans of one width side by side, so that the innermost loop
     # runs over adjacent cells in SIMD. Splits are found again on the way down, not stored.
-    chart = np.empty((scores.shape[1], scores.shape[1]), np.float64)
-    row = 0
+    row = next_corner = 0
     for sentence in range(len(lengths)):
-        length = lengths[sentence]
+        length, side = lengths[sentence], sides[sentence]
+        corner, next_corner = next_corner, next_corner + side * side
         if length == 0:
             continue
         for width in range(1, length + 1):
@@ -48,7 +54,7 @@ def _decode_batch(scores: Floats, lengths: Ints, spans: Ints) -> int:
                         both if both > chart[width, start] else chart[width, start]
                     )
             for start in range(count):
-                score = scores[sentence, start, start + width]
+                score = scores[corner + start * side + start + width]
                 if not score < np.inf:
                     return sentence
                 chart[width, start] += score

@@ -15,8 +15,10 @@ TREE = "tree with a single root"
 def mst(scores: ArrayLike) -> Ints:
     """Return the heads of words 1..n in the best tree with a single root, in O(n²).
 
-    `scores[d, h]` scores word `h` as the head of word `d`; index 0 is the root. A score of -inf
-    forbids an arc. Row 0 and the diagonal are ignored.
+    This is the algorithm of Chu and Liu (1965) and Edmonds (1967). The tree may have crossing arcs.
+
+    scores: a square matrix, in which `scores[d, h]` scores word `h` as the head of word `d`. Index
+        0 is the root. A score of -inf forbids an arc. Row 0 and the diagonal are ignored.
     """
     matrix = arc_matrix(scores)
     heads = np.zeros(len(matrix) - 1, dtype=np.int64)
@@ -29,30 +31,40 @@ def mst_batch(scores: Floats, lengths: Ints) -> Ints:
     """Return `heads[B, T]`, padded with 0, for `scores[B, T + 1, T + 1]`."""
     scores, lengths = padded_batch(scores, lengths)
     heads = np.zeros((len(scores), scores.shape[1] - 1), dtype=np.int64)
-    failed = _decode_batch(scores, lengths, heads)
+    sides = np.full_like(lengths, scores.shape[1])
+    heads[np.arange(heads.shape[1]) < lengths[:, None]] = mst_flat(scores.ravel(), lengths, sides)
+    return heads
+
+
+def mst_flat(scores: Floats, lengths: Ints, sides: Ints) -> Ints:
+    """Return the heads of all words, for square matrices of these `sides` that lie end to end."""
+    heads = np.zeros(lengths.sum(), dtype=np.int64)
+    failed = _decode_all(scores, lengths, sides, heads)
     if failed >= 0:
         raise no_tree(TREE, failed)
     return heads
 
 
 @kernel
-def _decode_batch(scores: Floats, lengths: Ints, heads: Ints) -> int:
+def _decode_all(scores: Floats, lengths: Ints, sides: Ints, all_heads: Ints) -> int:
     """Fill `heads`; return the first sentence that has no tree, or -1."""
-    walk_of = np.empty(scores.shape[1], np.int64)
+    walk_of = np.empty(len(all_heads) + 1, np.int64)
+    corner = first = 0
     for sentence in range(len(lengths)):
-        size = lengths[sentence] + 1
+        size, side = lengths[sentence] + 1, sides[sentence]
+        heads = all_heads[first : first + size - 1]
         roots = 0
         for word in range(1, size):
             best, best_head = np.float32(-np.inf), 0
             for head in range(size):
-                score = scores[sentence, word, head]
+                score = scores[corner + word * side + head]
                 if not score <= best and head != word:
                     if not score < np.inf:
                         return sentence
                     best, best_head = score, head
             if best == -np.inf:
                 return sentence
-            heads[sentence, word - 1] = best_head
+            heads[word - 1] = best_head
             roots += best_head == 0
             walk_of[word] = 0
 
@@ -62,16 +74,17 @@ def _decode_batch(scores: Floats, lengths: Ints, heads: Ints) -> int:
             word = start
             while word != 0 and walk_of[word] == 0:
                 walk_of[word] = start
-                word = heads[sentence, word - 1]
+                word = heads[word - 1]
             if word != 0 and walk_of[word] == start:
                 is_tree = False
         if not is_tree:
             matrix = np.empty((size, size), np.float64)
             for word in range(size):
                 for head in range(size):
-                    matrix[word, head] = scores[sentence, word, head]
-            if not chu_liu_edmonds(matrix, heads[sentence]):
+                    matrix[word, head] = scores[corner + word * side + head]
+            if not chu_liu_edmonds(matrix, heads):
                 return sentence
+        corner, first = corner + side * side, first + size - 1
     return -1
 
 

@@ -34,7 +34,8 @@ class Classifier(NamedTuple):
     state costs no matrix product but the last. A system with two moves has no `KEEP_TOP`.
     """
 
-    precomputed: Floats  # [sentence, position from 0 to n + 1, SLOTS, gate or value, unit]
+    precomputed: Floats  # [row, SLOTS, gate or value, unit]
+    firsts: Ints  # [sentence]: the row of position 0, which those up to n + 1 follow
     distances: Floats  # [2 * DISTANCES, gate or value, unit]
     weights: Floats  # [move, unit]
     bias: Floats  # [move]
@@ -86,7 +87,7 @@ def violations(
     """Return the prefix in each beam that most outscores the gold prefix of the same length.
 
     This is the max-violation update of Huang, Fayong and Guo (2012), over raw scores. A run is
-    empty where gold leads every rival by `margin` at every step. `gold` may hold prefixes.
+    empty where gold leads every competitor by `margin` at every step. `gold` may hold prefixes.
     """
     moves = np.full_like(gold, NO_MOVE)
     _beam(classifier, lengths, width, False, gold, float(margin), moves)
@@ -96,7 +97,7 @@ def violations(
 @kernel
 def greedy(classifier: Classifier, lengths: Ints) -> Ints:
     """Return the run that always makes the best legal move, for each sentence, in O(n)."""
-    longest = classifier.precomputed.shape[1] - 2
+    longest = lengths.max()
     moves = np.full((len(lengths), 2 * longest), NO_MOVE, np.int64)
     # Two more zeros lie under ROOT, so that there are always three items to look at.
     stack = np.zeros(longest + 3, np.int64)
@@ -153,22 +154,23 @@ def _score(
     hidden: Floats,
     scores: Floats,
 ) -> None:
-    precomputed, distances, weights, bias = classifier
+    precomputed, firsts, distances, weights, bias = classifier
+    first = firsts[sentence]
     below, ahead = _distance_rows(second, top, front)
     for unit in range(len(hidden)):
         gate = (
-            precomputed[sentence, third, 0, 0, unit]
-            + precomputed[sentence, second, 1, 0, unit]
-            + precomputed[sentence, top, 2, 0, unit]
-            + precomputed[sentence, front, 3, 0, unit]
+            precomputed[first + third, 0, 0, unit]
+            + precomputed[first + second, 1, 0, unit]
+            + precomputed[first + top, 2, 0, unit]
+            + precomputed[first + front, 3, 0, unit]
             + distances[below, 0, unit]
             + distances[ahead, 0, unit]
         )
         value = (
-            precomputed[sentence, third, 0, 1, unit]
-            + precomputed[sentence, second, 1, 1, unit]
-            + precomputed[sentence, top, 2, 1, unit]
-            + precomputed[sentence, front, 3, 1, unit]
+            precomputed[first + third, 0, 1, unit]
+            + precomputed[first + second, 1, 1, unit]
+            + precomputed[first + top, 2, 1, unit]
+            + precomputed[first + front, 3, 1, unit]
             + distances[below, 1, unit]
             + distances[ahead, 1, unit]
         )

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
-import torch
 from thinc.api import Model
 from torch import Tensor, nn
 
@@ -13,13 +12,15 @@ from ...array_types import Floats
 from ...errors import ParsekitError
 from ..batch import Batch, Forms, to_numpy
 from ..bridge import Encoder, as_tok2vec, reset_weights
-from ..layers import BiLSTMLayer, SharedDropout
+from ..layers import BiLSTMLayer, Packable, SharedDropout
+from ..precision import inference, uses_int8
 from ..settings import check_at_least, check_rate
 from .embedding import WordEmbedding
+from .packed import PackedEncoder
 from .vectors import StaticVectors
 
 
-class BiLSTMEncoder(Encoder):
+class BiLSTMEncoder(Packable, Encoder):
     """Each part of the first layer's input depends on the word's spelling alone."""
 
     one_thread = True
@@ -66,7 +67,7 @@ class BiLSTMEncoder(Encoder):
         """Run a module on each spelling as a sentence of one word."""
         starts = np.arange(len(forms))
         batch = Batch(Forms.of(forms), starts, np.ones_like(starts), self.embedding.table.device)
-        with torch.inference_mode():
+        with inference("float32", one_thread=True):
             return to_numpy(extra(batch)[:, 0])
 
     def each_layer(self, batch: Batch) -> Iterator[Tensor]:
@@ -79,7 +80,12 @@ class BiLSTMEncoder(Encoder):
             vectors = layer(self.dropout(vectors), batch)
             yield vectors
 
+    def pack(self) -> PackedEncoder:
+        return PackedEncoder(self.embed_types, self.layers)
+
     def forward(self, batch: Batch) -> Tensor:
+        if uses_int8(self.embedding.table):
+            return self.packed().padded(batch)
         *_, vectors = self.each_layer(batch)
         return self.dropout(vectors)
 

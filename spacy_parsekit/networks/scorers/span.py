@@ -9,14 +9,16 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from ..batch import Batch
-from ..layers import Dense, Projection, gather_words
+from ...array_types import Floats, Ints
+from ..batch import Batch, to_numpy
+from ..layers import Dense, Packable, Projection, gather_words
+from ..rows import Rows, pair_features
 from .protocols import LabelScorer
 
 MAX_LENGTH = 40
 
 
-class BiaffineSpanScorer(nn.Module):
+class BiaffineSpanScorer(Packable):
     """A `SpanScorer` with a bilinear form over the two fenceposts, and a length bias."""
 
     def __init__(self, width: int, n_labels: int, *, span_width: int, label_width: int) -> None:
@@ -41,6 +43,27 @@ class BiaffineSpanScorer(nn.Module):
 
         return spans, score_labels
 
+    def score_rows(self, rows: Rows) -> tuple[Floats, Callable[[Ints, Ints], Floats]]:
+        """`forward` on the compiled path; see `CompiledSpanScorer`."""
+        from ...kernels.bilinear import pair_scores
+
+        edge, length = self.packed()
+        # The word after a sentence's last fencepost is the edge before the next sentence.
+        before = np.concatenate([rows.by_position(edge, rows.vectors), edge[None]])
+        posts = np.concatenate([before[:-1], before[1:]], axis=1)
+        starts, ends, label_starts, label_ends = self.views.of_rows(posts)
+        starts = self.span_form.packed()(starts)
+        spans = pair_scores(starts, ends, rows.position_bounds, length, ordered=True)
+
+        def score_labels(starts: Ints, ends: Ints) -> Floats:
+            left, right = label_starts.take(starts, axis=0), label_ends.take(ends, axis=0)
+            return self.labels.packed()(pair_features(left, right))
+
+        return spans, score_labels
+
+    def pack(self) -> list[Floats]:
+        return [to_numpy(self.edge), np.pad(to_numpy(self.length), (MAX_LENGTH, 0))]
+
     def _fenceposts(self, vectors: Tensor, batch: Batch) -> Tensor:
         """[sentences, words + 1, 2 * width]: the two words beside each fencepost."""
         edge = self.edge.to(vectors.dtype).expand(len(batch), 1, -1)
@@ -52,5 +75,9 @@ class BiaffineSpanScorer(nn.Module):
 
 
 def spans(span_width: int = 128, label_width: int = 64) -> Callable:
-    """spacy_parsekit.Spans.v1."""
+    """spacy_parsekit.Spans.v1: a biaffine span scorer, after Zhang, Zhou and Li (2020).
+
+    span_width: the width of a fencepost's two views, as start and as end, that score spans.
+    label_width: the width of the two views that score the labels of the chosen spans.
+    """
     return partial(BiaffineSpanScorer, span_width=span_width, label_width=label_width)

@@ -6,7 +6,8 @@ labels of all binary reductions and the unary runs are chosen afterwards at once
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -14,17 +15,20 @@ import numpy as np
 from torch import Tensor
 
 from ...algorithms.transition.shift_reduce import build_nodes, oracle
-from ...algorithms.transition.stack_machine import greedy, pad_runs, replay
-from ...array_types import Ints
+from ...algorithms.transition.stack_machine import Classifier, greedy, pad_runs, replay
+from ...array_types import Floats, Ints
 from ...errors import ParsekitError
 from ...networks.batch import Batch, to_numpy
 from ...networks.layers import cross_entropy
+from ...networks.rows import Rows
 from ...networks.scorers.transitions import ShiftReduceScorer
+from ..base import BlockParser
 from ..constraints import BatchConstraints
 from ..gold import Reference
 from ..sentences import Sentences
 from ..transition import local_loss
 from .base import ConstituencyTask, read_phrases, write_phrases
+from .blocks import phrase_block, write_blocks
 
 
 class Derivation(NamedTuple):
@@ -78,10 +82,30 @@ class ShiftReduceTask(ConstituencyTask[Derivation, Ints, ShiftReduceScorer]):
     def run(self, vectors: Tensor, batch: Batch) -> tuple[Ints, Ints, Ints]:
         """Return the moves, the nodes that they build, and each node's chain, -1 if it is empty."""
         precomputed, score_labels = self.scorer(vectors, batch)
-        moves = greedy(self.scorer.moves.compiled(precomputed), batch.lengths)
-        nodes = build_nodes(moves, batch.lengths)
-        scores = to_numpy(score_labels(nodes))
-        chains = scores.argmax(-1) - 1
-        roots = nodes[:, 0].searchsorted(np.arange(len(batch)))
-        chains[roots] = scores[roots, 1:].argmax(-1)
-        return moves, nodes, chains
+        return _run(
+            self.scorer.moves.compiled(precomputed),
+            lambda nodes: to_numpy(score_labels(nodes)),
+            batch.lengths,
+        )
+
+    def block_parser(self, sentences: Sentences) -> BlockParser | None:
+        if not hasattr(self.scorer, "score_rows"):
+            return None
+        write = partial(write_blocks, labels=self.labels, spans_key=self.spans_key)
+        return BlockParser(self.parse_block, write)
+
+    def parse_block(self, rows: Rows) -> Ints:
+        _, nodes, chains = _run(*self.scorer.score_rows(rows), rows.lengths)
+        return phrase_block(rows, nodes[chains >= 0], chains[chains >= 0])
+
+
+def _run(
+    classifier: Classifier, score_labels: Callable[[Ints], Floats], lengths: Ints
+) -> tuple[Ints, Ints, Ints]:
+    moves = greedy(classifier, lengths)
+    nodes = build_nodes(moves, lengths)
+    scores = score_labels(nodes)
+    chains = scores.argmax(-1) - 1
+    roots = nodes[:, 0].searchsorted(np.arange(len(lengths)))
+    chains[roots] = scores[roots, 1:].argmax(-1)
+    return moves, nodes, chains

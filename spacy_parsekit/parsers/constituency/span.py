@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import combinations, pairwise
 from math import exp
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from ...algorithms.constituency.cky import cky_batch
+from ...algorithms.constituency.cky import cky_flat
 from ...algorithms.constituency.span_crf import best_bracketings
 from ...algorithms.forests import SpanForest, crossing_spans
 from ...annotations.confidence import forget_span_probabilities
@@ -20,14 +20,16 @@ from ...errors import ParsekitError
 from ...networks.batch import Batch, to_numpy
 from ...networks.layers import cross_entropy
 from ...networks.losses import with_gradients
-from ...networks.scorers.protocols import LabelScorer, SpanScorer
-from ..base import Labels, ScorerBuilder
+from ...networks.rows import Rows
+from ...networks.scorers.protocols import CompiledSpanScorer, LabelScorer, SpanScorer
+from ..base import BlockParser, Labels, ScorerBuilder
 from ..constraints import BatchConstraints, Constraints
 from ..gold import Reference
 from ..probabilities import fit_temperature, write_span_probabilities
 from ..sentences import Sentences
 from ..structured import Encoded, StructuredTask, unknown_label
 from .base import CHAIN, ConstituencyTask, read_phrases, write_phrases
+from .blocks import phrase_block, write_blocks
 
 
 class ScoredPhrases(NamedTuple):
@@ -162,6 +164,22 @@ class SpanTask(
             ).inside_outside()
         return self._label(nodes, score_labels, batch, constraints, marginals)
 
+    def block_parser(self, sentences: Sentences) -> BlockParser | None:
+        if self.confidence or not hasattr(self.scorer, "score_rows"):
+            return None
+        is_free = self.read_constraints(sentences) is None
+        return BlockParser(self.parse_block, self._write_blocks) if is_free else None
+
+    def parse_block(self, rows: Rows) -> Ints:
+        scores, score_labels = cast(CompiledSpanScorer, self.scorer).score_rows(rows)
+        nodes = _best_phrases(scores, rows.lengths, rows.lengths + 1)
+        starts, ends = rows.position_bounds[nodes[:, 0]] + nodes[:, 1:].T
+        return phrase_block(rows, nodes, score_labels(starts, ends).argmax(axis=1))
+
+    def _write_blocks(self, sentences: Sentences, blocks: Sequence[Ints]) -> None:
+        self._forget_probabilities(sentences)
+        write_blocks(sentences, blocks, self.labels, self.spans_key)
+
     def k_best(
         self, vectors: Tensor, batch: Batch, constraints: BatchConstraints, count: int
     ) -> list[list[tuple[ScoredPhrases, float]]]:
@@ -222,10 +240,13 @@ class SpanTask(
                 raise unknown_label(name, constraints.phrase(*span), self.label_names)
         return allowed
 
-    def annotate(self, sentences: Sentences, parses: Sequence[ScoredPhrases]) -> None:
+    def _forget_probabilities(self, sentences: Sentences) -> None:
         for doc in sentences.text.docs:
             if doc.user_data:
                 forget_span_probabilities(doc, self.spans_key)
+
+    def annotate(self, sentences: Sentences, parses: Sequence[ScoredPhrases]) -> None:
+        self._forget_probabilities(sentences)
         rows = [parse.rows for parse in parses]
         write_phrases(sentences, rows, self.labels, self.spans_key)
         if self.confidence and parses:
@@ -238,10 +259,16 @@ class SpanTask(
 def _decode(scores: Floats, lengths: Ints, constraints: BatchConstraints) -> Ints:
     if constraints and any(constraints):
         return _forest(scores, lengths, constraints).best()
+    return _best_phrases(scores.ravel(), lengths, np.full_like(lengths, scores.shape[1]))
+
+
+def _best_phrases(scores: Floats, lengths: Ints, sides: Ints) -> Ints:
+    """Return rows of (sentence, start, end), for square matrices that lie end to end."""
     # A span that scores below the empty label's 0 only binarises the tree.
-    nodes = cky_batch(np.maximum(scores, 0), lengths)
+    nodes = cky_flat(np.maximum(scores, 0), lengths, sides)
     owners, starts, ends = nodes.T
-    return nodes[(scores[owners, starts, ends] > 0) | (ends - starts == lengths[owners])]
+    cells = ((sides**2).cumsum() - sides**2)[owners] + starts * sides[owners] + ends
+    return nodes[(scores[cells] > 0) | (ends - starts == lengths[owners])]
 
 
 def _forest(

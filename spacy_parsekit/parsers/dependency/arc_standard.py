@@ -10,7 +10,7 @@ all arcs are labelled afterwards at once, and those marked as lifted are then pu
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,16 +18,18 @@ from torch import Tensor
 
 from ...algorithms.dependency.pseudoprojective import complete, lift, lift_marks, restore
 from ...algorithms.transition.arc_standard import build_heads, oracle, supervised
-from ...algorithms.transition.stack_machine import NO_MOVE, pad_runs, replay, search
-from ...array_types import Ints
+from ...algorithms.transition.stack_machine import NO_MOVE, Classifier, pad_runs, replay, search
+from ...array_types import Floats, Ints
 from ...networks.batch import Batch, to_numpy
 from ...networks.layers import cross_entropy
+from ...networks.rows import Rows
 from ...networks.scorers.transitions import ArcStandardScorer
 from ...trees import NO_HEAD
-from ..base import ScorerBuilder, check_choice
+from ..base import BlockParser, ScorerBuilder, check_choice
 from ..constraints import BatchConstraints
 from ..gold import Reference
-from ..transition import check_beam_width, local_loss, read_trees, violation_loss
+from ..sentences import Sentences
+from ..transition import check_beam_width, check_trees, local_loss, violation_loss
 from .base import Arcs, DependencyTask
 
 logger = logging.getLogger("spacy")
@@ -45,6 +47,7 @@ class Derivation(NamedTuple):
     heads: Ints
     labels: Ints
     marks: Ints
+    unlifted: Arcs
 
 
 class Run(NamedTuple):
@@ -64,7 +67,7 @@ def derive(arcs: Arcs) -> Derivation:
         for word, label in lift_marks(heads, lifted, arcs.labels.tolist()).items():
             marks[word - 1] = label + 1 if label >= 0 else -1
     return Derivation(
-        moves, np.where(given, lifted, NO_HEAD), arcs.labels, np.where(given, marks, -1)
+        moves, np.where(given, lifted, NO_HEAD), arcs.labels, np.where(given, marks, -1), arcs
     )
 
 
@@ -78,11 +81,11 @@ class ArcStandardTask(DependencyTask[Derivation, Run, ArcStandardScorer]):
         self.is_local = loss == "local"
 
     def read(self, reference: Reference) -> list[Derivation | None]:
-        return [
-            None if arcs is None else derive(arcs) for arcs in read_trees(reference, self.labels)
-        ]
+        return [arcs and derive(arcs) for arcs in check_trees(reference, self.read_arcs(reference))]
 
     def learn(self, golds: Iterable[Derivation]) -> None:
+        golds = list(golds)
+        self.learn_exclusions(gold.unlifted for gold in golds)
         counts = [np.count_nonzero(gold.marks[gold.heads != NO_HEAD]) for gold in golds]
         if any(counts):
             logger.warning(
@@ -113,17 +116,36 @@ class ArcStandardTask(DependencyTask[Derivation, Run, ArcStandardScorer]):
 
     def predict(self, vectors: Tensor, batch: Batch, constraints: BatchConstraints) -> list[Run]:
         precomputed, score_labels = self.scorer(vectors, batch)
-        classifier = self.scorer.moves.compiled(precomputed)
-        moves = search(classifier, batch.lengths, width=self.beam_width, normalize=self.is_local)
-        heads = build_heads(moves, batch.longest)
-        labels, marks = np.zeros((2, *heads.shape), dtype=np.int64)
-        labels[batch.mask], marks[batch.mask] = (
-            to_numpy(scores).argmax(-1) for scores in score_labels(heads)
+        heads, labels, moves = self._run(
+            self.scorer.moves.compiled(precomputed),
+            lambda heads: map(to_numpy, score_labels(batch.pad([heads]))),
+            batch.lengths,
         )
-        for row in np.flatnonzero(marks.any(axis=1)).tolist():
-            length = batch.lengths[row]
-            marked = {word + 1: marks[row, word] - 1 for word in marks[row].nonzero()[0].tolist()}
-            heads[row, :length] = restore(
-                heads[row, :length].tolist(), labels[row].tolist(), marked
-            )
-        return [*map(Run, batch.unpad(heads), batch.unpad(labels), moves)]
+        return [*map(Run, batch.split(heads), batch.split(labels), moves)]
+
+    def block_parser(self, sentences: Sentences) -> BlockParser | None:
+        if not hasattr(self.scorer, "score_rows"):
+            return None
+        return BlockParser(self.parse_block, self.annotate)
+
+    def parse_block(self, rows: Rows) -> Run:
+        return self._run(*self.scorer.score_rows(rows), rows.lengths)
+
+    def _run(
+        self,
+        classifier: Classifier,
+        score_labels: Callable[[Ints], Iterable[Floats]],
+        lengths: Ints,
+    ) -> Run:
+        """Parse some sentences, whose heads and labels then lie end to end."""
+        moves = search(classifier, lengths, width=self.beam_width, normalize=self.is_local)
+        longest, ends = int(lengths.max()), lengths.cumsum()
+        heads = build_heads(moves, longest)[np.arange(longest) < lengths[:, None]]
+        label_scores, mark_scores = score_labels(heads)
+        marks = mark_scores.argmax(axis=1)
+        for sentence in set(ends.searchsorted(marks.nonzero()[0], side="right").tolist()):
+            own = slice(ends[sentence] - lengths[sentence], ends[sentence])
+            marked = {word: mark - 1 for word, mark in enumerate(marks[own].tolist(), 1) if mark}
+            labels = label_scores[own].argmax(axis=1).tolist()
+            heads[own] = restore(heads[own].tolist(), labels, marked)
+        return Run(heads, self.best_labels(label_scores, heads, lengths), moves)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -10,11 +10,12 @@ from spacy.attrs import DEP, HEAD
 from spacy.scorer import Scorer as SpacyScorer
 from spacy.training import Example
 
-from ...array_types import Ints
+from ...array_types import Floats, Ints
 from ...trees import NO_HEAD, ROOT
-from ..base import Gold, Labels, Scorer, Scores, Task
+from ..base import Gold, Labels, Scorer, Scores, State, Task
 from ..gold import Reference
 from ..sentences import Sentences
+from .relations import Exclusions
 
 # The label of whitespace, and of the arcs that join the pieces of a split sentence.
 UNSPECIFIED = "dep"
@@ -103,9 +104,34 @@ class DependencyTask(Task[Gold, ArcParse, Scorer]):
     name = "dependencies"
     needs = "dependency trees"
 
+    # A model that was saved without any keeps none, also after fine-tuning.
+    exclusions = Exclusions()
+
     @property
     def label_names(self) -> list[str]:
         return [ROOT, *self.labels]
+
+    def read_arcs(self, reference: Reference) -> list[Arcs | None]:
+        golds = read_arcs(reference, self.labels)
+        self.exclusions.allow(filter(None, golds))
+        return golds
+
+    def learn_exclusions(self, trees: Iterable[tuple[Ints, Ints]]) -> None:
+        self.exclusions = Exclusions.learn(trees, self.labels.names)
+
+    def best_labels(
+        self, scores: Floats, heads: Ints, lengths: Ints, fixed: Mapping[int, int] | None = None
+    ) -> Ints:
+        """Label the words of some sentences, which lie end to end, within the `exclusions`."""
+        firsts = (lengths.cumsum() - lengths).repeat(lengths)
+        siblings = np.where(heads > 0, firsts + heads, -1)
+        return self.exclusions.best_labels(scores, siblings, fixed or {})
+
+    def state(self) -> State:
+        return {"exclusions": self.exclusions.pairs} if len(self.exclusions.pairs) else {}
+
+    def restore(self, state: State) -> None:
+        self.exclusions = Exclusions(state.get("exclusions"))
 
     def annotate(self, sentences: Sentences, parses: Sequence[ArcParse]) -> None:
         write_arcs(sentences, parses, self.labels)

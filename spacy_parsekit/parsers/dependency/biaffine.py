@@ -5,7 +5,7 @@ McDonald, Pereira, Ribarov and Hajič (2005), with the scorer of Dozat and Manni
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import islice, takewhile
@@ -15,7 +15,7 @@ from typing import NamedTuple, cast
 import numpy as np
 from torch import Tensor, nn
 
-from ...algorithms.dependency.mst import mst_batch
+from ...algorithms.dependency.mst import mst_batch, mst_flat
 from ...algorithms.forests import ArcForest
 from ...annotations.confidence import forget_head_probabilities
 from ...array_types import Floats, Ints
@@ -23,10 +23,11 @@ from ...errors import ParsekitError
 from ...networks.batch import Batch, to_numpy
 from ...networks.layers import cross_entropy
 from ...networks.losses import with_gradients
-from ...networks.scorers.protocols import ArcScorer, LabelScorer, SiblingScorer
+from ...networks.rows import Rows
+from ...networks.scorers.protocols import ArcScorer, CompiledArcScorer, LabelScorer, SiblingScorer
 from ...networks.scorers.siblings import WithSiblings, sibling_gains
 from ...trees import NO_HEAD
-from ..base import Labels, ScorerBuilder, check_choice
+from ..base import BlockParser, Labels, ScorerBuilder, State, check_choice
 from ..constraints import BatchConstraints, Constraints
 from ..gold import Reference
 from ..probabilities import fit_temperature, write_head_probabilities
@@ -92,7 +93,17 @@ class BiaffineTask(
     # Training
 
     def read(self, reference: Reference) -> Sequence[Arcs | None]:
-        return read_arcs(reference, self.labels)
+        return self.read_arcs(reference)
+
+    def learn(self, golds: Iterable[Arcs]) -> None:
+        self.learn_exclusions(golds)
+
+    def state(self) -> State:
+        return {**StructuredTask.state(self), **DependencyTask.state(self)}
+
+    def restore(self, state: State) -> None:
+        StructuredTask.restore(self, state)
+        DependencyTask.restore(self, state)
 
     def loss(self, vectors: Tensor, batch: Batch, golds: Sequence[Arcs]) -> Tensor | None:
         heads = batch.pad([gold.heads for gold in golds])
@@ -163,6 +174,17 @@ class BiaffineTask(
         probabilities = _probabilities(self._calibrated(forest, constraints), heads)
         return [*map(ScoredArcs, *map(batch.unpad, (heads, labels, probabilities)))]
 
+    def block_parser(self, sentences: Sentences) -> BlockParser | None:
+        if self.decoder != "mst" or self.confidence or not hasattr(self.scorer, "score_rows"):
+            return None
+        is_free = self.read_constraints(sentences) is None
+        return BlockParser(self.parse_block, self.annotate) if is_free else None
+
+    def parse_block(self, rows: Rows) -> ScoredArcs:
+        arcs, score_labels = cast(CompiledArcScorer, self.scorer).score_rows(rows)
+        heads = mst_flat(arcs, rows.lengths, rows.lengths + 1)
+        return ScoredArcs(heads, self.best_labels(score_labels(heads), heads, rows.lengths))
+
     def k_best(
         self, vectors: Tensor, batch: Batch, constraints: BatchConstraints, count: int
     ) -> list[list[tuple[ScoredArcs, float]]]:
@@ -193,14 +215,15 @@ class BiaffineTask(
     def _label(
         self, score_labels: LabelScorer, heads: Ints, batch: Batch, constraints: BatchConstraints
     ) -> Ints:
-        labels = to_numpy(score_labels(batch.tensor(heads))).argmax(-1)
+        fixed = {}
         for row, own in enumerate(constraints or ()):
             if own:
                 for word, label in own.labels.items():
                     if label not in self.labels:
                         raise unknown_label(label, own.word(word), self.labels)
-                    labels[row, word - 1] = self.labels.names.index(label)
-        return labels
+                    fixed[int(batch.bounds[row]) + word - 1] = self.labels.names.index(label)
+        scores = to_numpy(score_labels(batch.tensor(heads)))[batch.mask]
+        return batch.pad([self.best_labels(scores, heads[batch.mask], batch.lengths, fixed)], 0)
 
     def annotate(self, sentences: Sentences, parses: Sequence[ScoredArcs]) -> None:
         super().annotate(sentences, parses)
@@ -208,7 +231,7 @@ class BiaffineTask(
             if doc.user_data:
                 forget_head_probabilities(doc)
         if self.confidence and parses:
-            # The arcs that join the pieces of a split sentence are not the model's.
+            # The arcs that join the parts of a split sentence are not the model's.
             roots = np.concatenate([parse.heads for parse in parses]) == 0
             words = np.flatnonzero(~(roots & np.repeat(sentences.continues, sentences.lengths)))
             probabilities = np.concatenate([p for _, _, p in parses if p is not None])

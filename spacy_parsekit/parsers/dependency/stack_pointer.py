@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from torch import Tensor
@@ -16,7 +16,7 @@ from ...trees import NO_HEAD
 from ..base import ScorerBuilder
 from ..constraints import BatchConstraints
 from ..gold import Reference
-from ..transition import check_beam_width, read_trees
+from ..transition import check_beam_width, check_trees
 from .base import Arcs, DependencyTask
 
 
@@ -28,7 +28,10 @@ class StackPointerTask(DependencyTask[Arcs, Arcs, StackPointerScorer]):
         self.beam_width = check_beam_width(beam_width)
 
     def read(self, reference: Reference) -> list[Arcs | None]:
-        return read_trees(reference, self.labels)
+        return check_trees(reference, self.read_arcs(reference))
+
+    def learn(self, golds: Iterable[Arcs]) -> None:
+        self.learn_exclusions(golds)
 
     def loss(self, vectors: Tensor, batch: Batch, golds: Sequence[Arcs]) -> Tensor:
         heads = batch.pad([gold.heads for gold in golds])
@@ -61,7 +64,6 @@ class StackPointerTask(DependencyTask[Arcs, Arcs, StackPointerScorer]):
         parents = np.zeros((len(batch), self.beam_width), dtype=np.int64)
         for _ in range(2 * batch.longest - 1):
             parents = beam.advance(to_numpy(score_step(beam.context, parents)))
-        heads = beam.heads
-        labels = np.zeros_like(heads)
-        labels[batch.mask] = to_numpy(words.score_labels(heads)).argmax(-1)
-        return [*map(Arcs, batch.unpad(heads), batch.unpad(labels))]
+        scores, heads = to_numpy(words.score_labels(beam.heads)), beam.heads[batch.mask]
+        labels = self.best_labels(scores, heads, batch.lengths)
+        return [*map(Arcs, batch.split(heads), batch.split(labels))]

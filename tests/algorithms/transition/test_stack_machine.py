@@ -25,9 +25,10 @@ move_counts = st.sampled_from([2, 3])
 
 def random_classifier(seed, lengths, n_moves=3, units=5):
     random = np.random.default_rng(seed)
-    shapes = (len(lengths), max(lengths) + 2, 4, 2, units), (2 * DISTANCES, 2, units)
-    shapes += (n_moves, units), (n_moves,)
-    return Classifier(*(random.normal(0, 0.5, shape).astype(np.float32) for shape in shapes))
+    bounds = np.cumsum([0, *(length + 2 for length in lengths)])
+    shapes = (bounds[-1], 4, 2, units), (2 * DISTANCES, 2, units), (n_moves, units), (n_moves,)
+    precomputed, *rest = (random.normal(0, 0.5, shape).astype(np.float32) for shape in shapes)
+    return Classifier(precomputed, bounds[:-1], *rest)
 
 
 def prefixes(classifier, length, *, normalize=False, width=None):
@@ -43,7 +44,7 @@ def prefixes(classifier, length, *, normalize=False, width=None):
                 after[KEEP_TOP] = (*stack[:-2], stack[-1]), front
             seen = (0, 0, *stack, front)[-4:]
             rows = [seen[2] - seen[1] if seen[1] else 0, DISTANCES + front - seen[2] - 1]
-            precomputed = classifier.precomputed[0, seen, range(4)].astype(float)
+            precomputed = classifier.precomputed[seen, range(4)].astype(float)
             gates, values = precomputed.sum(0) + classifier.distances[rows].sum(0)
             scores = classifier.weights @ (gates.clip(0) * values) + classifier.bias
             if normalize:

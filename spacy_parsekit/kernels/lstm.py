@@ -1,0 +1,182 @@
+"""Stacked BiLSTM layers in 8-bit integers, over unpadded rows.
+
+A state lies between -1 and 1, so it is rounded once, with a fixed scale, and those bytes feed both
+the next step and the next layer. Each step is then one product, of the two side by side. The first
+layer's input has no such bounds; its part of the gates is computed beforehand, as `Terms`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..array_types import Bytes, Floats, Ints
+from .compiled import kernel
+from .instructions import F32, I8, I16, I32
+from .int8 import LEVELS, ZERO, PackedMatrix, multiply
+from .vectors import Array, Value, from_ir, loop
+
+# [inputs, side, gate and unit], in fixed point.
+Terms = NDArray[np.int16]
+_TERM_SCALE = 512
+# Units are computed this many at a time, and padded to a multiple of it.
+_UNITS = 16
+# The sentences that are read together. Their gates should stay in the first-level cache.
+_SENTENCES = 12
+# sigmoid(x) = (1 + tanh(x / 2)) / 2, so the weights of the three sigmoid gates are halved.
+_GATE_SCALES = np.array([0.5, 0.5, 1, 0.5], dtype=np.float32)
+
+
+class Direction(NamedTuple):
+    """One direction's weights, as torch keeps them: input, forget, cell and output gates."""
+
+    input_weights: Floats
+    state_weights: Floats
+    input_bias: Floats
+    state_bias: Floats
+
+
+class PackedBiLSTM:
+    """Takes, for each layer, its rightward and its leftward `Direction`."""
+
+    def __init__(self, layers: Sequence[Sequence[Direction]]) -> None:
+        self.hidden = layers[0][0].state_weights.shape[1]
+        self._units = self.hidden + -self.hidden % _UNITS
+        first = np.vstack([self._gates(side.input_weights) for side in layers[0]])
+        self._first = PackedMatrix(first * np.float32(_TERM_SCALE), np.zeros(len(first)))
+        self._steps = [
+            [self._pack_step(side, reads_states=depth > 0) for side in layer]
+            for depth, layer in enumerate(layers)
+        ]
+
+    def terms(self, inputs: Floats) -> Terms:
+        """Return what each of the first layer's inputs adds to its gates."""
+        terms = self._first(inputs)
+        terms.clip(-32767, 32767, out=terms)
+        return terms.astype(np.int16).reshape(len(inputs), 2, 4 * self._units)
+
+    def __call__(self, terms: Terms, ids: Ints, bounds: Ints) -> Floats:
+        """Return [words, 2 * hidden].
+
+        Word `i` has the input `terms[ids[i]]`, and sentence `s` is the words from `bounds[s]` up
+        to `bounds[s + 1]`.
+        """
+        order = (bounds[:-1] - bounds[1:]).argsort()
+        below = np.empty((len(ids), 0), dtype=np.uint8)
+        outputs = np.empty((len(ids), 2, self._units), dtype=np.float32)
+        for layer in self._steps:
+            states = np.empty(outputs.shape, dtype=np.uint8)
+            # Only the last layer's floats are kept.
+            kept = outputs if layer is self._steps[-1] else outputs[:1]
+            for side, step in enumerate(layer):
+                weights = step.panels, step.columns
+                _read(terms, ids, below, bounds, order, *weights, side, states, kept)
+            below = states.reshape(len(ids), 2 * self._units)
+        return outputs[:, :, : self.hidden].reshape(len(ids), 2 * self.hidden)
+
+    def _gates(self, weights: Floats) -> Floats:
+        """[4 * hidden, inputs] -> [4 * padded units, inputs], scaled for `_emit_cell`."""
+        gates = weights.reshape(4, self.hidden, -1) * _GATE_SCALES[:, None, None]
+        padding = [(0, 0), (0, self._units - self.hidden), (0, 0)]
+        return np.pad(gates, padding).reshape(4 * self._units, -1)
+
+    def _pack_step(self, side: Direction, *, reads_states: bool) -> PackedMatrix:
+        weights = np.hstack([side.input_weights] * reads_states + [side.state_weights])
+        states = weights.reshape(len(weights), -1, self.hidden)
+        padded = np.pad(states, [(0, 0), (0, 0), (0, self._units - self.hidden)])
+        bias = self._gates(side.input_bias + side.state_bias).ravel()
+        return PackedMatrix(self._gates(padded), bias)
+
+
+def _tanh(x: Value) -> tuple[Value, Value]:
+    """Return the numerator and denominator of Lambert's continued fraction, good to 0.0014."""
+    x = x.clip(3.6467)  # where it reaches 1
+    y = x * x
+    return x * (y + 105).times_plus(y, 945), y.times_plus(15, 420).times_plus(y, 945)
+
+
+def _emit_cell(gates: Array, memory: Array, row: Array, state: Array, output: Array) -> None:
+    """Update `memory`, and write the new state to `output`, rounded to `state` and `row`'s end."""
+    size = memory.shape[0]
+
+    def gate(number: int, unit: Value) -> tuple[Value, Value]:
+        return _tanh((gates + (size * number + unit) * 4).load(_UNITS))
+
+    # Fractions are multiplied out, which leaves three divisions for five functions. Two short
+    # loops overlap better than one long chain.
+    with loop(0, size, _UNITS) as unit:
+        (i, i_below), (f, f_below), (g, g_below) = (gate(number, unit) for number in range(3))
+        added = (i + i_below) * g / (i_below * g_below)
+        doubled = (memory + unit * 4).load(_UNITS).times_plus((f + f_below) / f_below, added)
+        (memory + unit * 4).store(doubled * 0.5)
+    with loop(0, size, _UNITS) as unit:
+        (o, o_below), (c, c_below) = gate(3, unit), _tanh((memory + unit * 4).load(_UNITS))
+        new = (o + o_below) * c / (o_below * c_below) * 0.5
+        (output + unit * 4).store(new)
+        rounded = new.times_plus(LEVELS, ZERO + 0.5).convert("fptosi", I32).convert("trunc", I8)
+        (state + unit).store(rounded)
+        (row + row.shape[0] - size + unit).store(rounded)
+
+
+def _emit_add_terms(terms: Array, gates: Array) -> None:
+    with loop(0, gates.shape[0], _UNITS) as i:
+        values = (terms + i * 2).load(_UNITS, I16).convert("sitofp", F32)
+        (gates + i * 4).store(values.times_plus(1 / _TERM_SCALE, (gates + i * 4).load(_UNITS)))
+
+
+def _emit_copy(source: Array, target: Array) -> None:
+    with loop(0, source.shape[0], _UNITS) as i:
+        (target + i).store((source + i).load(_UNITS, I8))
+
+
+_cell, _add_terms, _copy = map(from_ir, (_emit_cell, _emit_add_terms, _emit_copy))
+
+
+@kernel
+def _read(
+    terms: Terms,
+    ids: Ints,
+    below: Bytes,
+    bounds: Ints,
+    order: Ints,
+    panels: NDArray,
+    columns: NDArray,
+    side: int,
+    states: Bytes,
+    outputs: Floats,
+) -> None:
+    """Run one direction of one layer: side 0 reads rightward, side 1 leftward.
+
+    `order` lists the sentences, longest first. `below` holds the states of the layer below, and
+    has no width in the first layer. `outputs` has a row for each word, or one to be overwritten.
+    """
+    units, keeps = states.shape[2], len(outputs) == len(states)
+    rows = np.empty((_SENTENCES, below.shape[1] + units), np.uint8)
+    gates = np.empty((_SENTENCES, 4 * units), np.float32)
+    memories = np.empty((_SENTENCES, units), np.float32)
+    scales = np.empty((1, _SENTENCES), np.float32)
+    words = np.empty((1, _SENTENCES), np.int64)
+    for first in range(0, len(order), _SENTENCES):
+        count = len(order) - first if len(order) - first < _SENTENCES else _SENTENCES
+        for lane in range(count):
+            scales[0, lane] = 1 / LEVELS
+            for unit in range(units):
+                memories[lane, unit], rows[lane, below.shape[1] + unit] = 0, ZERO
+        for step in range(bounds[order[first] + 1] - bounds[order[first]]):
+            for lane in range(count):
+                start, end = bounds[order[first + lane]], bounds[order[first + lane] + 1]
+                if step == end - start:
+                    count = lane
+                    break
+                words[0, lane] = end - 1 - step if side else start + step
+                _copy(below[words[0, lane]], rows[lane])
+            multiply(rows[:count], scales, panels, columns, False, gates)
+            for lane in range(0 if below.shape[1] else count):
+                _add_terms(terms[ids[words[0, lane]], side], gates[lane])
+            for lane in range(count):
+                word = words[0, lane]
+                output = outputs[word if keeps else 0, side]
+                _cell(gates[lane], memories[lane], rows[lane], states[word, side], output)

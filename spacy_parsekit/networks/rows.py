@@ -1,0 +1,55 @@
+"""Sentences end to end, without padding: what the compiled path reads in place of a `Batch`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..array_types import Floats, Ints
+
+# The words that go through all passes together. Their vectors should stay in the cache.
+BLOCK_WORDS = 2048
+
+
+class Rows:
+    """A vector for each word. Sentence `s` is the rows from `bounds[s]` up to `bounds[s + 1]`.
+
+    A sentence of n words has n + 1 positions: its root and its words, or its fenceposts.
+    """
+
+    def __init__(self, vectors: Floats, bounds: Ints, first_word: int = 0) -> None:
+        from ..kernels.int8 import quantize
+
+        self.vectors = vectors
+        self.quantized = quantize(vectors)
+        self.bounds = bounds
+        # The place of the first row among all the words being parsed.
+        self.first_word = first_word
+        self.lengths = bounds[1:] - bounds[:-1]
+        self.position_bounds = bounds + np.arange(len(bounds))
+        # For each word its sentence, and its own position, which is also the fencepost after it.
+        self.sentences = np.arange(len(self.lengths)).repeat(self.lengths)
+        self.positions = np.arange(1, len(vectors) + 1) + self.sentences
+
+    def by_position(self, first: Floats | float, words: Floats) -> Floats:
+        """[positions, width]: each sentence's `words`, after `first`."""
+        placed = np.empty((self.position_bounds[-1], words.shape[1]), dtype=np.float32)
+        placed[self.position_bounds[:-1]] = first
+        placed[self.positions] = words
+        return placed
+
+
+def blocks(bounds: Ints) -> Iterator[tuple[int, int, Ints]]:
+    """Cut sentences into runs of about `BLOCK_WORDS`. Yield each one's start, end and bounds."""
+    first = 0
+    while first < len(bounds) - 1:
+        start = int(bounds[first])
+        last = min(int(bounds.searchsorted(start + BLOCK_WORDS)), len(bounds) - 1)
+        yield start, int(bounds[last]), bounds[first : last + 1] - start
+        first = last
+
+
+def pair_features(left: Floats, right: Floats) -> Floats:
+    """What an arc or a span is labelled from: its two ends, and their product."""
+    return np.concatenate([left, right, left * right], axis=1)

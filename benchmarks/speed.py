@@ -1,11 +1,13 @@
-"""Raw text to trees on one core: spacy-parsekit beside spaCy's parser and UDPipe 1.
+"""Raw text to trees on one core: spacy-parsekit beside spaCy's parser, en_core_web_sm and UDPipe 1.
 
-    python benchmarks/speed.py EWT_FOLDER BASELINES_FOLDER [MODEL...]
+    python benchmarks/speed.py EWT_FOLDER BASELINES_FOLDER [MODEL...] [--commit COMMIT]
 
-Trains the baselines first if their folder is empty. Every run is a fresh process, pinned to one
-core, that warms up on a little training text and then parses the dev and test text once, in
-paragraphs of ten sentences. Systems take turns, and the median counts; UDPipe, far the slowest,
-runs once.
+Trains the baselines first if their folder is empty. en_core_web_sm, without its `ner`, is timed if
+it is installed. With --commit, the bundled model of that commit is timed too, with its own code.
+
+Every run is a fresh process, pinned to one core, that warms up on a little training text and then
+parses the dev and test text once, in paragraphs of ten sentences. Systems take turns, and the
+median counts; UDPipe, far the slowest, runs once.
 """
 
 import argparse
@@ -17,15 +19,18 @@ import subprocess
 import sys
 import time
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
+from importlib.util import find_spec
 from pathlib import Path
 
-OURS = {
-    "parsekit_english, no constituents": ["tags", "dependencies"],
-    "parsekit_english": ["tags", "dependencies", "constituents"],
-}
+ROOT = Path(__file__).resolve().parents[1]
 BUNDLED = "spacy_parsekit"
-SPACY = ["spaCy, BLIS", "spaCy, NumPy", "spaCy, NumPy, own kernel"]
-UDPIPE = "UDPipe 1"
+NO_CONSTITUENTS = "parsekit_english, no constituents"
+OURS = [NO_CONSTITUENTS, BUNDLED]
+SPANS_READ = "spacy_parsekit, every span read"
+SPACY, SMALL, UDPIPE = "spaCy", "en_core_web_sm", "UDPipe 1"
+BLAS = ["BLIS", "NumPy", "NumPy with its own kernel"]
 
 
 def sentences(treebank: Path, *splits: str) -> list[str]:
@@ -41,14 +46,16 @@ def load(system: str, baselines: Path):
     import spacy
     from thinc.api import NumpyOps, set_current_ops
 
-    if system in OURS:
+    if system == NO_CONSTITUENTS:
         nlp = spacy.blank("en")
-        nlp.add_pipe("parsekit_english", config={"annotate": OURS[system]})
+        nlp.add_pipe("parsekit_english", config={"annotate": ["tags", "dependencies"]})
         return nlp
-    if system in SPACY:
-        set_current_ops(NumpyOps(use_blis=system == SPACY[0]))
-        return spacy.load(baselines / "spacy" / "model-best")
-    return spacy.load(system)
+    name, _, blas = system.partition(", ")
+    if blas in BLAS:
+        set_current_ops(NumpyOps(use_blis=blas == BLAS[0]))
+    if name == SMALL:
+        return spacy.load(name, exclude=["ner"])
+    return spacy.load(baselines / "spacy" / "model-best" if name == SPACY else name)
 
 
 def udpipe_parser(baselines: Path):
@@ -64,6 +71,13 @@ def seconds(parse, texts: list[str]) -> float:
     for _ in parse(texts):
         pass
     return time.perf_counter() - started
+
+
+def seconds_in_threads(nlp, texts: list[str], threads: int) -> float:
+    """Time threads that share the pipeline, each with its own part of the texts."""
+    parts = [texts[first::threads] for first in range(threads)]
+    with ThreadPoolExecutor(threads) as pool:
+        return seconds(lambda parts: pool.map(partial(seconds, nlp.pipe), parts), parts)
 
 
 def time_stages(nlp, texts: list[str]) -> dict[str, float]:
@@ -82,41 +96,45 @@ def time_stages(nlp, texts: list[str]) -> dict[str, float]:
 
     watch(nlp, "make_doc", "tokenizer")
     watch(parser, "segment", "reading Docs, finding sentences")
-    watch(parser.encoder.embedding, "forward", "embeddings")
-    for layer in parser.encoder.layers:
-        watch(layer, "forward", "BiLSTM")
+    watch(parser.packed_encoder, "terms", "embeddings and first product, for new spellings")
+    watch(parser.packed_encoder, "lstm", "BiLSTM")
     for task in parser.tasks:
-        watch(task, "predict", task.name if task.needs else "tags and lemmas")
+        watch(task, "parse_block", task.name if task.needs else "tags and lemmas")
     watch(parser, "set_annotations", "writing Docs")
     total = seconds(nlp.pipe, texts)
     return {**spent, "other": total - sum(spent.values())}
 
 
-def arithmetic_limit(nlp) -> dict[str, float]:
-    """Multiply-adds a word in the weight matrices, and this core's rate on one large product."""
-    import torch
+def product_rate() -> dict[str, float]:
+    """This core's multiply-adds a second on one large int8 product."""
+    import numpy as np
 
-    from spacy_parsekit.networks.layers import Dense
+    from spacy_parsekit.kernels.int8 import PackedMatrix, quantize
 
-    parser = nlp.pipeline[-1][1]
-    modules = [parser.encoder.layers, *(task.scorer for task in parser.tasks)]
-    per_word = sum(p.numel() for module in modules for p in module.parameters() if p.ndim == 2)
-    layer, inputs = Dense(512, 512).eval(), torch.randn(480, 512)
-    with parser.inference():
-        fastest = min(seconds(lambda batch: map(layer, batch), [inputs]) for _ in range(200))
-    return {"multiply_adds": per_word, "rate": 480 * 512 * 512 / fastest}
+    values = np.random.default_rng(0).standard_normal((512, 512), dtype=np.float32)
+    matrix, rows = PackedMatrix(values, values[0]), quantize(values)
+    return {"rate": 512**3 / min(seconds(partial(map, matrix), [rows]) for _ in range(200))}
+
+
+def with_spans(nlp, texts: list[str]):
+    """Parse, and read each Doc's constituents, whose `Span` objects are made only then."""
+    return (len(doc.spans["constituents"]) for doc in nlp.pipe(texts))
 
 
 def measure(system: str, mode: str, treebank: Path, baselines: Path) -> dict[str, float]:
-    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    if mode != "threads":
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    if mode == "rate":
+        return product_rate()
     nlp = None if system == UDPIPE else load(system, baselines)
     parse = udpipe_parser(baselines) if nlp is None else nlp.pipe
+    parse = partial(with_spans, nlp) if system == SPANS_READ else parse
     seconds(parse, paragraphs(sentences(treebank, "train")[:100]))
     texts = sentences(treebank, "dev", "test")
     if mode == "stages":
         return time_stages(nlp, paragraphs(texts))
-    if mode == "limit":
-        return arithmetic_limit(nlp)
+    if mode == "threads":
+        return {"seconds": seconds_in_threads(nlp, paragraphs(texts), 2)}
     if mode == "single":
         texts = list(dict.fromkeys(text for text in texts if 16 <= len(text.split()) <= 19))
         return {"seconds": seconds(lambda batch: map(nlp, batch), texts) / len(texts)}
@@ -124,9 +142,23 @@ def measure(system: str, mode: str, treebank: Path, baselines: Path) -> dict[str
     return {"seconds": elapsed, "peak": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024}
 
 
+@cache
+def installed(commit: str) -> Path:
+    """Install another commit of this repository in a folder of its own, and return that."""
+    git = ["git", "-C", ROOT, "rev-parse", "--short", commit]
+    folder = args.baselines / subprocess.check_output(git, text=True).strip()
+    if not folder.exists():
+        pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target", folder]
+        subprocess.run([*pip, f"git+{ROOT.as_uri()}@{folder.name}"], check=True)
+    return folder
+
+
 def in_fresh_process(system: str, mode: str) -> dict[str, float]:
     environment = {**os.environ, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    if system == SPACY[2]:
+    system, _, commit = system.partition(" at ")
+    if commit:
+        environment["PYTHONPATH"] = str(installed(commit))
+    if system.endswith(BLAS[2]):
         environment.pop("OPENBLAS_CORETYPE", None)
         environment.pop("OPENBLAS_L2_SIZE", None)
     command = [sys.executable, __file__, args.treebank, args.baselines, "--measure", system, mode]
@@ -147,29 +179,39 @@ def count_words(treebank: Path) -> int:
     return sum(line.partition("\t")[0].isdigit() for line in lines)
 
 
-def report() -> None:
-    if not (args.baselines / "english.udpipe").exists():
-        script = Path(__file__).with_name("baselines.py")
-        subprocess.run([sys.executable, script, args.treebank, args.baselines], check=True)
-    words = count_words(args.treebank)
-    trials = interleave(SPACY, "batch", 1)
-    rival = min(SPACY, key=lambda system: trials[system]["seconds"])
+def fastest_blas(words: int) -> str:
+    trials = interleave([f"{SPACY}, {blas}" for blas in BLAS], "batch", 1)
     print(", ".join(f"{name}: {words / trial['seconds']:,.0f}" for name, trial in trials.items()))
-    results = interleave([*OURS, BUNDLED, *args.models, rival], "batch", args.rounds)
-    results |= interleave([UDPIPE], "batch", 1)
+    return min(BLAS, key=lambda blas: trials[f"{SPACY}, {blas}"]["seconds"])
+
+
+def report() -> None:
+    if not (args.baselines / "spacy").exists():
+        script = Path(__file__).with_name("baselines.py")
+        command = [sys.executable, script, args.treebank, args.baselines, "--spacy-steps", "2000"]
+        subprocess.run(command, check=True)
+    words = count_words(args.treebank)
+    blas = fastest_blas(words)
+    others = [f"{SPACY}, {blas}", *[f"{SMALL}, {blas}"] * bool(find_spec("en_core_web_sm"))]
+    ours = [*OURS, *(f"{name} at {args.commit}" for name in OURS if args.commit)]
+    results = interleave([*ours, SPANS_READ, *args.models, *others], "batch", args.rounds)
+    if (args.baselines / "english.udpipe").exists():
+        results |= interleave([UDPIPE], "batch", 1)
     print("\n| system | words a second | times spaCy | peak MB |\n|---|---|---|---|")
     for system, result in results.items():
-        speed, ratio = words / result["seconds"], results[rival]["seconds"] / result["seconds"]
-        print(f"| {system} | {speed:,.0f} | {ratio:.2f} | {result['peak']:.0f} |")
+        speed, ratio = words / result["seconds"], results[others[0]]["seconds"] / result["seconds"]
+        print(f"| {system} | {speed:,.0f} | {ratio:.2f} | {result['peak']:.0f} |", flush=True)
     print("\nOne sentence of about 20 words a call:")
-    for system, result in interleave([*OURS, rival], "single", 1).items():
+    whole = [system for system in ours if system.startswith(BUNDLED)]
+    for system, result in interleave([*whole, *others], "single", min(args.rounds, 3)).items():
         print(f"  {system}: {1000 * result['seconds']:.2f} ms")
-    print("\n| stage of parsekit_english | µs a word |\n|---|---|")
-    for stage, spent in in_fresh_process("parsekit_english", "stages").items():
+    shared = interleave([BUNDLED], "threads", min(args.rounds, 3))[BUNDLED]["seconds"]
+    print(f"\nTwo threads on two cores: {results[BUNDLED]['seconds'] / shared:.2f} times one.")
+    print(f"\n| stage of {BUNDLED} | µs a word |\n|---|---|")
+    for stage, spent in in_fresh_process(BUNDLED, "stages").items():
         print(f"| {stage} | {1e6 * spent / words:.2f} |")
-    count, rate = in_fresh_process("parsekit_english", "limit").values()
-    print(f"\nLimit: {count:,} multiply-adds a word at {rate / 1e9:.0f} billion a second", end="")
-    print(f" is {rate / count:,.0f} words a second.")
+    rate = in_fresh_process(BUNDLED, "rate")["rate"]
+    print(f"\nOne large int8 product: {rate / 1e9:.0f} billion multiply-adds a second.")
 
 
 if __name__ == "__main__":
@@ -177,6 +219,7 @@ if __name__ == "__main__":
     options.add_argument("treebank", type=Path)
     options.add_argument("baselines", type=Path)
     options.add_argument("models", nargs="*", help="more pipelines to time")
+    options.add_argument("--commit", help="another commit to time, such as a release")
     options.add_argument("--rounds", type=int, default=7)
     options.add_argument("--measure", nargs=2, help=argparse.SUPPRESS)
     args = options.parse_args()

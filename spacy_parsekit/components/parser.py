@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from spacy.language import Language
+from spacy.lookups import Lookups
 from spacy.tokens import Doc
 from spacy.training import Example, validate_examples
 from thinc.api import Optimizer
@@ -19,6 +20,7 @@ from ..annotations.noun_chunks import share_ud_noun_chunks
 from ..networks.precision import building, own_settings
 from ..parsers.base import BlockParser, Scores, Task
 from ..parsers.sentences import Sentences
+from ..parsers.tags import use_word_lists
 from . import saving, training
 from .core import ParserCore
 
@@ -110,8 +112,14 @@ class Parser(ParserCore):
         *,
         nlp: Language | None = None,
         labels: dict[str, list[str]] | None = None,
+        lookups: Lookups | None = None,
     ) -> None:
-        """Take labels and words from the whole training set, and build fresh networks."""
+        """Take labels and words from the whole training set, and build fresh networks.
+
+        labels: labels to have beside those of the training set, by task, as in `label_data`.
+        lookups: word lists for lemmas, as the tables lemma_index, lemma_exc or lemma_lookup.
+        """
+        use_word_lists(self.tasks, lookups)
         with own_settings():
             training.initialize(self, get_examples, nlp, labels)
 

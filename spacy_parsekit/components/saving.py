@@ -3,6 +3,9 @@
 `cfg` is JSON, with the format's version, the encoder's width and each task's labels. `state` is
 msgpack, with whatever else the tasks keep. `model` is Thinc's msgpack, with our networks'
 weights inside it as safetensors.
+
+Format 2 added to format 1's state and weights. Each task and network sees by what it is given
+whether it has those parts, and otherwise runs as it did when it was saved.
 """
 
 from __future__ import annotations
@@ -19,7 +22,7 @@ from ..errors import InputError
 from ..parsers.base import Labels
 from .core import ParserCore
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class Source(NamedTuple):

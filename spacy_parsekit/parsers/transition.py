@@ -9,7 +9,6 @@ from ..algorithms.transition.stack_machine import NO_MOVE, States, replay, viola
 from ..array_types import Flags, Ints
 from ..errors import ParsekitError
 from ..networks.batch import Batch
-from ..networks.layers import cross_entropy
 from ..networks.scorers.transitions import MoveClassifier
 from ..trees import dependency_fault
 from .dependency.base import Arcs
@@ -39,11 +38,13 @@ def check_trees(reference: Reference, golds: list[Arcs | None]) -> list[Arcs | N
     return golds
 
 
-def local_loss(scores: Tensor, states: States, batch: Batch, known: Flags | bool = True) -> Tensor:
-    """The cross-entropy of each `known` move of the oracle among the legal moves."""
-    illegal = batch.tensor(~states.legal[:, : scores.shape[1]])
-    targets = batch.tensor(np.where(known, states.moves, -1))
-    return cross_entropy(scores.masked_fill(illegal, -1e9), targets)
+def local_loss(scores: Tensor, legal: Flags, right: Flags, batch: Batch) -> Tensor:
+    """The negative log probability of making any `right` move, among the `legal` ones."""
+    all_legal, all_right = (
+        scores.float().masked_fill(batch.tensor(~moves), -1e9).logsumexp(dim=-1)
+        for moves in (legal, right)
+    )
+    return (all_legal - all_right).sum()
 
 
 def violation_loss(

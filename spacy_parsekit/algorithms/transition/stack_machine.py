@@ -63,6 +63,14 @@ def replay(moves: Ints, lengths: Ints) -> States:
     return States(*_replay(moves, lengths), moves[moves != NO_MOVE])
 
 
+def score_state(classifier: Classifier, sentence: int, *positions: int) -> Floats:
+    """Return the score of each move in the state with these four positions."""
+    hidden, scores = (np.empty(size, np.float32) for size in classifier.weights.shape[::-1])
+    third, second, top, front = positions
+    _score(classifier, sentence, third, second, top, front, hidden, scores)
+    return scores
+
+
 def search(classifier: Classifier, lengths: Ints, *, width: int, normalize: bool) -> Ints:
     """Return a run for each sentence: the greedy one, or the best that a wider beam finds."""
     if width == 1:

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ...array_types import Floats, Ints
+from ...array_types import Flags, Floats, Ints
 from ...kernels.compiled import kernel
 from ...trees import NO_HEAD
 
@@ -39,6 +39,21 @@ def oracle(heads: Sequence[int]) -> list[tuple[int, int, int, int]]:
     return steps
 
 
+def right_targets(heads: Ints, tops: Ints, unattached: Flags) -> Flags:
+    """Say which words each sentence's top word may point at, when only some heads are given.
+
+    These are its next given child in the oracle's order, or else itself, and any word whose head
+    is `NO_HEAD`. `heads`, `unattached` and the result are [sentences, ROOT and words].
+    """
+    tops, words = tops[:, None], np.arange(heads.shape[1])
+    children = unattached & (heads == tops)
+    order = np.where(children, np.where(words < tops, tops - words, len(words) + words), np.inf)
+    has_child = children.any(axis=1, keepdims=True)
+    given = words == np.where(has_child, order.argmin(axis=1, keepdims=True), tops)
+    free = unattached & (heads == NO_HEAD) & ~(has_child & (tops == 0))
+    return (given | free) & (words > 0)
+
+
 class PointerBeam:
     """The `width` best runs for each sentence of a batch, all advanced by one step at a time.
 
@@ -58,6 +73,12 @@ class PointerBeam:
     def heads(self) -> Ints:
         """`heads[sentence, word - 1]` in the best run, padded with 0."""
         return np.maximum(self._heads[:, 0, 1:], 0)
+
+    @property
+    def unattached(self) -> Flags:
+        """[sentences, ROOT and words]: the words that have no head yet in the best run."""
+        heads = self._heads[:, 0]
+        return (heads == NO_HEAD) & (np.arange(heads.shape[1]) <= self._lengths[:, None])
 
     def advance(self, scores: Floats) -> Ints:
         """Extend the runs, and return which run of its sentence each new one came from.

@@ -13,7 +13,7 @@ from ...errors import ParsekitError
 from ..batch import Batch, Forms, to_numpy
 from ..bridge import Encoder, as_tok2vec, reset_weights
 from ..layers import BiLSTMLayer, Packable, SharedDropout
-from ..precision import inference, uses_int8
+from ..precision import building, inference, uses_int8
 from ..settings import check_at_least, check_rate
 from .embedding import WordEmbedding
 from .packed import PackedEncoder
@@ -128,14 +128,15 @@ def bilstm(
             "extra_embedding must be null, or a block that builds a torch module, such as "
             '@architectures = "spacy_parsekit.CharacterCNN.v1".'
         )
-    embedding = WordEmbedding(
-        embed_width,
-        max_words=max_words,
-        hashed_rows=hashed_rows,
-        dropout=word_dropout,
-        affix_dropout=affix_dropout,
-    )
-    extras = [extra_embedding(embed_width)] if callable(extra_embedding) else []
-    return as_tok2vec(
-        BiLSTMEncoder(embedding, extras, hidden_width, depth, static_vectors=static_vectors)
-    )
+    with building():
+        embedding = WordEmbedding(
+            embed_width,
+            max_words=max_words,
+            hashed_rows=hashed_rows,
+            dropout=word_dropout,
+            affix_dropout=affix_dropout,
+        )
+        extras = [extra_embedding(embed_width)] if callable(extra_embedding) else []
+        return as_tok2vec(
+            BiLSTMEncoder(embedding, extras, hidden_width, depth, static_vectors=static_vectors)
+        )

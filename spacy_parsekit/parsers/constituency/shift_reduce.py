@@ -67,7 +67,9 @@ class ShiftReduceTask(ConstituencyTask[Derivation, Ints, ShiftReduceScorer]):
         for chart, (_, phrases) in zip(chains, golds, strict=True):
             chart[phrases[:, 0], phrases[:, 1]] = phrases[:, 2] + 1
         labels = cross_entropy(score_labels(nodes), batch.tensor(chains[tuple(nodes.T)]))
-        return labels + local_loss(self.scorer.moves(precomputed, states, batch), states, batch)
+        scores = self.scorer.moves(precomputed, states, batch)
+        right = states.moves[:, None] == np.arange(2)
+        return labels + local_loss(scores, states.legal[:, :2], right, batch)
 
     def predict(self, vectors: Tensor, batch: Batch, constraints: BatchConstraints) -> list[Ints]:
         _, nodes, chains = self.run(vectors, batch)

@@ -10,16 +10,24 @@ all arcs are labelled afterwards at once, and those marked as lifted are then pu
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from torch import Tensor
 
 from ...algorithms.dependency.pseudoprojective import complete, lift, lift_marks, restore
-from ...algorithms.transition.arc_standard import build_heads, oracle, supervised
-from ...algorithms.transition.stack_machine import NO_MOVE, Classifier, pad_runs, replay, search
-from ...array_types import Floats, Ints
+from ...algorithms.transition.arc_standard import MOVES, build_heads, oracle, partial_oracle
+from ...algorithms.transition.stack_machine import (
+    NO_MOVE,
+    Classifier,
+    pad_runs,
+    replay,
+    score_state,
+    search,
+)
+from ...array_types import Flags, Floats, Ints
 from ...networks.batch import Batch, to_numpy
 from ...networks.layers import cross_entropy
 from ...networks.rows import Rows
@@ -96,23 +104,36 @@ class ArcStandardTask(DependencyTask[Derivation, Run, ArcStandardScorer]):
     def loss(self, vectors: Tensor, batch: Batch, golds: Sequence[Derivation]) -> Tensor:
         precomputed, score_labels = self.scorer(vectors, batch)
         heads = batch.pad([gold.heads for gold in golds])
-        moves = pad_runs([gold.moves for gold in golds])
+        runs, choices = zip(*self._gold_runs(precomputed, golds), strict=True)
+        moves, right = pad_runs(runs), np.concatenate(choices)
         states = replay(moves, batch.lengths)
-        known = supervised(states, np.pad(heads != NO_HEAD, ((0, 0), (1, 0)), constant_values=True))
         label_scores, mark_scores = score_labels(np.maximum(heads, 0))
         loss = (
-            local_loss(self.scorer.moves(precomputed, states, batch), states, batch, known)
+            local_loss(self.scorer.moves(precomputed, states, batch), states.legal, right, batch)
             + cross_entropy(label_scores, batch.tensor(np.concatenate([g.labels for g in golds])))
             + cross_entropy(mark_scores, batch.tensor(np.concatenate([g.marks for g in golds])))
         )
         if self.is_local:
             return loss
-        # A run counts as gold only up to its first move that rests on a guessed head.
-        moves[moves != NO_MOVE] = np.where(known, states.moves, NO_MOVE)
+        # A run counts as gold only up to its first move that the annotation leaves open.
+        moves[moves != NO_MOVE] = np.where(right.sum(axis=1) == 1, states.moves, NO_MOVE)
         moves[np.logical_or.accumulate(moves == NO_MOVE, axis=1)] = NO_MOVE
         return loss + violation_loss(
             self.scorer.moves, precomputed, moves, batch, width=self.beam_width
         )
+
+    def _gold_runs(
+        self, precomputed: Tensor, golds: Sequence[Derivation]
+    ) -> Iterator[tuple[list[int], Flags]]:
+        """Yield each sentence's moves, and for each step which moves are right."""
+        classifier = self.scorer.moves.compiled(precomputed)
+        for sentence, gold in enumerate(golds):
+            if gold.heads.min() == NO_HEAD:
+                yield partial_oracle(
+                    gold.heads.tolist(), partial(score_state, classifier, sentence)
+                )
+            else:
+                yield gold.moves, np.array(gold.moves)[:, None] == np.arange(len(MOVES))
 
     def predict(self, vectors: Tensor, batch: Batch, constraints: BatchConstraints) -> list[Run]:
         precomputed, score_labels = self.scorer(vectors, batch)

@@ -1,9 +1,18 @@
-import numpy as np
-from hypothesis import given
+from functools import cache
 
-from spacy_parsekit.algorithms.transition.arc_standard import MOVES, build_heads, oracle, supervised
-from spacy_parsekit.algorithms.transition.stack_machine import pad_runs, replay
-from spacy_parsekit.trees import is_projective
+import numpy as np
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from spacy_parsekit.algorithms.transition.arc_standard import (
+    MOVES,
+    RIGHT_ARC,
+    build_heads,
+    oracle,
+    partial_oracle,
+)
+from spacy_parsekit.algorithms.transition.stack_machine import SHIFT, pad_runs, replay
+from spacy_parsekit.trees import NO_HEAD, is_projective
 from tests.algorithms.enumeration import every_tree
 from tests.algorithms.random_trees import projective_trees
 
@@ -28,7 +37,33 @@ def test_the_oracle_builds_exactly_the_projective_trees():
     assert oracle([0, 0]) is oracle([0, 3, 2]) is None
 
 
-def test_moves_that_rest_on_a_guessed_head_are_not_supervised():
-    states = replay(pad_runs([oracle([0, 1, 5, 5, 1])]), np.array([5]))
-    all_but_morning = np.array([[True, True, True, True, False, True]])
-    assert np.flatnonzero(~supervised(states, all_but_morning)).tolist() == [5, 6]
+@cache
+def every_run(length):
+    """Return each legal run over so many words, with the heads that it builds."""
+    runs = [((), 0, 0)]
+    for _ in range(2 * length - 1):
+        runs = [
+            ((*run, move), depth + (1 if move == SHIFT else -1), used + (move == SHIFT))
+            for run, depth, used in runs
+            for move in range(3)
+            if (used < length if move == SHIFT else depth > 1)
+        ]
+    moves = [(*run, RIGHT_ARC) for run, _, _ in runs]
+    return list(zip(moves, build_heads(pad_runs(moves), length).tolist(), strict=True))
+
+
+@given(projective_trees(max_words=6), st.integers(0, 2**32))
+@settings(max_examples=150)
+def test_the_partial_oracle_allows_exactly_the_moves_that_keep_the_given_arcs(tree, seed):
+    random = np.random.default_rng(seed)
+    heads = [head if random.random() < 0.6 else NO_HEAD for head in tree]
+    moves, consistent = partial_oracle(heads, lambda *positions: random.random(3))
+    runs = [
+        run
+        for run, built in every_run(len(heads))
+        if all(given in (NO_HEAD, head) for given, head in zip(heads, built, strict=True))
+    ]
+    for step, move in enumerate(moves):
+        assert set(np.flatnonzero(consistent[step])) == {run[step] for run in runs}
+        runs = [run for run in runs if run[step] == move]
+    assert runs

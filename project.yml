@@ -4,7 +4,9 @@ description: >-
   spacy project run ud . --vars.parser arc_standard
 
 vars:
+  # For a language that spaCy lacks, use xx.
   lang: "en"
+  # The GPU that trains, parses and labels. -1 is the CPU.
   gpu: -1
   # More arguments for `spacy train`. On the command line, open the value with a space, or it is
   # taken for a flag: --vars.overrides " --training.max_steps 2000".
@@ -13,6 +15,7 @@ vars:
   build: "wheel"
 
   # ud and ud-transformer. `source` is a local folder, or the address of a UD repository's files.
+  # A split that comes in parts (train-a, train-b) is joined.
   parser: "biaffine"
   treebank: "en_ewt"
   source: "https://raw.githubusercontent.com/UniversalDependencies/UD_English-EWT/4c89b5833a70aa5ed3a00bad2f23f57992cc7df8"
@@ -59,29 +62,30 @@ workflows:
   ccg: [ccg-assets, ccg-train, ccg-evaluate]
   distill: [label, student]
 
+# A command with quotes runs through training.launch, which removes them on Windows.
 commands:
   - name: smoke
     help: "Run the ud workflow offline on a tiny treebank, in under a minute"
     script:
       - "python -m spacy_parsekit.training.assets sample samples/tiny.conllu assets/tiny-source"
-      - "python -m spacy project run ud . --force --vars.treebank tiny --vars.source assets/tiny-source --vars.parser ${vars.parser} --vars.build none --vars.overrides ' --training.max_steps=40 --training.eval_frequency=40 --training.optimizer.learn_rate.warmup_steps=2'"
+      - "python -m spacy_parsekit.training.launch spacy project run ud . --force --vars.treebank tiny --vars.source assets/tiny-source --vars.parser ${vars.parser} --vars.gpu ${vars.gpu} --vars.build none --vars.overrides ' --training.max_steps=40 --training.eval_frequency=40 --training.optimizer.learn_rate.warmup_steps=2'"
 
   - name: ud-assets
     help: "Fetch or copy a UD treebank, and stop if a checksum is wrong"
     script:
-      - "python -m spacy_parsekit.training.assets ud '${vars.source}' ${vars.treebank} assets/${vars.treebank} ${vars.checksums}"
+      - "python -m spacy_parsekit.training.launch spacy_parsekit.training.assets ud '${vars.source}' ${vars.treebank} assets/${vars.treebank} ${vars.checksums}"
 
   - name: ud-train
     help: "Train a dependency parser"
     script:
-      - "python -m spacy train configs/${vars.parser}.cfg --output runs/${vars.treebank}_${vars.parser} --paths.train assets/${vars.treebank}/train.conllu --paths.dev assets/${vars.treebank}/dev.conllu --nlp.lang ${vars.lang} --gpu-id ${vars.gpu} ${vars.overrides}"
+      - "python -m spacy_parsekit.training.launch spacy train configs/${vars.parser}.cfg --output runs/${vars.treebank}_${vars.parser} --paths.train assets/${vars.treebank}/train.conllu --paths.dev assets/${vars.treebank}/dev.conllu --nlp.lang ${vars.lang} --gpu-id ${vars.gpu} ${vars.overrides}"
     deps: ["configs/${vars.parser}.cfg", "assets/${vars.treebank}/train.conllu", "assets/${vars.treebank}/dev.conllu"]
     outputs: ["runs/${vars.treebank}_${vars.parser}/model-best"]
 
   - name: ud-evaluate
     help: "Score it on the test set, with gold words"
     script:
-      - "python -m spacy_parsekit parse assets/${vars.treebank}/test.conllu --model runs/${vars.treebank}_${vars.parser}/model-best -o runs/${vars.treebank}_${vars.parser}/test.conllu"
+      - "python -m spacy_parsekit.training.launch --gpu-id ${vars.gpu} spacy_parsekit parse assets/${vars.treebank}/test.conllu --model runs/${vars.treebank}_${vars.parser}/model-best -o runs/${vars.treebank}_${vars.parser}/test.conllu"
       - "python -m spacy_parsekit evaluate assets/${vars.treebank}/test.conllu runs/${vars.treebank}_${vars.parser}/test.conllu"
 
   - name: ud-package
@@ -92,24 +96,24 @@ commands:
   - name: ud-transformer
     help: "Run the ud workflow over a pretrained encoder"
     script:
-      - "python -m spacy project run ud . --vars.parser transformer_dependencies --vars.lang ${vars.lang} --vars.gpu ${vars.gpu} --vars.build ${vars.build} --vars.treebank ${vars.treebank} --vars.source '${vars.source}' --vars.checksums ${vars.checksums} --vars.overrides ' --encoder.name=${vars.encoder} ${vars.overrides}'"
+      - "python -m spacy_parsekit.training.launch spacy project run ud . --vars.parser transformer_dependencies --vars.lang ${vars.lang} --vars.gpu ${vars.gpu} --vars.build ${vars.build} --vars.treebank ${vars.treebank} --vars.source '${vars.source}' --vars.checksums ${vars.checksums} --vars.overrides ' --encoder.name=${vars.encoder} ${vars.overrides}'"
 
   - name: ptb-assets
     help: "Fetch CRAFT, or split a local treebank (WSJ: 02-21, 22, 23)"
     script:
-      - "python -m spacy_parsekit.training.assets ptb '${vars.ptb_source}' assets/${vars.ptb_treebank}"
+      - "python -m spacy_parsekit.training.launch spacy_parsekit.training.assets ptb '${vars.ptb_source}' assets/${vars.ptb_treebank}"
 
   - name: ptb-train
     help: "Train a constituency parser"
     script:
-      - "python -m spacy train configs/${vars.ptb_parser}.cfg --output runs/${vars.ptb_treebank}_${vars.ptb_parser} --paths.train assets/${vars.ptb_treebank}/train.ptb --paths.dev assets/${vars.ptb_treebank}/dev.ptb --nlp.lang ${vars.lang} --gpu-id ${vars.gpu} ${vars.overrides}"
+      - "python -m spacy_parsekit.training.launch spacy train configs/${vars.ptb_parser}.cfg --output runs/${vars.ptb_treebank}_${vars.ptb_parser} --paths.train assets/${vars.ptb_treebank}/train.ptb --paths.dev assets/${vars.ptb_treebank}/dev.ptb --nlp.lang ${vars.lang} --gpu-id ${vars.gpu} ${vars.overrides}"
     deps: ["configs/${vars.ptb_parser}.cfg", "assets/${vars.ptb_treebank}/train.ptb", "assets/${vars.ptb_treebank}/dev.ptb"]
     outputs: ["runs/${vars.ptb_treebank}_${vars.ptb_parser}/model-best"]
 
   - name: ptb-evaluate
     help: "Score it on the test set, with gold words"
     script:
-      - "python -m spacy_parsekit parse assets/${vars.ptb_treebank}/test.ptb --model runs/${vars.ptb_treebank}_${vars.ptb_parser}/model-best -o runs/${vars.ptb_treebank}_${vars.ptb_parser}/test.ptb"
+      - "python -m spacy_parsekit.training.launch --gpu-id ${vars.gpu} spacy_parsekit parse assets/${vars.ptb_treebank}/test.ptb --model runs/${vars.ptb_treebank}_${vars.ptb_parser}/model-best -o runs/${vars.ptb_treebank}_${vars.ptb_parser}/test.ptb"
       - "python -m spacy_parsekit evaluate assets/${vars.ptb_treebank}/test.ptb runs/${vars.ptb_treebank}_${vars.ptb_parser}/test.ptb"
 
   - name: ptb-package
@@ -120,40 +124,40 @@ commands:
   - name: ptb-transformer
     help: "Run the ptb workflow over a pretrained encoder"
     script:
-      - "python -m spacy project run ptb . --vars.ptb_parser transformer_constituency --vars.lang ${vars.lang} --vars.gpu ${vars.gpu} --vars.build ${vars.build} --vars.ptb_treebank ${vars.ptb_treebank} --vars.ptb_source '${vars.ptb_source}' --vars.overrides ' --encoder.name=${vars.encoder} ${vars.overrides}'"
+      - "python -m spacy_parsekit.training.launch spacy project run ptb . --vars.ptb_parser transformer_constituency --vars.lang ${vars.lang} --vars.gpu ${vars.gpu} --vars.build ${vars.build} --vars.ptb_treebank ${vars.ptb_treebank} --vars.ptb_source '${vars.ptb_source}' --vars.overrides ' --encoder.name=${vars.encoder} ${vars.overrides}'"
 
   - name: ccg-assets
     help: "Split a local CCG treebank (CCGbank: 02-21, 00, 23)"
     script:
-      - "python -m spacy_parsekit.training.assets ccg '${vars.ccg_source}' assets/${vars.ccg_treebank}"
+      - "python -m spacy_parsekit.training.launch spacy_parsekit.training.assets ccg '${vars.ccg_source}' assets/${vars.ccg_treebank}"
 
   - name: ccg-train
     help: "Train the CCG parser"
     script:
-      - "python -m spacy train configs/ccg.cfg --output runs/${vars.ccg_treebank} --paths.train assets/${vars.ccg_treebank}/train.auto --paths.dev assets/${vars.ccg_treebank}/dev.auto --nlp.lang ${vars.lang} --gpu-id ${vars.gpu} ${vars.overrides}"
+      - "python -m spacy_parsekit.training.launch spacy train configs/ccg.cfg --output runs/${vars.ccg_treebank} --paths.train assets/${vars.ccg_treebank}/train.auto --paths.dev assets/${vars.ccg_treebank}/dev.auto --nlp.lang ${vars.lang} --gpu-id ${vars.gpu} ${vars.overrides}"
     deps: ["configs/ccg.cfg", "assets/${vars.ccg_treebank}/train.auto", "assets/${vars.ccg_treebank}/dev.auto"]
     outputs: ["runs/${vars.ccg_treebank}/model-best"]
 
   - name: ccg-evaluate
     help: "Score it on the test set, with gold words"
     script:
-      - "python -m spacy_parsekit parse assets/${vars.ccg_treebank}/test.auto --model runs/${vars.ccg_treebank}/model-best -o runs/${vars.ccg_treebank}/test.auto"
+      - "python -m spacy_parsekit.training.launch --gpu-id ${vars.gpu} spacy_parsekit parse assets/${vars.ccg_treebank}/test.auto --model runs/${vars.ccg_treebank}/model-best -o runs/${vars.ccg_treebank}/test.auto"
       - "python -m spacy_parsekit evaluate assets/${vars.ccg_treebank}/test.auto runs/${vars.ccg_treebank}/test.auto"
 
   - name: teacher
     help: "Train a teacher over a pretrained encoder"
     script:
-      - "python -m spacy train configs/teacher.cfg --output runs/teacher --paths.train '${vars.gold}' --paths.dev '${vars.dev}' --components.parser.factory ${vars.factory} --encoder.name ${vars.encoder} --nlp.lang ${vars.lang} --gpu-id ${vars.gpu} ${vars.overrides}"
+      - "python -m spacy_parsekit.training.launch spacy train configs/teacher.cfg --output runs/teacher --paths.train '${vars.gold}' --paths.dev '${vars.dev}' --components.parser.factory ${vars.factory} --encoder.name '${vars.encoder}' --nlp.lang ${vars.lang} --gpu-id ${vars.gpu} ${vars.overrides}"
 
   - name: label
     help: "Label plain text with the teacher; a rerun goes on where it stopped"
     script:
-      - "python -m spacy_parsekit label '${vars.text}' --model '${vars.teacher}' --output-dir '${vars.silver}'"
+      - "python -m spacy_parsekit.training.launch --gpu-id ${vars.gpu} spacy_parsekit label '${vars.text}' --model '${vars.teacher}' --output-dir '${vars.silver}'"
 
   - name: student
     help: "Train the fast model on the labelled text and the gold trees"
     script:
-      - "python -m spacy train configs/distill.cfg --output runs/student --paths.train '${vars.gold},${vars.silver}' --paths.gold '${vars.gold}' --paths.dev '${vars.dev}' --components.parser.factory ${vars.factory} --nlp.lang ${vars.lang} --gpu-id ${vars.gpu} ${vars.overrides}"
+      - "python -m spacy_parsekit.training.launch spacy train configs/distill.cfg --output runs/student --paths.train '${vars.gold},${vars.silver}' --paths.gold '${vars.gold}' --paths.dev '${vars.dev}' --components.parser.factory ${vars.factory} --nlp.lang ${vars.lang} --gpu-id ${vars.gpu} ${vars.overrides}"
 
   - name: bundle
     help: "Put the student into a checkout of this package, as its English model"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
@@ -75,6 +76,21 @@ def initialize(
             prepare_encoder(parser.tok2vec, words, parser.vocab)
         parser.width = _width_of(parser.tok2vec, sample)
     parser.build_scorers()
+    if nlp is not None:
+        _warn_of_unread_vectors(parser, nlp)
+
+
+def _warn_of_unread_vectors(parser: ParserCore, nlp: Language) -> None:
+    """Another component, or a Thinc encoder, may be what the vectors are for."""
+    may_read = (
+        parser.tok2vec is not None if parser.encoder is None else parser.encoder.reads_vectors
+    )
+    if parser.vocab.vectors.size and not may_read and nlp.component_names == [parser.name]:
+        warnings.warn(
+            f"The component '{parser.name}' does not read the pipeline's vectors: they only go "
+            "into the vocabulary. The BiLSTM and window encoders read them.",
+            stacklevel=2,
+        )
 
 
 def backpropagate(parser: ParserCore, examples: Sequence[Example], drop: float) -> float:

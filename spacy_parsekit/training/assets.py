@@ -13,8 +13,11 @@ from __future__ import annotations
 import hashlib
 import re
 import sys
+from codecs import BOM_UTF8
 from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
+from string import ascii_lowercase
 from urllib.request import urlopen
 
 from ..errors import InputError, ParsekitError
@@ -47,13 +50,19 @@ CRAFT_ARTICLES = {
 }
 
 
+class _Missing(InputError):
+    """The address answered, and has no such file."""
+
+
 def _download(address: str) -> bytes:
     try:
         with urlopen(address, timeout=60) as response:
             return response.read()
     except OSError as error:
+        reason = getattr(error, "reason", None)
+        is_missing = getattr(error, "code", None) == 404 or isinstance(reason, FileNotFoundError)
         cause = f"cannot download this ({error}). Give a local folder as the source."
-        raise InputError(address, None, cause) from None
+        raise (_Missing if is_missing else InputError)(address, None, cause) from None
 
 
 def _md5(data: bytes) -> str:
@@ -61,36 +70,76 @@ def _md5(data: bytes) -> str:
 
 
 def fetch_ud(source: str, treebank: str, target: str, checksums: str) -> None:
-    """`checksums` lists NAME=MD5 with commas between; a file of such a name must match."""
+    """Write train.conllu, dev.conllu and test.conllu, joining a split that comes in parts.
+
+    source: the folder of a UD treebank, or its address.
+    treebank: what its file names start with, such as en_ewt.
+    target: the folder to write into.
+    checksums: NAME=MD5 with commas between. A file of such a name must match.
+    """
     pinned = dict(re.findall(r"([^,=\s]+)=(\w+)", checksums))
     Path(target).mkdir(parents=True, exist_ok=True)
     for split in SPLITS:
-        name, copy = f"{treebank}-ud-{split}.conllu", Path(target, f"{split}.conllu")
+        stem, copy = f"{treebank}-ud-{split}", Path(target, f"{split}.conllu")
         if "://" not in source:
-            file = _file_of_split(source, split)
-            name, data = file.name, b"".join(read_blocks(file))
-        elif copy.exists() and _md5(copy.read_bytes()) == pinned.get(name):
+            files = _files_of_split(source, split)
+            parts = {file.name: b"".join(read_blocks(file)) for file in files}
+        elif copy.exists() and _md5(copy.read_bytes()) == pinned.get(f"{stem}.conllu"):
             continue
         else:
-            data = _download(f"{source.rstrip('/')}/{name}")
-        if name in pinned and _md5(data) != pinned[name]:
-            raise InputError(
-                f"{source}/{name}",
-                None,
-                f"its MD5 is {_md5(data)}, not {pinned[name]}. If you mean another release of the "
-                "treebank, pass --vars.checksums none.",
-            )
+            parts = _download_split(source.rstrip("/"), stem, pinned)
+        for name, data in parts.items():
+            if name in pinned and _md5(data) != pinned[name]:
+                raise InputError(
+                    f"{source}/{name}",
+                    None,
+                    f"its MD5 is {_md5(data)}, not {pinned[name]}. If you mean another release of "
+                    "the treebank, pass --vars.checksums none.",
+                )
         with atomic_binary_output(copy) as output:
-            output.write(data)
+            if len(parts) == 1:
+                output.writelines(parts.values())
+            else:
+                print(f"Joining {', '.join(parts)} into {copy}", file=sys.stderr)
+                for data in parts.values():
+                    output.write(data.removeprefix(BOM_UTF8).rstrip(b"\r\n") + b"\n\n")
 
 
-def _file_of_split(folder: str, split: str) -> Path:
-    files = find_files(folder, conllu.EXTENSIONS)
-    found = [file for file in files if split in re.findall("[a-z]+", file.name.lower())]
-    if len(found) != 1:
-        cause = f'{len(found)} CoNLL-U files have "{split}" in their names; there must be one.'
+def _download_split(address: str, stem: str, pinned: Collection[str]) -> dict[str, bytes]:
+    """An address cannot be listed, so parts are those with checksums, or else -a, -b and on."""
+    if names := sorted(name for name in pinned if name.startswith(f"{stem}-")):
+        return {name: _download(f"{address}/{name}") for name in names}
+    try:
+        return {f"{stem}.conllu": _download(f"{address}/{stem}.conllu")}
+    except _Missing:
+        parts = {}
+        with suppress(_Missing):
+            for name in (f"{stem}-{letter}.conllu" for letter in ascii_lowercase):
+                parts[name] = _download(f"{address}/{name}")
+        if not parts:
+            raise
+        return parts
+
+
+def _files_of_split(folder: str, split: str) -> list[Path]:
+    """Return the one file of a split, or its parts in order: x-train-a, x-train-b-1, and so on."""
+    pattern = re.compile(rf"(.*)(?<![a-z])({'|'.join(SPLITS)})(?![a-z])([^.]*)")
+    found = {
+        file: match
+        for file in find_files(folder, conllu.EXTENSIONS)
+        if "not-to-release" not in file.relative_to(folder).parts
+        and (match := pattern.match(file.name.lower()))
+        and match[2] == split
+    }
+    if not found:
+        raise InputError(folder, None, f'no CoNLL-U file has "{split}" in its name.')
+    treebanks = {(file.parent, match[1]) for file, match in found.items()}
+    parts = {match[3] for match in found.values()}
+    if len(found) > 1 and (len(treebanks) > 1 or "" in parts or len(parts) < len(found)):
+        names = ", ".join(str(file.relative_to(folder)) for file in found)
+        cause = f"{names} are not the parts of one {split} file. Keep only those that you mean."
         raise InputError(folder, None, cause)
-    return found[0]
+    return sorted(found)
 
 
 def _split_of(path: Path, sections: dict[int, str]) -> str | None:
@@ -125,7 +174,7 @@ def _write(path: Path, lines: Iterable[str]) -> None:
 
 
 def fetch_ptb(source: str, target: str) -> None:
-    """An address is that of CRAFT's trees."""
+    """Write train.ptb, dev.ptb and test.ptb, from a folder or the address of CRAFT's trees."""
     for split in SPLITS:
         lines: Iterable[str]
         if "://" in source:
@@ -137,6 +186,7 @@ def fetch_ptb(source: str, target: str) -> None:
 
 
 def fetch_ccg(source: str, target: str) -> None:
+    """Write train.auto, dev.auto and test.auto, from a folder of AUTO files."""
     for split in SPLITS:
         lines = _local_lines(source, split, auto.EXTENSIONS, CCG_SECTIONS, auto.read_derivations)
         _write(Path(target, f"{split}.auto"), lines)

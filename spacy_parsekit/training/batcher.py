@@ -11,11 +11,13 @@ from spacy.training import Example
 from spacy.util import minibatch
 
 from ..networks.batch import group_by_length
+from ..networks.settings import check_at_least
 
 
 def batch_by_length(
     examples: Iterable[Example], *, words: int, buffer: int
 ) -> Iterator[list[Example]]:
+    """Yield every example once, in batches of like length and in random order."""
     for pool in minibatch(examples, buffer):
         # Noise in the lengths gives each sentence other neighbours in every epoch.
         lengths = np.array([len(example) for example in pool]) + np.random.randint(0, 2, len(pool))
@@ -26,5 +28,10 @@ def batch_by_length(
 
 
 def length_batcher(words: int = 600, buffer: int = 4000) -> Callable:
-    """spacy_parsekit.LengthBatcher.v1: sorts `buffer` examples into batches of `words`, padded."""
+    """spacy_parsekit.LengthBatcher.v1: batches of examples of like length.
+
+    words: the most words of a batch, padding included. A longer example is a batch by itself.
+    buffer: the number of examples that are sorted together.
+    """
+    check_at_least(1, words=words, buffer=buffer)
     return partial(batch_by_length, words=words, buffer=buffer)

@@ -19,6 +19,10 @@ def fit_temperatures(
     """Calibrate each parser that gives probabilities, on examples that it was not trained on.
 
     A parser whose kind of tree the examples lack stays as it is.
+
+    nlp: the pipeline, which is changed in place.
+    examples: gold trees. A sample of about 12,000 tokens is used.
+    exclude: the names of components to leave alone.
     """
     from ..components.pipeline import structured_tasks
 
@@ -57,7 +61,10 @@ def _sample(examples: list[Example], spans_key: str | None) -> list[Example]:
 
 
 def calibrate() -> Callable[[Language], Language]:
-    """spacy_parsekit.Calibrate.v1, for `[training.before_to_disk]`."""
+    """spacy_parsekit.Calibrate.v1, for `[training.before_to_disk]`.
+
+    It runs `fit_temperatures` on the dev corpus before each checkpoint, and has no settings.
+    """
     examples: list[Example] = []
 
     def before_to_disk(nlp: Language) -> Language:

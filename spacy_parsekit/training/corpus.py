@@ -5,6 +5,7 @@ import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import groupby, islice
 from pathlib import Path
@@ -12,11 +13,12 @@ from pathlib import Path
 from spacy.language import Language
 from spacy.tokens import Doc
 from spacy.training import Example
-from spacy.util import minibatch
+from spacy.util import dot_to_object, minibatch
 from spacy.vocab import Vocab
 
 from ..errors import InputError, ParsekitError
 
+_NAME = "spacy_parsekit.Corpus.v1"
 # A run reads its corpora several times. Up to this size, the references are kept between calls.
 _MAX_KEPT_TOKENS = 6_000_000
 _SPLITS = {
@@ -36,7 +38,12 @@ def read_treebank(
 ) -> Iterator[Doc]:
     """Yield the Docs of a treebank file or folder: one a sentence, or as a .spacy file has them.
 
-    A faulty sentence raises `InputError`; with `on_fault` it is passed there, and reading goes on.
+    path: a CoNLL-U, bracket, AUTO or .spacy file, or a folder of them.
+    vocab: the vocabulary of the Docs.
+    encoding: that of the text files, if it is not UTF-8.
+    function_tags: whether phrase labels keep their function tags, as in NP-SBJ.
+    on_fault: gets the `InputError` of a faulty sentence, and reading goes on. Without it, the
+        error is raised.
     """
     from ..formats.files import find_files
     from ..treebanks.registry import TREEBANK_EXTENSIONS, read_file
@@ -59,13 +66,18 @@ def corpus(
 ) -> Callable[[Language], Iterable[Example]]:
     """spacy_parsekit.Corpus.v1: Examples from treebank files, folders, or a list of them.
 
-    With `gold_words` the pipeline gets the treebank's words, and without, its text. `limit` counts
-    Examples; 0 is no limit.
+    path: files or folders, as a list or with commas between.
+    gold_words: whether the pipeline gets the treebank's words, or its text to tokenize.
+    sentences_per_doc: the sentences of each Example.
+    limit: the most Examples to read; 0 is no limit.
+    skip_invalid: whether to leave faulty sentences out, and count them, instead of stopping.
+    function_tags: whether phrase labels keep their function tags, as in NP-SBJ.
+    encoding: that of the text files, if it is not UTF-8.
     """
-    if sentences_per_doc < 1 or limit < 0:
-        raise ParsekitError(
-            "A corpus needs sentences_per_doc of 1 or more, and limit of 0 or more."
-        )
+    if sentences_per_doc < 1:
+        raise ParsekitError(f"sentences_per_doc is {sentences_per_doc}, but must be 1 or more.")
+    if limit < 0:
+        raise ParsekitError(f"limit is {limit}, but must be 0 or more.")
     return _Corpus(
         path, gold_words, sentences_per_doc, limit, skip_invalid, function_tags, encoding
     )
@@ -73,6 +85,8 @@ def corpus(
 
 @dataclass
 class _Corpus:
+    """The reader that `corpus` returns. Two are equal if their settings are."""
+
     path: str | Path | Sequence[str | Path] | None
     gold_words: bool
     sentences_per_doc: int
@@ -80,16 +94,27 @@ class _Corpus:
     skip_invalid: bool
     function_tags: bool
     encoding: str | None
-    _kept: list[Doc] = field(default_factory=list)
-    _kept_for: object = None
-    _reported: set[Path] = field(default_factory=set)
+    _kept: list[Doc] = field(default_factory=list, compare=False)
+    _kept_for: object = field(default=None, compare=False)
+    _reported: set[Path] = field(default_factory=set, compare=False)
 
     def __call__(self, nlp: Language) -> Iterator[Example]:
         from ..annotations.multiword import copy_words
+        from .overlap import watch_for_overlap
 
-        for reference in self._references(nlp.vocab):
+        for reference in watch_for_overlap(nlp, self._splits(nlp), self._references(nlp.vocab)):
             predicted = copy_words(reference) if self.gold_words else nlp.make_doc(reference.text)
             yield Example(predicted, reference)
+
+    def _splits(self, nlp: Language) -> list[str]:
+        """Return which of "train" and "dev" this corpus is in the pipeline's config."""
+        config, splits = nlp.config.interpolate(), []
+        for split in ("train", "dev"):
+            with suppress(KeyError, TypeError):  # the config has no such corpus
+                settings = dict(dot_to_object(config, config["training"][f"{split}_corpus"]))
+                if settings.pop("@readers") == _NAME and corpus(**settings) == self:
+                    splits.append(split)
+        return splits
 
     def _references(self, vocab: Vocab) -> Iterator[Doc]:
         files = _corpus_files(self.path)

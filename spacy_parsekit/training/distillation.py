@@ -29,6 +29,11 @@ def label_text(
     """Write .spacy shards of the files' lines into `folder`; yield the tokens of each new one.
 
     A shard is named by a digest of its text, so one that exists is finished and up to date.
+
+    teacher: the pipeline that labels.
+    files: plain text, a paragraph a line.
+    folder: where the shards go. It takes the labels of one teacher and one set of files only.
+    encoding: that of the files, if it is not UTF-8.
     """
     _claim(folder, teacher)
     stock = spacy.blank(teacher.lang or "xx", vocab=teacher.vocab).tokenizer

@@ -29,14 +29,14 @@ _TREE_GROUPS = ("constituents", "ccg")
 
 
 @dataclass
-class _Piece:
+class _Segment:
     """A sentence of a Doc, or several that a span holds together."""
 
     doc: Doc
     start: int
     values: np.ndarray
     spans: dict[str, list[Span]]
-    user_data: dict[tuple, Any] = field(default_factory=dict)
+    user_data: dict[tuple, object] = field(default_factory=dict)
 
     def kind(self) -> tuple[bool, list[str]]:
         return bool(self.values[:, _DEP].any()), sorted(self.spans)
@@ -44,13 +44,13 @@ class _Piece:
 
 def regroup(docs: Iterable[Doc], size: int) -> Iterator[Doc]:
     """Yield Docs of `size` sentences; fewer where the kind of annotation changes."""
-    pieces = (piece for doc in docs if len(doc) for piece in _cut(doc))
-    for _, alike in groupby(pieces, _Piece.kind):
+    segments = (segment for doc in docs if len(doc) for segment in _cut(doc))
+    for _, alike in groupby(segments, _Segment.kind):
         for group in minibatch(alike, size):
             yield _join(group)
 
 
-def _cut(doc: Doc) -> list[_Piece]:
+def _cut(doc: Doc) -> list[_Segment]:
     values = doc.to_array(_ATTRIBUTES)
     flags = values[:, _SENT_START].view(np.int64)
     starts = [0]
@@ -63,44 +63,44 @@ def _cut(doc: Doc) -> list[_Piece]:
             inside[span.start + 1 : span.end] = True
         starts = [start for start in starts if not inside[start]]
     others = [key for key in doc.spans if key not in _TREE_GROUPS]
-    pieces = [
-        _Piece(doc, start, values[start:end], {key: [] for key in others})
+    segments = [
+        _Segment(doc, start, values[start:end], {key: [] for key in others})
         for start, end in pairwise([*starts, len(doc)])
     ]
     for key, group in doc.spans.items():
         for span in group:
-            pieces[bisect_right(starts, span.start) - 1].spans.setdefault(key, []).append(span)
+            segments[bisect_right(starts, span.start) - 1].spans.setdefault(key, []).append(span)
     offsets = [doc[start].idx for start in starts]
     for key, value in doc.user_data.items():
         if is_extension_key(key):
-            pieces[max(bisect_right(offsets, key[2]) - 1, 0)].user_data[key] = value
-    return pieces
+            segments[max(bisect_right(offsets, key[2]) - 1, 0)].user_data[key] = value
+    return segments
 
 
-def _join(pieces: Sequence[_Piece]) -> Doc:
-    first = pieces[0].doc
-    values: Any = np.concatenate([piece.values for piece in pieces])
-    if len(pieces) == 1 and len(values) == len(first):
+def _join(segments: Sequence[_Segment]) -> Doc:
+    first = segments[0].doc
+    values: Any = np.concatenate([segment.values for segment in segments])
+    if len(segments) == 1 and len(values) == len(first):
         return write_sentence_starts(first, values[:, _SENT_START])
-    starts = np.cumsum([0, *(len(piece.values) for piece in pieces[:-1])]).tolist()
-    for start, piece in zip(starts, pieces, strict=True):
+    starts = np.cumsum([0, *(len(segment.values) for segment in segments[:-1])]).tolist()
+    for start, segment in zip(starts, segments, strict=True):
         values[start, _SENT_START] = 1
-        if start and not piece.start:
+        if start and not segment.start:
             values[start - 1, _SPACY] = 1
     spaces = values[:, _SPACY].astype(bool).tolist()
     doc = Doc(first.vocab, words=values[:, _ORTH].tolist(), spaces=spaces)
     doc.from_array(_ATTRIBUTES[_DEP:], values[:, _DEP:])
     write_sentence_starts(doc, values[:, _SENT_START])
     groups: dict[str, list[Span]] = {}
-    for start, piece in zip(starts, pieces, strict=True):
-        shift = start - piece.start
-        for key, spans in piece.spans.items():
+    for start, segment in zip(starts, segments, strict=True):
+        shift = start - segment.start
+        for key, spans in segment.spans.items():
             groups.setdefault(key, []).extend(
                 Span(doc, s.start + shift, s.end + shift, s.label, kb_id=s.kb_id, span_id=s.id)
                 for s in spans
             )
-        shift = doc[start].idx - piece.doc[piece.start].idx
-        for (prefix, name, begin, end, *rest), value in piece.user_data.items():
+        shift = doc[start].idx - segment.doc[segment.start].idx
+        for (prefix, name, begin, end, *rest), value in segment.user_data.items():
             moved = (begin + shift, None if end is None else end + shift)
             own_key: Any = (prefix, name, *moved, *rest)
             doc.user_data[own_key] = value

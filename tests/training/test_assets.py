@@ -29,6 +29,27 @@ def test_a_wrong_checksum_stops_the_step_and_a_stale_copy_is_replaced(
     assert [(target / f"{s}.conllu").read_text() for s in SPLITS] == [f"# {s}\n" for s in SPLITS]
 
 
+@pytest.mark.parametrize("as_address", [False, True])
+def test_a_split_in_parts_is_joined_and_unreleased_files_are_left(treebank, tmp_path, as_address):
+    (treebank / "not-to-release").mkdir()
+    (treebank / "xx-ud-train.conllu").rename(treebank / "not-to-release/xx-ud-train.conllu")
+    (treebank / "xx-ud-train-a.conllu").write_bytes(b"# a")
+    (treebank / "xx-ud-train-b.conllu").write_bytes(b"\xef\xbb\xbf# b\n\n")
+    source = treebank.as_uri() if as_address else str(treebank)
+    fetch_ud(source, "xx", tmp_path / "out", "none")
+    assert (tmp_path / "out/train.conllu").read_bytes() == b"# a\n\n# b\n\n"
+    pinned = f"xx-ud-train-a.conllu={hashlib.md5(b'# a').hexdigest()},xx-ud-train-b.conllu=0123"
+    with pytest.raises(InputError, match=r"train-b\.conllu: its MD5"):
+        fetch_ud(source, "xx", tmp_path / "out", pinned)
+
+
+@pytest.mark.parametrize("other", ["yy-ud-train.conllu", "xx-ud-train-fixed.conllu"])
+def test_files_that_are_not_parts_of_one_split_are_refused(treebank, tmp_path, other):
+    (treebank / other).write_text("# other\n")
+    with pytest.raises(InputError, match=other):
+        fetch_ud(str(treebank), "xx", tmp_path / "out", "none")
+
+
 def test_a_missing_part_is_named(treebank, tmp_path):
     (treebank / "xx-ud-test.conllu").unlink()
     with pytest.raises(InputError, match='"test"'):

@@ -99,6 +99,26 @@ def test_a_folder_of_several_splits_is_refused(tmp_path, names):
     assert len(examples([tmp_path / name for name in names])) == 4
 
 
+@pytest.mark.parametrize(
+    ("dev", "warning"),
+    [(TREES, "2 of the 2"), ("(S (VB Go))\n(S (VB Run))\n", "1 of the 2"), ("(S (VB Run))", None)],
+)
+def test_dev_sentences_that_are_in_train_are_counted_once(tmp_path, capsys, dev, warning):
+    train = str(saved(tmp_path, TREES, "a.ptb"))
+    dev = train if dev == TREES else str(saved(tmp_path, dev, "b.ptb"))
+    name = {"@readers": "spacy_parsekit.Corpus.v1"}
+    nlp = spacy.blank("xx")
+    nlp.config["corpora"] = {
+        "train": {**name, "path": train},
+        "dev": {**name, "path": dev, "sentences_per_doc": 10},
+    }
+    for _ in range(2):
+        list(reader(train)(nlp))
+        list(reader(dev, sentences_per_doc=10)(nlp))
+    said = capsys.readouterr().err
+    assert said.count(f"{warning} dev sentences") == 1 if warning else not said
+
+
 def test_a_missing_path_is_an_error_only_when_it_is_read():
     corpus = reader(None)
     with pytest.raises(ParsekitError, match=r"--paths\.train"):

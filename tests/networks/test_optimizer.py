@@ -1,0 +1,69 @@
+"""Torch weights move as Thinc's optimizers would move them."""
+
+import numpy as np
+import pytest
+import torch
+from thinc.api import SGD, Adam, Optimizer, RAdam
+from torch import nn
+
+from spacy_parsekit import ParsekitError
+from spacy_parsekit.networks.bridge import TorchShim
+
+OPTIMIZERS = {
+    "Adam": lambda: Adam(0.01, L2=0.1),
+    "Adam with L2 in the gradient": lambda: Adam(0.01, L2=2.0, L2_is_weight_decay=False),
+    "SGD": lambda: SGD(0.01, L2=0.1, grad_clip=0.0),
+    "clipped SGD": lambda: SGD(0.01, L2=2.0, L2_is_weight_decay=False, grad_clip=0.5),
+    "RAdam": lambda: RAdam(0.01),
+}
+
+
+def layer(outputs):
+    module = nn.Linear(4, outputs, bias=False)
+    nn.init.ones_(module.weight)
+    return module
+
+
+@pytest.mark.parametrize("name", OPTIMIZERS)
+def test_steps_and_averages_are_thincs(name):
+    optimizer, reference = OPTIMIZERS[name](), OPTIMIZERS[name]()
+    shim, expected = TorchShim(layer(3)), np.ones((3, 4), dtype=np.float32)
+    # Thinc's RAdam counts its steps from 2, which shifts its warm-up by one.
+    reference.nr_update["w"] -= name == "RAdam"
+    for gradient in np.random.default_rng(0).normal(size=(20, 3, 4)).astype(np.float32):
+        shim.module.weight.grad = torch.tensor(gradient)
+        shim.finish_update(optimizer)
+        expected = reference("w", expected, gradient)[0]
+    weights = shim.module.weight.detach().numpy()
+    np.testing.assert_allclose(weights, expected, atol=1e-4)
+    with shim.use_params(optimizer.averages):
+        np.testing.assert_allclose(weights, reference.averages["w"], atol=3e-4)
+    np.testing.assert_allclose(weights, expected, atol=1e-4)
+
+
+def test_an_optimizer_with_its_own_rule_is_refused_by_name():
+    class Lion(Optimizer):
+        def __call__(self, key, weights, gradient):
+            return weights - np.sign(gradient), gradient
+
+    shim = TorchShim(layer(1))
+    shim.module.weight.grad = torch.ones(1, 4)
+    with pytest.raises(ParsekitError, match="Lion"):
+        shim.finish_update(Lion(0.1))
+
+
+def test_a_scorer_that_grows_keeps_its_gradients_and_moments():
+    def train(grows):
+        shim, optimizer = TorchShim(nn.ModuleDict({"labels": layer(2)})), Adam(0.1)
+        for step, inputs in enumerate(torch.linspace(-1, 1, 16).view(4, 4)):
+            old = shim.module["labels"]
+            old(inputs)[:2].square().sum().backward()
+            if grows and step == 2:
+                shim.module["labels"] = layer(3)
+                shim.grow(old, shim.module["labels"])
+            shim.finish_update(optimizer)
+        with shim.use_params(optimizer.averages):
+            averages = shim.module["labels"].weight[:2].clone()
+        return shim.module["labels"].weight[:2], averages
+
+    torch.testing.assert_close(train(grows=True), train(grows=False))

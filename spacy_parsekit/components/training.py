@@ -20,7 +20,7 @@ from torch import Tensor
 from ..compat.whole_corpus import whole_corpus
 from ..errors import ParsekitError
 from ..networks.batch import Batch
-from ..networks.bridge import ForeignVectors, TorchShim, prepare_encoder
+from ..networks.bridge import ForeignVectors, TorchShim, prepare_encoder, reset_weights
 from ..networks.precision import bfloat16
 from ..parsers.base import Labels, Task
 from ..parsers.gold import Reference
@@ -37,13 +37,7 @@ def initialize(
     labels: dict[str, list[str]] | None,
 ) -> None:
     """Take labels and words from the whole training set, and build fresh networks."""
-    for task in parser.tasks:
-        # Labels that `add_label` gave to a new component stay. Those of an earlier run go.
-        if task.is_ready and task.build_scorer is not None:
-            task.labels = Labels()
-        if isinstance(task, StructuredTask):
-            task.temperatures = dict.fromkeys(task.temperatures, 1.0)
-    parser.forget_scorers()
+    _forget_training(parser)
     for task in parser.tasks:
         for label in (labels or {}).get(task.name, ()):
             task.labels.add(label)
@@ -67,6 +61,7 @@ def initialize(
                 f"The component '{parser.name}' learns from {task.needs}, but its training "
                 "data has none. Check paths.train."
             )
+    reset_weights(parser.shim.module)
     parser.segmenter.initialize(words)
     parser.shim.reset()
     if parser.tok2vec is not None:
@@ -78,6 +73,16 @@ def initialize(
     parser.build_scorers()
     if nlp is not None:
         _warn_of_unread_vectors(parser, nlp)
+
+
+def _forget_training(parser: ParserCore) -> None:
+    """Drop an earlier run's labels. Those of a written grammar stay, or of a new component."""
+    for task in parser.tasks:
+        if not getattr(task, "is_written", False) and task.is_ready:
+            task.labels = Labels()
+        if isinstance(task, StructuredTask):
+            task.temperatures = dict.fromkeys(task.temperatures, 1.0)
+    parser.forget_scorers()
 
 
 def _warn_of_unread_vectors(parser: ParserCore, nlp: Language) -> None:

@@ -22,7 +22,7 @@ from .batch import Batch, Forms, group_by_length
 from .encoders.vectors import StaticVectors
 from .layers import SharedDropout
 from .optimizer import TorchOptimizer, grown
-from .precision import bfloat16, inference
+from .precision import bfloat16, building, inference, own_settings
 
 # This layer lies below spaCy, so it cannot name spaCy's classes.
 Doc = Vocab = Any
@@ -81,6 +81,7 @@ class TorchShim(Shim):
         finally:
             self.module.eval()
 
+    @own_settings()
     def finish_update(self, optimizer: Optimizer) -> None:
         """Take a step with the rule and the settings of Thinc's `optimizer`."""
         parameters = [p for p in self.module.parameters() if p.grad is not None]
@@ -154,6 +155,7 @@ class TorchShim(Shim):
         )
         self.reset()
 
+    @own_settings()
     def to_bytes(self) -> bytes:
         return safetensors.torch.save(
             {
@@ -162,6 +164,7 @@ class TorchShim(Shim):
             }
         )
 
+    @building()
     def from_bytes(self, data: bytes) -> TorchShim:
         self.module.load_state_dict(safetensors.torch.load(data))
         self.reset()
@@ -225,6 +228,7 @@ def _initialize_inner(model: Model, X: object = None, Y: object = None) -> None:
     model.set_dim("nO", model.layers[0].initialize(X=X).get_dim("nO"))
 
 
+@own_settings()
 def prepare_encoder(model: Model, word_counts: Mapping[str, int], vocab: Vocab = None) -> None:
     """Start one of our encoders afresh, with the static vectors of `vocab` if it has any."""
     shim = cast(TorchShim, model.shims[0])
@@ -276,12 +280,13 @@ def _encode_docs(model: Model, docs: Sequence[Doc], is_train: bool) -> tuple[lis
         return outputs
 
     if is_train:
-        with shim.training(model.attrs["dropout_rate"]), bfloat16(shim.device):
+        with own_settings(), shim.training(model.attrs["dropout_rate"]), bfloat16(shim.device):
             outputs = encode()
     else:
         with inference("auto", one_thread=shim.module.one_thread):
             outputs = encode()
 
+    @own_settings()
     def backprop(gradients: Sequence[Floats2d]) -> list:
         torch.autograd.backward(
             [outputs[i] for i in filled], [xp2torch(gradients[i]) for i in filled.tolist()]

@@ -3,17 +3,20 @@
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 import spacy
 from spacy.tokens import Doc
 from spacy.training import Example
 from spacy.training.initialize import init_nlp
+from thinc.api import Adam
 
 from spacy_parsekit import ParsekitError
 from spacy_parsekit.parsers.base import Labels
 from spacy_parsekit.parsers.dependency.base import read_arcs
 from spacy_parsekit.parsers.gold import Reference
 from tests.pipelines import (
+    PARSERS,
     ROOT,
     SAMPLES,
     SMALL,
@@ -78,6 +81,58 @@ def test_a_trained_parser_learns_new_labels_and_keeps_the_old():
     fit(nlp, examples, 40, initialize=False)
     assert nlp("The ice melts.")[0].dep_ == "det:new"
     assert analysis(nlp(TEXT)) == before
+
+
+def test_a_new_label_keeps_the_gradients_gathered_so_far():
+    nlp = trained("parsekit_biaffine")
+    parser, examples = nlp.get_pipe("parser"), examples_of(nlp, "tiny.conllu")
+
+    def gathered():
+        return sum(p.grad.abs().sum() for p in parser.tasks[0].module.parameters())
+
+    parser.update(examples)
+    before = gathered()
+    parser.add_label("new")
+    assert gathered() == pytest.approx(before) and before > 0
+
+
+@pytest.mark.parametrize("factory", ["parsekit_biaffine", "parsekit_pcfg", "parsekit_ccg"])
+def test_initialize_leaves_nothing_of_an_earlier_run(factory):
+    used, new = trained(factory), untrained(factory)
+    used.get_pipe("parser").update(examples_of(used, PARSERS[factory][0]))
+    for nlp in (used, new):
+        fit(nlp, examples_of(nlp, PARSERS[factory][0])[:1], 2)
+    assert used.get_pipe("parser").labels == new.get_pipe("parser").labels
+    assert used.get_pipe("parser").to_bytes() == new.get_pipe("parser").to_bytes()
+
+
+def test_a_pipeline_parses_and_saves_with_the_optimizers_averages():
+    nlp, optimizer = untrained("parsekit_biaffine"), Adam(0.01, use_averages=True)
+    parser, examples = nlp.get_pipe("parser"), examples_of(nlp, "tiny.conllu")
+    fit(nlp, examples, 0)
+    for _ in range(5):
+        nlp.update(examples, sgd=optimizer)
+    last = parser.to_bytes(), analysis(nlp(TEXT))
+    with nlp.use_params(optimizer.averages):
+        averaged = parser.to_bytes(), analysis(nlp(TEXT))
+    assert (parser.to_bytes(), analysis(nlp(TEXT))) == last
+    assert averaged[0] != last[0]
+    parser.from_bytes(averaged[0])
+    assert analysis(nlp(TEXT)) == averaged[1]
+
+
+def test_labels_added_to_a_new_component_outlive_initialize():
+    nlp = untrained("parsekit_biaffine")
+    nlp.get_pipe("parser").add_label("own")
+    fit(nlp, examples_of(nlp, "tiny.conllu"), 0)
+    assert "own" in nlp.get_pipe("parser").labels
+
+
+def test_vectors_that_nothing_reads_get_a_warning():
+    nlp = untrained("parsekit_pcfg")
+    nlp.vocab.set_vector("ice", np.ones(4, dtype=np.float32))
+    with pytest.warns(UserWarning, match="does not read the pipeline's vectors"):
+        fit(nlp, examples_of(nlp, "tiny.ptb"), 0)
 
 
 def test_a_streamed_corpus_gives_labels_from_beyond_the_first_hundred(tmp_path):

@@ -53,6 +53,11 @@ def test_one_line_swaps_the_parser_in_another_language(tmp_path):
     assert nlp("Go")[0].dep_ == "ROOT"
 
 
+def test_spacy_train_warns_of_one_file_as_train_and_dev(tmp_path, capsys):
+    run(ROOT / "configs/biaffine.cfg", tmp_path, ["tiny.conllu"])
+    assert capsys.readouterr().err.count("(100.0%) are also in the training set") == 1
+
+
 def test_a_loaded_pipeline_resumes_in_the_users_own_loop(tmp_path):
     nlp = run(ROOT / "configs/biaffine.cfg", tmp_path, ["tiny.conllu"])
     optimizer, examples = nlp.resume_training(), examples_of(nlp, "tiny.conllu")

@@ -10,6 +10,7 @@ from torch import Tensor, nn
 
 from ..batch import Batch
 from ..bridge import Encoder, as_tok2vec
+from ..precision import building
 from ..settings import check_at_least, check_rate
 from .embedding import WordEmbedding
 from .vectors import StaticVectors
@@ -53,7 +54,8 @@ def window(
     check_at_least(1, embed_width=embed_width)
     check_at_least(0, window=window)
     check_rate(word_dropout=word_dropout)
-    embedding = WordEmbedding(
-        embed_width, max_words=30_000, hashed_rows=12_000, dropout=word_dropout
-    )
-    return as_tok2vec(WindowEncoder(embedding, window, static_vectors=static_vectors))
+    with building():
+        embedding = WordEmbedding(
+            embed_width, max_words=30_000, hashed_rows=12_000, dropout=word_dropout
+        )
+        return as_tok2vec(WindowEncoder(embedding, window, static_vectors=static_vectors))

@@ -3,6 +3,7 @@ description: >-
   Train, score and package parsers. Change a variable like this, with the dot:
   spacy project run ud . --vars.parser arc_standard
 
+# Write paths with forward slashes, also on Windows: Weasel reads a backslash as an escape.
 vars:
   # For a language that spaCy lacks, use xx.
   lang: "en"

@@ -34,11 +34,12 @@ def test_steps_and_averages_are_thincs(name):
         shim.module.weight.grad = torch.tensor(gradient)
         shim.finish_update(optimizer)
         expected = reference("w", expected, gradient)[0]
+    # Thinc decays the weights after a step, and torch before it.
     weights = shim.module.weight.detach().numpy()
-    np.testing.assert_allclose(weights, expected, atol=1e-4)
+    np.testing.assert_allclose(weights, expected, atol=3e-4)
     with shim.use_params(optimizer.averages):
         np.testing.assert_allclose(weights, reference.averages["w"], atol=3e-4)
-    np.testing.assert_allclose(weights, expected, atol=1e-4)
+    np.testing.assert_allclose(weights, expected, atol=3e-4)
 
 
 def test_an_optimizer_with_its_own_rule_is_refused_by_name():

@@ -17,7 +17,7 @@ from spacy.vectors import Vectors
 
 from spacy_parsekit import ParsekitError
 from spacy_parsekit.networks.encoders.subword_tables import list_subwords
-from spacy_parsekit.networks.encoders.subwords import SubwordSplitter
+from spacy_parsekit.networks.encoders.subwords import SubwordSplitter, SubwordVectors
 from tests.networks.test_embedding import WORDS, first_input
 from tests.pipelines import (
     ROOT,
@@ -64,6 +64,15 @@ def test_words_are_cut_as_the_tokenizers_library_cuts_them(words, seed):
         assert "".join(subwords) == " " + word
         best = sum(score_of[token.value] for token in model.tokenize(" " + word))
         assert sum(map(score_of.get, subwords)) == pytest.approx(best)
+
+
+def test_a_word_is_its_scaled_sum_beside_its_last_subword():
+    vectors = SubwordVectors(4, name="", dimensions=3, max_subwords=3, dropout=0.0)
+    table = np.random.default_rng(0).normal(size=(3, 3)).astype(np.float32)
+    vectors.fill(table, 6, [" un", "do", "ne"], np.full(3, -5.0))
+    un, do, ne = vectors.table[1:].numpy().astype(float)
+    expected = [[*(un + do + ne) / 3**0.5, *ne], [0] * 6, [*un, *un]]
+    np.testing.assert_allclose(vectors.features(["undone", "猫", "un"]), expected, atol=1e-4)
 
 
 def test_unknown_characters_are_passed_over_and_an_uncased_table_is_read_in_lower_case():

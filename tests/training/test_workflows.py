@@ -13,7 +13,8 @@ from tests.pipelines import ROOT, SAMPLES
 
 LAUNCH = ["python", "-m", "spacy_parsekit.training.launch"]
 PATHS = ("source", "ptb_source", "ccg_source", "gold", "dev", "text", "teacher", "silver")
-FOLDER = r"C:\Users\A User\new treebank"
+# Weasel cannot put a backslash into a command, on any platform.
+FOLDER = "C:/Users/A User/new treebank"
 
 
 def commands(folder, **variables):

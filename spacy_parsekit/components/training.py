@@ -20,7 +20,7 @@ from torch import Tensor
 from ..compat.whole_corpus import whole_corpus
 from ..errors import ParsekitError
 from ..networks.batch import Batch
-from ..networks.bridge import ForeignVectors, TorchShim, prepare_encoder, reset_weights
+from ..networks.bridge import ForeignVectors, TorchShim, prepare_encoder
 from ..networks.precision import bfloat16
 from ..parsers.base import Labels, Task
 from ..parsers.gold import Reference
@@ -61,7 +61,6 @@ def initialize(
                 f"The component '{parser.name}' learns from {task.needs}, but its training "
                 "data has none. Check paths.train."
             )
-    reset_weights(parser.shim.module)
     parser.segmenter.initialize(words)
     parser.shim.reset()
     if parser.tok2vec is not None:

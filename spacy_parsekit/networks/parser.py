@@ -2,12 +2,12 @@
 
 # Annotations are evaluated here: older spaCy checks configs against them and cannot read strings.
 from collections.abc import Callable
-from typing import Any
 
 from thinc.api import Model
 from torch import nn
 
 from .bridge import TorchShim
+from .precision import building
 from .sentence_finder import SentenceFinder
 
 
@@ -21,15 +21,21 @@ class ParserNetwork(nn.Module):
 
 
 def parser(tok2vec: Model | None = None, sentence_width: int = 48) -> Model:
-    """spacy_parsekit.Parser.v1. A parser that reads no vectors, like the PCFG, has no `tok2vec`."""
+    """spacy_parsekit.Parser.v1: the networks that every parser has.
+
+    tok2vec: the encoder. A parser that reads no vectors, like the PCFG, has none.
+    sentence_width: the width of the sentence finder's embeddings, and of each side of its BiLSTM.
+    """
+    with building():
+        shim = TorchShim(ParserNetwork(sentence_width))
     return Model(
         "parsekit_parser",
         _encode,
         layers=[] if tok2vec is None else [tok2vec],
         refs={"tok2vec": tok2vec},
-        shims=[TorchShim(ParserNetwork(sentence_width))],
+        shims=[shim],
     )
 
 
-def _encode(model: Model, docs: Any, is_train: bool) -> tuple[Any, Callable]:
+def _encode(model: Model, docs: object, is_train: bool) -> tuple[object, Callable]:
     return model.get_ref("tok2vec")(docs, is_train)

@@ -6,6 +6,9 @@ at a time and a tree never depends on the sentences around it.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import NamedTuple
+
 import numpy as np
 import torch
 from torch import Tensor, nn
@@ -13,67 +16,156 @@ from torch import Tensor, nn
 from ..array_types import Flags, Floats, Ints
 from .batch import Batch, Forms, group_by_length, to_numpy
 from .encoders.embedding import WordEmbedding
-from .layers import BiLSTMLayer, SharedDropout
+from .layers import BiLSTMLayer, SharedDropout, cross_entropy
+from .layout import LAYOUT_ROWS, NOTHING, layout_rows
+from .word_usage import SPELLING_ROWS, Usage, spelling_rows
 
-WINDOW = 32  # words
-MARGIN = 6  # words of context on each side of those that a window decides
+LABELS = 48  # the most tags, and the most relations, that the finder learns on the side
+# The rows of `spelling` and `layout` count this many times over. They start at zero, and would
+# otherwise learn far more slowly than the embedding, whose small rows are normalised.
+ROW_GAIN = 6.0
+TRAINING_WINDOW = 48
+_LABEL_WEIGHT = 0.02
+_MAX_WORDS = _HASHED_ROWS = 8000
+# The words in a window, and the words of context on each side of those that it decides.
+_WINDOW = (112, 8)
+_FORMAT_1_WINDOW = (32, 6)
 # Punctuation decides until then: spaCy scores a pipeline, and may keep it, after its first update.
 _FIRST_UPDATES = 10
 _FINAL_MARKS = frozenset(".!?…。！？")
 _CLOSERS = frozenset("\"'”’»)]}")
 
 
+class Sample(NamedTuple):
+    """Running text to train on.
+
+    For each word: the gap after it; 1 if it starts a sentence, -1 if not, 0 if that is not known;
+    and its tag and relation, or -1. `usage`, if given, stands in for the finder's own.
+    """
+
+    forms: Forms
+    gaps: Ints
+    starts: Ints
+    labels: Ints
+    usage: Usage | None
+
+
 class SentenceFinder(nn.Module):
+    """Reads each word's spelling, how that word is usually written, and its place on the line."""
+
     trained: Tensor
+    window: Tensor
+    usage_keys: Tensor
+    usage_codes: Tensor
 
     def __init__(self, width: int) -> None:
         super().__init__()
-        self.embedding = WordEmbedding(width, max_words=4000, hashed_rows=4000, dropout=0.1)
+        self.embedding = WordEmbedding(
+            width, max_words=_MAX_WORDS, hashed_rows=_HASHED_ROWS, dropout=0.2
+        )
+        self.spelling = nn.Parameter(torch.zeros(SPELLING_ROWS, width))
+        self.layout = nn.Parameter(torch.zeros(LAYOUT_ROWS, width))
         self.space = nn.Parameter(torch.randn(width))
         self.dropout = SharedDropout()
         self.layer = BiLSTMLayer(width, width)
         self.output = nn.Linear(2 * width, 2, bias=False)
         self.bias = nn.Parameter(torch.tensor(-3.0))
+        self.labeller = nn.Linear(2 * width, 2 * LABELS)
         self.register_buffer("trained", torch.tensor(False))
+        self.register_buffer("window", torch.tensor(_WINDOW))
+        self.register_buffer("usage_keys", torch.zeros(0, dtype=torch.int32))
+        self.register_buffer("usage_codes", torch.zeros(0, 2, dtype=torch.uint8))
         self._updates = 0
 
-    def forward(self, batch: Batch, spaces: Flags) -> Tensor:
+    def initialize(self, word_counts: Mapping[str, int], usage: Usage) -> None:
+        """Start afresh, for a training set with these words."""
+        self.load_state_dict(SentenceFinder(self.embedding.width).state_dict())
+        self.zero_grad()
+        self._updates = 0
+        self.embedding.learn_words(word_counts)
+        self.usage_keys, self.usage_codes = (
+            torch.from_numpy(a).to(self.space.device) for a in usage
+        )
+
+    def _load_from_state_dict(self, state: dict[str, Tensor], prefix: str, *args: object) -> None:
+        if prefix + "layout" not in state:
+            # A finder of format 1 read only words and spaces: it is one whose other rows are zero.
+            state[prefix + "window"] = torch.tensor(_FORMAT_1_WINDOW)
+            for name in ("spelling", "layout", "labeller.weight", "labeller.bias"):
+                state[prefix + name] = torch.zeros_like(self.get_parameter(name))
+            for name in ("usage_keys", "usage_codes"):
+                state[prefix + name] = self.get_buffer(name)[:0]
+        rows, known = (len(state[f"{prefix}embedding.{name}"]) for name in ("table", "known"))
+        self.embedding.hashed_rows = rows - known - 1 if rows else _HASHED_ROWS
+        self.usage_keys = self.usage_keys.new_empty(len(state[prefix + "usage_keys"]))
+        self.usage_codes = self.usage_codes.new_empty(len(self.usage_keys), 2)
+        super()._load_from_state_dict(state, prefix, *args)  # type: ignore[arg-type]
+
+    def type_vectors(self, types: list[str], usage: Usage | None = None) -> Tensor:
+        """[types, width]: the part of a word's input that depends on its spelling alone."""
+        usage = usage or Usage(self.usage_keys.cpu().numpy(), self.usage_codes.cpu().numpy())
+        forms = Forms(types, np.arange(len(types)))
+        batch = Batch(forms, np.array([0]), np.array([len(types)]), self.space.device)
+        return self.embedding(batch)[0] + _sum_rows(self.spelling, spelling_rows(types, usage))
+
+    def _states(self, batch: Batch, types: Tensor, spaces: Flags, layout: Ints) -> Tensor:
+        """[windows, words, 2 * width]. `types` has a row for each type; arrays, for each word."""
+        words = batch.positions.ravel()
+        vectors = types.index_select(0, batch.tensor(batch.forms.ids[words]))
+        vectors = vectors + batch.tensor(spaces[words])[:, None] * self.space
+        vectors = vectors + _sum_rows(self.layout, layout[words])
+        return self.layer(self.dropout(vectors.view(*batch.positions.shape, -1)), batch)
+
+    def _log_odds(self, states: Tensor) -> Tensor:
         """[windows, words - 1]: the log odds of a boundary after each word but the last."""
-        vectors = self.embedding(batch) + batch.tensor(spaces)[..., None] * self.space
-        sides = self.output(self.layer(self.dropout(vectors), batch)).float()
+        sides = self.output(states).float()
         return sides[:, :-1, 0] + sides[:, 1:, 1] + self.bias
 
-    def loss(self, forms: Forms, spaces: Flags, starts: Ints) -> Tensor:
-        """The mean loss on running text, where `starts` is 1 for yes, -1 for no, 0 for unknown."""
+    def loss(self, sample: Sample) -> Tensor:
+        """The mean loss for a word."""
         self._updates += 1
         if self._updates >= _FIRST_UPDATES:
             self.trained.fill_(True)
-        firsts = np.arange(0, len(starts), WINDOW)
-        batch = Batch(forms, firsts, np.minimum(WINDOW, len(starts) - firsts), self.space.device)
-        # Pre-tokenized text has a space after every word.
-        spaced = spaces[batch.positions] | (np.random.random((len(batch), 1)) < 0.1)
+        forms, gaps, starts, labels, usage = sample
+        firsts = np.arange(0, len(gaps), TRAINING_WINDOW)
+        lengths = np.minimum(TRAINING_WINDOW, len(gaps) - firsts)
+        batch = Batch(forms, firsts, lengths, self.space.device)
+        types = self.type_vectors(forms.types, usage)
+        states = self._states(batch, types, gaps != NOTHING, layout_rows(forms, gaps))
         targets = batch.tensor(np.where(batch.mask, starts[batch.positions], 0)[:, 1:])
-        losses = nn.functional.softplus(-targets * self(batch, spaced)) * (targets != 0)
-        return losses.sum() / len(starts)
+        loss = (nn.functional.softplus(-targets * self._log_odds(states)) * (targets != 0)).sum()
+        # Boundaries are few. Tags and relations teach it at every word what a whole clause is.
+        labels = np.where(batch.mask[..., None], labels[batch.positions], -1)
+        scores = self.labeller(states).unflatten(-1, (2, LABELS))
+        return (loss + _LABEL_WEIGHT * cross_entropy(scores, batch.tensor(labels))) / len(gaps)
 
-    def score(self, forms: Forms, spaces: Flags, bounds: Ints) -> Floats:
+    def score(self, forms: Forms, spaces: Flags, gaps: Ints, bounds: Ints) -> Floats:
         """Return each word's log odds of starting a sentence, in the texts between `bounds`."""
         if not self.trained:
             return _score_by_punctuation(forms, spaces)
-        step = WINDOW - 2 * MARGIN
+        window, margin = self.window.tolist()
+        step = window - 2 * margin
         counts = -(-np.diff(bounds) // step)
         text = np.repeat(np.arange(len(counts)), counts)
         own = bounds[text] + step * (np.arange(len(text)) - (np.cumsum(counts) - counts)[text])
-        firsts = np.maximum(own - MARGIN, bounds[text])
-        lengths = np.minimum(own + step + MARGIN, bounds[text + 1]) - firsts
+        firsts = np.maximum(own - margin, bounds[text])
+        lengths = np.minimum(own + step + margin, bounds[text + 1]) - firsts
+        types, layout = self.type_vectors(forms.types), layout_rows(forms, gaps)
         scores = np.zeros(len(spaces), dtype=np.float32)
         for group in group_by_length(lengths, 2048):
             batch = Batch(forms, firsts[group], lengths[group], self.space.device)
             words = batch.positions[:, 1:]
             offsets = words - own[group, None]
             decided = batch.mask[:, 1:] & (offsets >= 0) & (offsets < step)
-            scores[words[decided]] = to_numpy(self(batch, spaces[batch.positions]))[decided]
+            log_odds = self._log_odds(self._states(batch, types, spaces, layout))
+            scores[words[decided]] = to_numpy(log_odds)[decided]
         return scores
+
+
+def _sum_rows(table: Tensor, rows: Ints) -> Tensor:
+    """For so small a table, a product is faster to train than a look-up."""
+    chosen = table.new_zeros(len(rows), len(table))
+    return chosen.scatter_(1, torch.from_numpy(rows).to(table.device), ROW_GAIN) @ table
 
 
 def _score_by_punctuation(forms: Forms, spaces: Flags) -> Floats:

@@ -6,18 +6,21 @@ at a time and a tree never depends on the sentences around it.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor, nn
 
 from ..array_types import Flags, Floats, Ints
 from .batch import Batch, Forms, group_by_length, to_numpy
 from .encoders.embedding import WordEmbedding
-from .layers import BiLSTMLayer, SharedDropout, cross_entropy
+from .layers import BiLSTMLayer, Packable, SharedDropout, cross_entropy, pack_layers
 from .layout import LAYOUT_ROWS, NOTHING, layout_rows
+from .rows import blocks
+from .type_cache import TypeCache
 from .word_usage import SPELLING_ROWS, Usage, spelling_rows
 
 LABELS = 48  # the most tags, and the most relations, that the finder learns on the side
@@ -50,7 +53,7 @@ class Sample(NamedTuple):
     usage: Usage | None
 
 
-class SentenceFinder(nn.Module):
+class SentenceFinder(Packable):
     """Reads each word's spelling, how that word is usually written, and its place on the line."""
 
     trained: Tensor
@@ -88,6 +91,7 @@ class SentenceFinder(nn.Module):
         )
 
     def _load_from_state_dict(self, state: dict[str, Tensor], prefix: str, *args: object) -> None:
+        self._packed = None
         if prefix + "layout" not in state:
             # A finder of format 1 read only words and spaces: it is one whose other rows are zero.
             state[prefix + "window"] = torch.tensor(_FORMAT_1_WINDOW)
@@ -101,9 +105,16 @@ class SentenceFinder(nn.Module):
         self.usage_codes = self.usage_codes.new_empty(len(self.usage_keys), 2)
         super()._load_from_state_dict(state, prefix, *args)  # type: ignore[arg-type]
 
+    @property
+    def usage(self) -> Usage:
+        return Usage(self.usage_keys.cpu().numpy(), self.usage_codes.cpu().numpy())
+
+    def pack(self) -> PackedFinder:
+        return PackedFinder(self)
+
     def type_vectors(self, types: list[str], usage: Usage | None = None) -> Tensor:
         """[types, width]: the part of a word's input that depends on its spelling alone."""
-        usage = usage or Usage(self.usage_keys.cpu().numpy(), self.usage_codes.cpu().numpy())
+        usage = usage or self.usage
         forms = Forms(types, np.arange(len(types)))
         batch = Batch(forms, np.array([0]), np.array([len(types)]), self.space.device)
         return self.embedding(batch)[0] + _sum_rows(self.spelling, spelling_rows(types, usage))
@@ -143,23 +154,75 @@ class SentenceFinder(nn.Module):
         """Return each word's log odds of starting a sentence, in the texts between `bounds`."""
         if not self.trained:
             return _score_by_punctuation(forms, spaces)
-        window, margin = self.window.tolist()
-        step = window - 2 * margin
-        counts = -(-np.diff(bounds) // step)
-        text = np.repeat(np.arange(len(counts)), counts)
-        own = bounds[text] + step * (np.arange(len(text)) - (np.cumsum(counts) - counts)[text])
-        firsts = np.maximum(own - margin, bounds[text])
-        lengths = np.minimum(own + step + margin, bounds[text + 1]) - firsts
+        firsts, lengths, decided_from, decided_to = _windows(bounds, *self.window.tolist())
         types, layout = self.type_vectors(forms.types), layout_rows(forms, gaps)
         scores = np.zeros(len(spaces), dtype=np.float32)
         for group in group_by_length(lengths, 2048):
             batch = Batch(forms, firsts[group], lengths[group], self.space.device)
             words = batch.positions[:, 1:]
-            offsets = words - own[group, None]
-            decided = batch.mask[:, 1:] & (offsets >= 0) & (offsets < step)
+            decided = (words >= decided_from[group, None]) & (words < decided_to[group, None])
+            decided &= batch.mask[:, 1:]
             log_odds = self._log_odds(self._states(batch, types, spaces, layout))
             scores[words[decided]] = to_numpy(log_odds)[decided]
         return scores
+
+
+class PackedFinder:
+    """A `SentenceFinder` on the compiled path, which calls no torch."""
+
+    def __init__(self, finder: SentenceFinder) -> None:
+        self._trained = bool(finder.trained)
+        if not self._trained:
+            return
+        self._window = finder.window.tolist()
+        self._output, self._bias = to_numpy(finder.output.weight).T.copy(), finder.bias.item()
+        self._lstm = lstm = pack_layers([finder.layer])
+        embedding, usage = finder.embedding, finder.usage
+        spelling, layout = (ROW_GAIN * to_numpy(rows) for rows in (finder.spelling, finder.layout))
+
+        def type_terms(types: Sequence[str]) -> NDArray[np.int16]:
+            rows = spelling.take(spelling_rows(types, usage).T, axis=0)
+            return lstm.terms(embedding.embed_types(types) + rows.sum(axis=0))
+
+        self._type_terms = TypeCache(type_terms)
+        # A place is a word's two layout rows and whether a space follows it.
+        places = layout[:, None, None] + layout[:, None] + [[0], [1]] * to_numpy(finder.space)
+        self._place_terms = lstm.terms(places.reshape(2 * LAYOUT_ROWS**2, -1).astype(np.float32))
+
+    def score(self, forms: Forms, spaces: Flags, gaps: Ints, bounds: Ints) -> Floats:
+        """As `SentenceFinder.score`."""
+        if not self._trained:
+            return _score_by_punctuation(forms, spaces)
+        terms, rows = self._type_terms(forms.types)
+        places = len(self._place_terms)
+        inputs = rows[forms.ids] * places + layout_rows(forms, gaps) @ [2 * LAYOUT_ROWS, 2] + spaces
+        firsts, lengths, decided_from, decided_to = _windows(bounds, *self._window)
+        # The windows end to end: for each row, its word and whether it decides on that word.
+        edges = np.append(0, lengths.cumsum())
+        words = np.arange(edges[-1]) + (firsts - edges[:-1]).repeat(lengths)
+        decided = (words >= decided_from.repeat(lengths)) & (words < decided_to.repeat(lengths))
+        decided[edges[:-1]] = False
+        log_odds = np.zeros(len(words), dtype=np.float32)
+        for start, end, own in blocks(edges):
+            distinct, ids = np.unique(inputs[words[start:end]], return_inverse=True)
+            summed = terms[distinct // places].astype(np.int32)
+            summed += self._place_terms[distinct % places]
+            summed.clip(-32767, 32767, out=summed)
+            sides = self._lstm(summed.astype(np.int16), ids, own) @ self._output
+            log_odds[start + 1 : end] = sides[:-1, 0] + sides[1:, 1] + self._bias
+        scores = np.zeros(len(spaces), dtype=np.float32)
+        scores[words[decided]] = log_odds[decided]
+        return scores
+
+
+def _windows(bounds: Ints, window: int, margin: int) -> tuple[Ints, Ints, Ints, Ints]:
+    """Cover each text. Return each window's first word, its length, and the range it decides."""
+    step = window - 2 * margin
+    counts = -((bounds[:-1] - bounds[1:]) // step)
+    text = np.arange(len(counts)).repeat(counts)
+    own = bounds[text] + step * (np.arange(len(text)) - (counts.cumsum() - counts)[text])
+    firsts = np.maximum(own - margin, bounds[text])
+    return firsts, np.minimum(own + step + margin, bounds[text + 1]) - firsts, own, own + step
 
 
 def _sum_rows(table: Tensor, rows: Ints) -> Tensor:

@@ -30,6 +30,10 @@ class Segmenter:
         """Return each word's log odds of starting a sentence."""
         return self.finder.score(text.forms, text.spaces, gaps_of(text), text.word_bounds)
 
+    def score_compiled(self, text: Text) -> Floats:
+        """As `score`, in int8 and without torch."""
+        return self.finder.packed().score(text.forms, text.spaces, gaps_of(text), text.word_bounds)
+
     def observe(self, reference: Reference) -> None:
         """See a part of the training set, before `initialize`."""
         self._observed.add(reference, with_labels=True)

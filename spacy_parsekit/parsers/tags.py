@@ -23,149 +23,23 @@ from ..errors import ParsekitError
 from ..networks.batch import Batch, Forms
 from ..networks.encoders.spelling import plain_spelling
 from ..networks.layers import cross_entropy
-from ..networks.scorers.tags import TagScorer
-from .base import Labels, Scores, State, Task, check_choice
+from ..networks.rows import Rows
+from ..networks.scorers.tags import TagScorer, WordVectors
+from .base import BlockParser, Scores, State, Task, check_choice
 from .constraints import BatchConstraints
 from .gold import Reference
 from .lemmas.lemmatizer import NO_LEMMA, Counts, Lemmatizer, apply_rules, rule_number
 from .lemmas.rules import find_rule
 from .lemmas.table import Tag
 from .lemmas.word_lists import WordLists
-from .sentences import Sentences, Text
-from .tag_combinations import Combinations, distinct_tags
+from .sentences import Sentences
+from .tagging.combinations import Combinations
+from .tagging.tagger import NO_FEATURES, Part, Tagger, fill_in
 
 Gold = TypeVar("Gold")
 
-_TAG_ATTRIBUTES = (POS, TAG, MORPH)
-_WHITESPACE_TAGS = {POS: "SPACE", TAG: "_SP"}
-_NO_FEATURES = "_"
 
-
-class Tagged(NamedTuple):
-    """Some words' labels, as [words, layers] with -1 for an untrained layer, and their lemmas."""
-
-    tags: Ints
-    lemmas: Forms | None
-
-
-class Tagger:
-    """Chooses each word's tags as a combination that the training data shows, then its lemma.
-
-    It works on unpadded words, whatever their sentences: `read_given`, `predict`, `write`.
-    """
-
-    def __init__(self) -> None:
-        self.layers: list[TagTask] = []
-        self.lemmas: LemmaTask | None = None
-        # A model that was saved without them decides each layer alone, also after fine-tuning.
-        self.combinations: Combinations | None = None
-
-    @property
-    def first_ready(self) -> Task | None:
-        """The task through which the component runs the tagger."""
-        return next((task for task in (*self.layers, self.lemmas) if task and task.is_ready), None)
-
-    def gold_tags(self, reference: Reference) -> Ints:
-        """[words, layers], with -1 where a word has no gold label."""
-        tags = np.empty((len(reference.text), len(self.layers)), dtype=np.int64)
-        for layer, task in enumerate(self.layers):
-            tags[:, layer] = task.gold_numbers(reference)
-        return tags
-
-    def allow(self, tags: Ints) -> None:
-        """Add the combinations of some gold tags."""
-        if self.combinations is not None and len(self.layers) > 1:
-            first, last = self.layers[0], self.layers[-1]
-            if (first.attribute, last.attribute) == (POS, MORPH) and _NO_FEATURES in last.labels:
-                # A sentence with UPOS and no features gives no loss, but allows no features either.
-                tags = tags.copy()
-                tags[(tags[:, 0] >= 0) & (tags[:, -1] < 0), -1] = last.labels.add(_NO_FEATURES)
-            self.combinations.add(tags)
-
-    def name_tags(self, tags: Ints) -> tuple[list[Tag], Ints]:
-        """Return the distinct tags of [words, layers] as strings, and each word's among them."""
-        rows, ids = distinct_tags(tags)
-        columns = {attribute: [""] * len(rows) for attribute in _TAG_ATTRIBUTES}
-        for task, numbers in zip(self.layers, rows.T.tolist(), strict=True):
-            names = task.labels.names
-            columns[task.attribute] = [names[n] if n >= 0 else "" for n in numbers]
-        features = ["" if name == _NO_FEATURES else name for name in columns[MORPH]]
-        return list(zip(columns[POS], columns[TAG], features, strict=True)), ids
-
-    def read_given(self, text: Text) -> Ints | None:
-        """Return the labels that the words have already, as [words, layers], or None if none has.
-
-        A label that the model does not know says nothing about the others, and is -1 like none.
-        """
-        if not self.layers:
-            return None
-        keys = text.read([task.attribute for task in self.layers])[text.tokens]
-        if not keys.any():
-            return None
-        columns = zip(self.layers, keys.T, strict=True)
-        return np.stack([task.numbers_of(column) for task, column in columns], axis=1)
-
-    def predict(self, vectors: Tensor, forms: Forms, given: Ints | None) -> Tagged:
-        """`vectors` is [words, width], `forms` has those words, and `given` their known labels."""
-        tags = np.full((len(vectors), len(self.layers)), -1)
-        for layer, task in enumerate(self.layers):
-            if task.is_ready:
-                tags[:, layer] = task.scorer.best(vectors)
-        if given is not None:
-            tags = np.where(given >= 0, given, tags)
-        if self.combinations is not None and self.combinations.rows:
-            # Where the best labels go together, no other combination has a higher sum.
-            words = np.flatnonzero(self.combinations.lacks(tags))
-            if len(words):
-                scores = [
-                    task.scorer.scores(vectors, words)
-                    if task.is_ready
-                    else np.zeros((len(words), 0))
-                    for task in self.layers
-                ]
-                known = np.full_like(tags[words], -1) if given is None else given[words]
-                tags[words] = self.combinations.best(scores, known)
-        if self.lemmas is None or not self.lemmas.is_ready:
-            return Tagged(tags, None)
-        return Tagged(tags, self.lemmas.lemmatize(vectors, forms, tags))
-
-    def write(self, text: Text, tagged: Tagged) -> None:
-        """Stage what was predicted for all of the words, wherever a token has no value yet."""
-        columns = {
-            task.attribute: task.labels.hashes(numbers, text.vocabs)
-            for task, numbers in zip(self.layers, tagged.tags.T, strict=True)
-            if task.is_ready
-        }
-        if tagged.lemmas is not None:
-            for vocab in text.vocabs:
-                keys = np.array([*map(vocab.strings.add, tagged.lemmas.types)], dtype=np.uint64)
-                columns[LEMMA] = keys[tagged.lemmas.ids]
-        fill_in(text, columns)
-
-
-def fill_in(text: Text, columns: dict[int, Hashes]) -> None:
-    """Stage a value of some attributes for each word that has none, and tag the whitespace."""
-    if not columns:
-        return
-    present = text.read(list(columns))
-    for (attribute, values), column in zip(columns.items(), present.T, strict=True):
-        kept = column[text.tokens]
-        column[text.tokens] = np.where(kept, kept, values)
-        if len(text.whitespace) and attribute in _WHITESPACE_TAGS:
-            (key,) = Labels([_WHITESPACE_TAGS[attribute]]).hashes(np.array([0]), text.vocabs)
-            column[text.whitespace[column[text.whitespace] == 0]] = key
-        text.stage(attribute, column)
-
-
-class _Rows(NamedTuple):
-    """One sentence: where its words are among those of its batch."""
-
-    batch: Tagged
-    start: int
-    stop: int
-
-
-class WordTask(Task[Gold, "_Rows | None", TagScorer]):
+class WordTask(Task[Gold, Part | None, TagScorer]):
     """A layer of a `Tagger`. The first that is trained predicts and writes for all of them."""
 
     def __init__(
@@ -192,41 +66,40 @@ class WordTask(Task[Gold, "_Rows | None", TagScorer]):
 
     def predict(
         self, vectors: Tensor, batch: Batch, constraints: BatchConstraints
-    ) -> Sequence[_Rows | None]:
+    ) -> Sequence[Part | None]:
         if self is not self.tagger.first_ready:
             return [None] * len(batch)
         rows = vectors.flatten(0, 1).index_select(0, batch.tensor(np.flatnonzero(batch.mask)))
         forms = Forms(batch.forms.types, batch.forms.ids[batch.positions[batch.mask]])
         given = None if constraints is None else np.concatenate(constraints)  # type: ignore[arg-type]
         tagged, stops = self.tagger.predict(rows, forms, given), batch.lengths.cumsum().tolist()
-        return [*map(partial(_Rows, tagged), [0, *stops], stops)]
+        return [*map(partial(Part, tagged), [0, *stops], stops)]
 
-    def annotate(self, sentences: Sentences, parses: Sequence[_Rows | None]) -> None:
+    def block_parser(self, sentences: Sentences) -> BlockParser:
+        text = sentences.text
+        given = self.tagger.read_given(text) if self is self.tagger.first_ready else None
+        return BlockParser(partial(self.parse_block, text.forms, given), self.annotate)
+
+    def parse_block(self, forms: Forms, given: Ints | None, rows: Rows) -> Part | None:
+        if self is not self.tagger.first_ready:
+            return None
+        words = slice(rows.first_word, rows.first_word + len(rows.vectors))
+        own = None if given is None else given[words]
+        tagged = self.tagger.predict(rows, Forms(forms.types, forms.ids[words]), own)
+        return Part(tagged, 0, len(rows.vectors))
+
+    def annotate(self, sentences: Sentences, parses: Sequence[Part | None]) -> None:
         if not self.tagger.layers and self.tagger.lemmas is None:  # the PCFG's own tags
             numbers = np.concatenate([np.zeros(0, dtype=np.int64), *parses])  # type: ignore
             keys = self.labels.hashes(numbers, sentences.text.vocabs)
             fill_in(sentences.text, {self.attribute: keys})
         elif self is self.tagger.first_ready:
-            self.tagger.write(sentences.text, _join([*filter(None, parses)], self.tagger))
+            self.tagger.write(sentences.text, [*filter(None, parses)])
 
     def score(self, examples: Sequence[Example]) -> Scores:
         if self.attribute == MORPH or (self.attribute == LEMMA and not self.is_ready):
             return {}
         return Scorer.score_token_attr(examples, self.name)
-
-
-def _join(sentences: Sequence[_Rows], tagger: Tagger) -> Tagged:
-    tags = [np.zeros((0, len(tagger.layers)), dtype=np.int64)]
-    lemmas: list[str] = []
-    ids, offsets = [], {}
-    for tagged, start, stop in sentences:
-        tags.append(tagged.tags[start:stop])
-        if tagged.lemmas is not None:
-            if id(tagged) not in offsets:
-                offsets[id(tagged)] = len(lemmas)
-                lemmas += tagged.lemmas.types
-            ids.append(tagged.lemmas.ids[start:stop] + offsets[id(tagged)])
-    return Tagged(np.concatenate(tags), Forms(lemmas, np.concatenate(ids)) if ids else None)
 
 
 class TagTask(WordTask[Ints]):
@@ -289,12 +162,12 @@ class MorphologyTask(TagTask):
         """In a sentence with features, a word without any has the empty set, not a missing one."""
         names, ids = reference.column(MORPH)
         sentences = reference.sentences
-        has_features = np.array([name not in ("", _NO_FEATURES) for name in names], dtype=bool)[ids]
+        has_features = np.array([name not in ("", NO_FEATURES) for name in names], dtype=bool)[ids]
         if not has_features.any() and not len(self.labels):
             return np.full(len(ids), -1)
         annotated = np.logical_or.reduceat(has_features, sentences.bounds[:-1])
         known = np.repeat(annotated, sentences.lengths) & reference.is_aligned
-        numbers = [self.labels.add(name or _NO_FEATURES) for name in names]
+        numbers = [self.labels.add(name or NO_FEATURES) for name in names]
         return np.where(known, np.array(numbers, dtype=np.int64)[ids], -1)
 
 
@@ -359,7 +232,7 @@ class LemmaTask(WordTask[LemmaGold]):
     def _rule(self, word: tuple[str, Tag, str]) -> int:
         return rule_number(self.labels, word[0], word[2])
 
-    def lemmatize(self, vectors: Tensor, forms: Forms, tags: Ints) -> Forms:
+    def lemmatize(self, vectors: WordVectors, forms: Forms, tags: Ints) -> Forms:
         if self.lemmatizer is None:
             return apply_rules(forms, self.labels.names, self.scorer.best(vectors))
         names, ids = self.tagger.name_tags(tags)

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from spacy.tokens import Doc
 
-from spacy_parsekit.parsers.tag_combinations import Combinations
+from spacy_parsekit.parsers.tagging.combinations import Combinations
 from tests.pipelines import examples_of, fit, trained, untrained
 
 SIZES = (3, 4, 2)

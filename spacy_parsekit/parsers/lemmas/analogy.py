@@ -20,12 +20,12 @@ from .table import LemmaTable, Tag
 # each feature that only one of the tags has.
 OTHER_POS = 0.002
 OTHER_XPOS = 0.05
-OTHER_FEATURE = 0.5
+OTHER_FEATURE = 0.55
 # A shorter ending counts as this many entries.
 SMOOTHING = 1.0
 LONGEST_ENDING = 8
-MOST_EDITS = 12
-_RAREST_EDIT = 1e-4
+MOST_EDITS = 8
+_RAREST_EDIT = 1e-3
 _RAREST_CASE = 0.03
 # Up to this many entries, a Python loop counts faster than NumPy.
 _FEW = 48

@@ -13,17 +13,17 @@ from .word_lists import WordLists
 # Added to a candidate's probability, if the form has that lemma under another tag of the same part
 # of speech, under another part of speech, or in a word list.
 SAME_POS = 2.0
-OTHER_POS = 0.1
+OTHER_POS = 0.2
 LISTED = 2.0
 # The part of that which remains if the tag speaks against it, as an infinitive's does against
 # any change. Tags are predicted, so it is not zero.
 AGAINST_TAG = 0.02
 # Factors for a candidate that is a lemma in the table with this part of speech or with another,
 # or in a word list; and for one whose form for this tag is known to be a different word.
-KNOWN = 20.0
-KNOWN_ELSEWHERE = 4.0
+KNOWN = 50.0
+KNOWN_ELSEWHERE = 6.0
 KNOWN_IN_LIST = 50.0
-BLOCKED = 0.1
+BLOCKED = 0.3
 # A factor for each letter that an edit finds in the stem, of which endings say nothing.
 STEM_LETTER = 3.0
 KNOWN_CASE = 5.0

@@ -24,7 +24,7 @@ from .word_lists import WordLists
 MOST_RULES = 384
 # A candidate gains NETWORK_WEIGHT * log(FLOOR + the network's probability of its rule).
 NETWORK_WEIGHT = 0.7
-FLOOR = 0.01
+FLOOR = 0.03
 MOST_CANDIDATES = 4
 CACHED_WORDS = 1 << 16
 _LONGEST_CACHED = 100

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..array_types import Flags, Floats, Ints
+from ...array_types import Flags, Floats, Ints
 
 # More than any difference of scores, yet small enough for float32 to keep those differences.
 _GIVEN_BONUS = 1000.0
@@ -72,8 +72,8 @@ class Combinations:
         rows, words = self._indexed()[0], np.arange(len(given))
         padded = []
         for layer, own in enumerate(scores):
-            # The last column stands for -1: it takes the bonus of words without a given label,
-            # and is then overwritten with the score of the best label.
+            # The last column stands for -1. It takes the bonus of the words without a given label,
+            # and is then overwritten: a gap scores as the best label does.
             table = np.zeros((len(own), own.shape[1] + 1), dtype=np.float32)
             table[:, :-1] = own
             table[words, given[:, layer]] += _GIVEN_BONUS

@@ -1,0 +1,1 @@
+"""Decoding the layers of tags together, so that they agree."""

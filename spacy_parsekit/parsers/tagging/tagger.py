@@ -1,0 +1,189 @@
+"""From the vectors of some words to their tags and lemmas, as flat arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from spacy.attrs import LEMMA, MORPH, POS, TAG
+
+from ...array_types import Hashes, Ints
+from ...networks.batch import Forms
+from ...networks.scorers.tags import TagScorer, WordVectors
+from ..base import Labels
+from ..gold import Reference
+from ..lemmas.table import Tag
+from ..sentences import Text
+from .combinations import Combinations, distinct_tags
+
+_TAG_ATTRIBUTES = (POS, TAG, MORPH)
+_WHITESPACE_TAGS = {POS: "SPACE", TAG: "_SP"}
+NO_FEATURES = "_"
+
+
+class Layer(Protocol):
+    """What a tagger asks of the task for UPOS, XPOS or features."""
+
+    name: str
+    attribute: int
+    labels: Labels
+
+    @property
+    def is_ready(self) -> bool: ...
+
+    @property
+    def scorer(self) -> TagScorer: ...
+
+    def gold_numbers(self, reference: Reference) -> Ints: ...
+
+    def numbers_of(self, keys: Hashes) -> Ints: ...
+
+
+class LemmaLayer(Protocol):
+    """What a tagger asks of the task for lemmas."""
+
+    @property
+    def is_ready(self) -> bool: ...
+
+    def lemmatize(self, vectors: WordVectors, forms: Forms, tags: Ints) -> Forms: ...
+
+
+class Tagged(NamedTuple):
+    """Some words' labels, as [words, layers] with -1 for an untrained layer, and their lemmas."""
+
+    tags: Ints
+    lemmas: Forms | None
+
+
+class Part(NamedTuple):
+    """A sentence or a block of them: some of the words that were tagged together."""
+
+    tagged: Tagged
+    start: int
+    stop: int
+
+
+class Tagger:
+    """Chooses each word's tags as a combination that the training data shows, then its lemma.
+
+    It works on unpadded words, whatever their sentences: `read_given`, `predict`, `write`.
+    """
+
+    def __init__(self) -> None:
+        self.layers: list[Layer] = []
+        self.lemmas: LemmaLayer | None = None
+        # A model that was saved without them decides each layer alone, also after fine-tuning.
+        self.combinations: Combinations | None = None
+
+    @property
+    def first_ready(self) -> Layer | LemmaLayer | None:
+        """The task through which the component runs the tagger."""
+        return next((task for task in (*self.layers, self.lemmas) if task and task.is_ready), None)
+
+    def gold_tags(self, reference: Reference) -> Ints:
+        """[words, layers], with -1 where a word has no gold label."""
+        tags = np.empty((len(reference.text), len(self.layers)), dtype=np.int64)
+        for layer, task in enumerate(self.layers):
+            tags[:, layer] = task.gold_numbers(reference)
+        return tags
+
+    def allow(self, tags: Ints) -> None:
+        """Add the combinations of some gold tags."""
+        if self.combinations is not None and len(self.layers) > 1:
+            first, last = self.layers[0], self.layers[-1]
+            if (first.attribute, last.attribute) == (POS, MORPH) and NO_FEATURES in last.labels:
+                # A sentence with UPOS and no features gives no loss, but allows no features either.
+                tags = tags.copy()
+                tags[(tags[:, 0] >= 0) & (tags[:, -1] < 0), -1] = last.labels.add(NO_FEATURES)
+            self.combinations.add(tags)
+
+    def name_tags(self, tags: Ints) -> tuple[list[Tag], Ints]:
+        """Return the distinct tags of [words, layers] as strings, and each word's among them."""
+        rows, ids = distinct_tags(tags)
+        columns = {attribute: [""] * len(rows) for attribute in _TAG_ATTRIBUTES}
+        for task, numbers in zip(self.layers, rows.T.tolist(), strict=True):
+            names = task.labels.names
+            columns[task.attribute] = [names[n] if n >= 0 else "" for n in numbers]
+        features = ["" if name == NO_FEATURES else name for name in columns[MORPH]]
+        return list(zip(columns[POS], columns[TAG], features, strict=True)), ids
+
+    def read_given(self, text: Text) -> Ints | None:
+        """Return the labels that the words have already, as [words, layers], or None if none has.
+
+        A label that the model does not know says nothing about the others, and is -1 like none.
+        """
+        if not self.layers:
+            return None
+        keys = text.read([task.attribute for task in self.layers])[text.tokens]
+        if not keys.any():
+            return None
+        columns = zip(self.layers, keys.T, strict=True)
+        return np.stack([task.numbers_of(column) for task, column in columns], axis=1)
+
+    def predict(self, vectors: WordVectors, forms: Forms, given: Ints | None) -> Tagged:
+        """`vectors` is [words, width], `forms` has those words, and `given` their known labels."""
+        tags = np.full((len(forms.ids), len(self.layers)), -1)
+        for layer, task in enumerate(self.layers):
+            if task.is_ready:
+                tags[:, layer] = task.scorer.best(vectors)
+        if given is not None:
+            tags = np.where(given >= 0, given, tags)
+        if self.combinations is not None and self.combinations.rows:
+            # Where the best labels go together, no other combination has a higher sum.
+            words = np.flatnonzero(self.combinations.lacks(tags))
+            if len(words):
+                scores = [
+                    task.scorer.scores(vectors, words)
+                    if task.is_ready
+                    else np.zeros((len(words), 0))
+                    for task in self.layers
+                ]
+                known = np.full_like(tags[words], -1) if given is None else given[words]
+                tags[words] = self.combinations.best(scores, known)
+        if self.lemmas is None or not self.lemmas.is_ready:
+            return Tagged(tags, None)
+        return Tagged(tags, self.lemmas.lemmatize(vectors, forms, tags))
+
+    def write(self, text: Text, parts: Sequence[Part]) -> None:
+        """Stage the predictions for all of the words, in order, where a token has no value yet."""
+        tagged = self._join(parts)
+        columns = {
+            task.attribute: task.labels.hashes(numbers, text.vocabs)
+            for task, numbers in zip(self.layers, tagged.tags.T, strict=True)
+            if task.is_ready
+        }
+        if tagged.lemmas is not None:
+            for vocab in text.vocabs:
+                keys = np.array([*map(vocab.strings.add, tagged.lemmas.types)], dtype=np.uint64)
+                columns[LEMMA] = keys[tagged.lemmas.ids]
+        fill_in(text, columns)
+
+    def _join(self, parts: Sequence[Part]) -> Tagged:
+        if len(parts) == 1:
+            return parts[0].tagged
+        tags = [np.zeros((0, len(self.layers)), dtype=np.int64)]
+        lemmas: list[str] = []
+        ids, offsets = [], {}
+        for tagged, start, stop in parts:
+            tags.append(tagged.tags[start:stop])
+            if tagged.lemmas is not None:
+                if id(tagged) not in offsets:
+                    offsets[id(tagged)] = len(lemmas)
+                    lemmas += tagged.lemmas.types
+                ids.append(tagged.lemmas.ids[start:stop] + offsets[id(tagged)])
+        return Tagged(np.concatenate(tags), Forms(lemmas, np.concatenate(ids)) if ids else None)
+
+
+def fill_in(text: Text, columns: dict[int, Hashes]) -> None:
+    """Stage a value of some attributes for each word that has none, and tag the whitespace."""
+    if not columns:
+        return
+    present = text.read(list(columns))
+    for (attribute, values), column in zip(columns.items(), present.T, strict=True):
+        kept = column[text.tokens]
+        column[text.tokens] = np.where(kept, kept, values)
+        if len(text.whitespace) and attribute in _WHITESPACE_TAGS:
+            (key,) = Labels([_WHITESPACE_TAGS[attribute]]).hashes(np.array([0]), text.vocabs)
+            column[text.whitespace[column[text.whitespace] == 0]] = key
+        text.stage(attribute, column)

@@ -7,12 +7,13 @@ letter of the host, or add a word that is not written.
 
 from __future__ import annotations
 
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import SequenceMatcher
 from functools import cached_property
-from itertools import accumulate, count, pairwise
+from itertools import accumulate, count, pairwise, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -78,8 +79,8 @@ class Clitics:
         lower = token.lower()
         if len(lower) != len(token) or len(analyses := self.analyses(lower)) == 1:
             return None
-        weight = self.weights.get
-        best = max(analyses, key=lambda a: sum(weight(f, 0.0) for f in self.features(a, token)))
+        weight, zero = self.weights.get, repeat(0.0)
+        best = max(analyses, key=lambda a: sum(map(weight, self.features(a, token), zero)))
         if len(words := best.words) == 1:
             return None
         if "".join(words) == lower:
@@ -101,7 +102,8 @@ class Clitics:
             for prefix in prefixes.get(token[:start], ()):
                 for suffix in ends:
                     stem = token[start : size - len(suffix.text)]
-                    if len(stem) >= _MIN_STEM and (prefix.clitics or suffix.clitics):
+                    is_stem = len(stem) >= _MIN_STEM and not unicodedata.combining(stem[0])
+                    if is_stem and (prefix.clitics or suffix.clitics):
                         found.append(Analysis(prefix, stem, suffix))
         return found
 
@@ -118,16 +120,15 @@ class Clitics:
         """`own` is the evidence that came from this token, which training must not see."""
         prefix, stem, suffix = analysis
         host, evidence = analysis.host, self.evidence
-        known, start, end, root, pair = (
-            min(evidence.get(key, 0) - (key in own), 2) for key in analysis.evidence()
-        )
+        counts = [evidence.get(key, 0) - (key in own) for key in analysis.evidence()]
+        known, start, end, root, pair = ["012"[n] if n < 2 else "2" for n in counts]
         left = "".join(prefix.clitics[-1:]) + prefix.restored
         right = f"{suffix.text}={suffix.restored}{'+'.join(suffix.clitics)}"
         sides = f"{bool(prefix.clitics):d}{bool(suffix.clitics):d}"
         size = min(len(host), 8)
         # Where words are built on patterns, the commonest letters show the pattern.
         pattern = "".join([c if c in self.common_letters else "." for c in host[:8]])
-        signs = "".join([c for c in stem if not c.isalpha()][:2])
+        signs = "" if stem.isalpha() else "".join([c for c in stem if not c.isalpha()][:2])
         return [
             f"a {prefix.text}={'+'.join(prefix.clitics)}{prefix.restored}",
             f"b {right}",

@@ -27,8 +27,8 @@ PATTERNS = (
     # An emoticon, alone or after a word.
     rf"^({_FACES})[.,!?]*$",
     r"(?<=[^\W\d_])[.!?]*([:;]-?[()DP]|:-[/|p])$",
-    # C++, F#.
-    r"(?<![\w+#])([A-Za-z](?:\+\+|#))(?![\w+#])",
+    # C++ and F#, but not the grade A++.
+    r"(?<![\w+#])([C-Zc-z]\+\+|[A-Za-z]#)(?![\w+#])",
     # Footnote marks: 1932.[4]
     r"(?:(?<=[^\W\d_]{2})|(?<=[\d.,;:!?)\]\"']))(\[)(\d{1,3}|[a-z])(\])(?![\w(])",
     # A range of prices or percentages.

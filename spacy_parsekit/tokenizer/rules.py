@@ -100,6 +100,15 @@ class Conventions:
         return self.clitics.words(token) if self.clitics else None
 
 
+def find_chunks(text: str) -> list[str]:
+    """Return the matches of `CHUNK`."""
+    # The usual case is several times faster without the pattern.
+    if text.isprintable() and "  " not in text:
+        chunks = text.replace(" ", " \0").split("\0")
+        return chunks if chunks[-1] else chunks[:-1]
+    return CHUNK.findall(text)
+
+
 def may_have_ending(token: str) -> bool:
     """Acronyms and names with inner capitals have no attached words, unless after an apostrophe."""
     if "'" in token:

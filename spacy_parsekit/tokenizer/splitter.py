@@ -12,9 +12,7 @@ from ..annotations.multiword import MultiwordToken
 from .overrides import Forced, Overrides
 from .patterns import cluster_ends
 from .rules import CHUNK, CUT, JOIN, WORD, Conventions, plain_view
-from .templates import Note
-
-Words = tuple[tuple[str, ...], tuple[Note, ...]]
+from .templates import Words
 
 
 @dataclass

@@ -6,7 +6,6 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict
 from functools import partial
-from itertools import accumulate, chain, compress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,23 +17,20 @@ from spacy.training import Example
 from spacy.util import registry
 from spacy.vocab import Vocab
 
-from ..annotations.multiword import MULTIWORD
-from ..compat.user_data import extension_key, user_data
 from ..errors import InputError, ParsekitError
+from .cache import MAX_CACHED_LENGTH, ChunkCache
 from .clitics import Clitics
 from .overrides import MATCHERS, Overrides, pattern_of
 from .patterns import cluster_ends
-from .rules import CHUNK, Conventions, plain_view
-from .splitter import Splitter, Words
-from .templates import Split, Templates
+from .rules import Conventions, find_chunks, plain_view
+from .splitter import Splitter
+from .templates import Split, Templates, Words
 
 if TYPE_CHECKING:
     from .learning import GoldText
     from .segmenter import Segmenter
 
 _FORMAT = 2
-_CACHE_SIZE = 100_000
-_MAX_CACHED_LENGTH = 100
 _MAX_PREPARED = 4000
 _MIN_EVIDENCE = 1500  # chunks on which the templates must agree with the rules
 _RULE_BASED = "spacy.Tokenizer.v1"
@@ -61,27 +57,8 @@ def _language_tokenizer(language: type[Language], vocab: Vocab) -> Tokenizer:
     return language(vocab).tokenizer
 
 
-class _Cache(dict[str, Split]):
-    """Splits a chunk when it is first looked up. It is emptied when full."""
-
-    def __init__(self, split: Callable[[str], Split]) -> None:
-        self.split = split
-
-    def __missing__(self, chunk: str) -> Split:
-        result = self.split(chunk)
-        if len(self) >= _CACHE_SIZE:
-            self.clear()
-        if len(chunk) <= _MAX_CACHED_LENGTH:
-            self[chunk] = result
-        return result
-
-
 class TreebankTokenizer:
-    """Wraps a spaCy `Tokenizer`, whose settings can be read and set here as usual.
-
-    Each distinct chunk is split once. spaCy's own cache is small, and stops filling for the rest
-    of a text at its first special case.
-    """
+    """Wraps a spaCy `Tokenizer`, whose settings can be read and set here as usual."""
 
     def __init__(
         self, base: Tokenizer, make_external: Callable[[], Tokenizer] | None = None
@@ -106,7 +83,7 @@ class TreebankTokenizer:
         """Forget what was split under other settings."""
         overrides = Overrides(self.base, self._stock, self._pinned)
         self._splitter = Splitter(self.base, self.conventions, overrides, self._whole_clusters)
-        self._cache: _Cache | None = None
+        self._cache: ChunkCache | None = None
 
     def __call__(self, text: str) -> Doc:
         if self._external is not None:
@@ -116,7 +93,7 @@ class TreebankTokenizer:
         ):
             return self.base(text)
         if self.segmenter is None:
-            return self._make_doc(CHUNK.findall(text))
+            return self._make_doc(find_chunks(text))
         actions, norms = self._splitter.forced_in(text)
         doc = self._make_doc(self.segmenter.split(text, actions))
         for token in doc if norms else ():
@@ -128,19 +105,8 @@ class TreebankTokenizer:
         cache = self._cache
         if cache is None:
             split = self._templates(self._split).split if self._use_templates else self._split
-            cache = self._cache = _Cache(split)
-        words, spaces, notes = zip(*map(cache.__getitem__, chunks), strict=True)
-        doc = Doc(self.vocab, [*chain.from_iterable(words)], [*chain.from_iterable(spaces)])
-        if any(notes):
-            firsts = accumulate(map(len, words), initial=0)
-            starts = accumulate(map(len, chunks), initial=0)
-            for first, start, own in compress(zip(firsts, starts, notes, strict=False), notes):
-                for token, offset, norm, mark in own:
-                    if norm:
-                        doc[first + token].norm_ = norm
-                    if mark:
-                        user_data(doc)[extension_key(MULTIWORD, start + offset)] = mark
-        return doc
+            cache = self._cache = ChunkCache(self.vocab, split)
+        return cache.make_doc(chunks)
 
     def pipe(self, texts: Iterable[str], batch_size: int = 1000) -> Iterator[Doc]:
         return map(self, texts)
@@ -227,7 +193,7 @@ class TreebankTokenizer:
 
     def _prepare(self, chunks: Iterable[str]) -> None:
         def record(chunk: str) -> Split:
-            if len(chunk) <= _MAX_CACHED_LENGTH:
+            if len(chunk) <= MAX_CACHED_LENGTH:
                 self._prepared[chunk] = self._splitter.split_chunk(chunk)
             return self._split(chunk)
 
@@ -241,7 +207,8 @@ class TreebankTokenizer:
         patterns = filter(None, (pattern_of(getattr(self.base, name)) for name in MATCHERS))
         # An escape such as \b is no part of the word after it.
         literals = [re.sub(r"\\[A-Za-z]", " ", pattern.pattern) for pattern in patterns]
-        return Templates(split, [*self.base.rules, *literals], self.conventions)
+        texts = [*self.base.rules, *literals]
+        return Templates(split, texts, self.conventions, self._splitter.split_token)
 
     def add_special_case(self, string: str, substrings: Iterable[dict[int | str, str]]) -> None:
         """Add a special case as spaCy does. It overrules what was learned."""

@@ -142,6 +142,12 @@ def test_text_whitespace_and_clusters_are_kept(pipelines, text):
         assert spaces[0] == spaces[1]
 
 
+@given(st.lists(st.sampled_from(["zigou", "Zago", "do", "r", *"-,(7", "se", "-lhe-á"]), min_size=1))
+def test_templates_hide_no_clitic(pipelines, parts):
+    tokenizer, chunk = pipelines["pt"][0].tokenizer, "".join(parts)
+    assert tokenizer._templates(tokenizer._split).split(chunk) == tokenizer._split(chunk)
+
+
 def test_addresses_and_emoji_stand_alone(pipelines):
     words = texts(pipelines["ja"][0]("一はhttps://a.org/b?c=1から👋🏿にjo@a.orgを"))
     assert {"https://a.org/b?c=1", "👋🏿", "jo@a.org"} <= set(words)

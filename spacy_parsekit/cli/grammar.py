@@ -57,7 +57,7 @@ def grammar(
         int, Option(min=1, metavar="N", help="The most steps of a backtracking search.")
     ] = 10_000,
     max_length: Annotated[
-        int, Option(min=1, metavar="N", help="The most words for a chart.")
+        int, Option(min=1, metavar="N", help="The most words in the sentence.")
     ] = 1_000,
     max_edges: Annotated[
         int, Option(min=1, metavar="N", help="The largest packed forest.")
@@ -75,7 +75,7 @@ def grammar(
         raise ParsekitError("--trace needs --algorithm top-down or bottom-up. Or use --chart.")
     if chart and backtracks:
         raise ParsekitError("--chart needs --algorithm cky or earley. Or use --trace.")
-    if not words and (every or chart or trace):
+    if not words and (every or chart or trace or algorithm != Algorithm.cky):
         raise ParsekitError('Give the sentence after the grammar, as in: grammar FILE "Ice melts"')
     if words == ["-"] and file == "-":
         raise ParsekitError("Standard input can hold the grammar or the sentence, but not both.")
@@ -89,6 +89,7 @@ def grammar(
     parser = ChartParser(rules, algorithm=name, max_length=max_length, max_edges=max_edges)
     with atomic_output(output) as out:
         if backtracks:
+            parser.terminals(sentence)  # holds it to --max-length
             found = _search(rules, sentence, algorithm, max_steps, out, trace=trace, every=every)
         else:
             if chart:
@@ -103,19 +104,19 @@ def grammar(
 
 
 def _read(file: str, encoding: str | None) -> Grammar:
-    from ..grammar.written.notation import read_grammar, undefined_symbols
+    from ..grammar.written.notation import likely_mistakes, read_grammar
 
     if os.path.isdir(file):
         if not os.path.exists(os.path.join(file, "config.cfg")):
             raise InputError(file, None, "this folder is no pipeline. Give a grammar file.")
-        import spacy
-
+        if encoding is not None:
+            raise ParsekitError("a pipeline has no --encoding to name. Leave it out.")
+        from ..bulk.models import load_model
         from ..components.pipeline import grammar_of
 
-        return grammar_of(spacy.load(os.path.abspath(file)))
+        return grammar_of(load_model(os.path.abspath(file)))
     rules = read_grammar(file, encoding=encoding)
-    for symbol, line in undefined_symbols(rules).items():
-        cause = f"{symbol} has no rule. If it is a word, put it in quotes."
+    for line, cause in likely_mistakes(rules):
         print(f"Warning: {InputError(source_name(file), line, cause)}", file=sys.stderr)
     return rules
 

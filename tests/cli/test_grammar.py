@@ -84,6 +84,14 @@ def test_left_recursion_stops_at_the_step_limit(run):
         (TELESCOPE, ["--all"], 2, "Give the sentence"),
         ("S -> 'a' [0.5]", ["a"], 2, "mine.cfg, line 1: the probabilities of S sum to 0.5"),
         ("S -> dog | 'a'", ["dog"], 2, "line 1: dog has no rule"),
+        ("S -> 'hot dog'", ["hot dog"], 2, "'hot', 'dog'. 'hot dog' is one terminal"),
+        (
+            "S -> 'a' 'a'",
+            ["a a", "--algorithm", "top-down", "--max-length", "1"],
+            2,
+            "--max-length",
+        ),
+        ("S -> 'a'", ["--algorithm", "earley"], 2, "Give the sentence"),
     ],
 )
 def test_faults(run, grammar, args, status, message):

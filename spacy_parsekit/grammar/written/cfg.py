@@ -13,6 +13,8 @@ from ...errors import ParsekitError
 from ...formats.spelling import escape_label, escape_word
 from ..lexicon import UNKNOWN, entry_for
 
+_EMPTY_STRING = ("ε", "ϵ", "ɛ", "λ", "eps", "epsilon", "lambda", "empty", "null", "nil")
+
 
 class Terminal(NamedTuple):
     """A word in a rule. Nonterminals are plain strings."""
@@ -88,7 +90,26 @@ class Grammar:
             return entry_for(word, self.vocabulary)
         return unicodedata.normalize("NFC", word)
 
+    def dead_end(self, symbol: Symbol) -> str | None:
+        """Say why a symbol matches nothing in a sentence split on spaces, if that is so."""
+        empty = "For the empty string, leave the alternative empty, as in: Det -> 'the' |"
+        if isinstance(symbol, str):
+            if symbol in self.rules_of:
+                return None
+            if symbol.lower() in _EMPTY_STRING:
+                return f"{symbol} is read as a nonterminal without rules. {empty}"
+            return f"{symbol} has no rule. If it is a word, put it in quotes."
+        if not (parts := symbol.word.split()):
+            return f"{symbol} is read as a word without letters. {empty}"
+        if len(parts) > 1:
+            apart = " ".join(str(Terminal(part)) for part in parts)
+            return f"{symbol} is one terminal, which matches only one word. Write it as {apart}."
+        return None
+
     def _advice(self, word: str) -> str:
+        for entry in sorted(entry for entry in self.vocabulary if word in entry.split()):
+            if cause := self.dead_end(Terminal(entry)):
+                return cause
         for near in (word.lower(), word.capitalize(), word.upper(), word.strip(".,;:!?")):
             if near in self.vocabulary:
                 return f"It has {near!r}: words must match exactly."

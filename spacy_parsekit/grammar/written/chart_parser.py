@@ -54,13 +54,13 @@ class ChartParser:
 
     def parse(self, words: Sequence[str]) -> Forest:
         """Return the forest, which may be empty. An unknown word raises `ParsekitError`."""
-        terminals = self._terminals(words)
+        terminals = self.terminals(words)
         graph = self._unpack(self._filler.fill(terminals), terminals)
         return Forest(graph, words, ranked=self.grammar.probabilistic)
 
     def table(self, words: Sequence[str]) -> Iterator[tuple[int, int, str]]:
         """Yield the chart as start, end and content: CKY's cells, or Earley's items."""
-        terminals = self._terminals(words)
+        terminals = self.terminals(words)
         if isinstance(self._filler, Earley):
             for end, column in enumerate(self._filler.columns(terminals)):
                 for item, origins in column.items():
@@ -78,7 +78,7 @@ class ChartParser:
 
     def explain(self, words: Sequence[str]) -> str:
         """Say how far words that have no parse go as the beginning of a sentence."""
-        count, expected = self._earley.progress(self._terminals(words))
+        count, expected = self._earley.progress(self.terminals(words))
         if not count and not expected:
             return f"No parse: {self.grammar.start} derives no words at all."
         choice = ", ".join(map(str, expected[:8]))
@@ -94,7 +94,8 @@ class ChartParser:
             f"{words[count]!r}. {wanted}"
         )
 
-    def _terminals(self, words: Sequence[str]) -> list[Terminal]:
+    def terminals(self, words: Sequence[str]) -> list[Terminal]:
+        """Return each word's terminal, if the grammar has them and the sentence is not too long."""
         if isinstance(words, str):
             raise ParsekitError("Give the sentence as a list of words, such as text.split().")
         if len(words) > self.max_length:

@@ -8,7 +8,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
-from itertools import count
+from itertools import count, pairwise
 
 from ...errors import InputError
 from ...formats.files import PathLike, atomic_output, read_lines, source_name
@@ -23,6 +23,7 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _NUMBER = re.compile(r"(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
+_FEATURES = re.compile(r"\[\s*([+-][^\W\d]|[^\W\d].*=)")
 _NAME = re.compile(r"[\w/](?:(?!->)[\w/^<>-])*")
 # A comment to NLTK. It gives the real spelling of a symbol that the notation cannot hold.
 _SPELLING = "#%spell"
@@ -119,6 +120,13 @@ def _start_symbol(tokens: list[_Token]) -> str:
 
 def _alternatives(tokens: list[_Token]) -> Iterator[tuple[str, list[Symbol], float | None, int]]:
     kind, text, line = tokens[0]
+    for (before, name, _), (after, brackets, at) in pairwise(tokens):
+        if (before, after) == ("name", "probability") and _FEATURES.match(brackets):
+            raise _Fault(
+                at,
+                f"{name}{brackets} has features, and feature grammars (.fcfg) are not read. Give "
+                "each combination its own nonterminal, such as NP_sg.",
+            )
     if kind == "bar":
         raise _Fault(line, "a rule cannot start with |. End the line before it with a backslash.")
     if kind != "name" or len(tokens) < 2 or tokens[1][0] != "arrow":
@@ -182,6 +190,16 @@ def undefined_symbols(grammar: Grammar) -> dict[str, int | None]:
             if isinstance(symbol, str) and symbol not in grammar.rules_of:
                 found.setdefault(symbol, grammar.lines.get(rule))
     return found
+
+
+def likely_mistakes(grammar: Grammar) -> Iterator[tuple[int | None, str]]:
+    """Yield the line and the cause for each symbol that no words split on spaces can match."""
+    seen: set[Symbol] = set()
+    for rule in grammar.rules:
+        for symbol in rule.rhs:
+            if symbol not in seen and (cause := grammar.dead_end(symbol)):
+                yield grammar.lines.get(rule), cause
+            seen.add(symbol)
 
 
 def write_grammar(grammar: Grammar, path: PathLike) -> None:

@@ -7,9 +7,9 @@ from spacy_parsekit import InputError
 from spacy_parsekit.grammar.written.cfg import Grammar, Rule, Terminal
 from spacy_parsekit.grammar.written.notation import (
     format_grammar,
+    likely_mistakes,
     parse_grammar,
     read_grammar,
-    undefined_symbols,
 )
 from tests.grammar.grammars import TELESCOPE
 
@@ -75,8 +75,23 @@ def test_a_fault_gives_its_line(text, line, cause):
     assert error.value.line == line
 
 
-def test_symbols_without_rules_are_found():
-    assert undefined_symbols(parse_grammar("S -> N\nN -> dog | 'cat'")) == {"dog": 2}
+@pytest.mark.parametrize(
+    ("symbol", "cause"),
+    [
+        ("dog", "put it in quotes"),
+        ("ε", "leave the alternative empty"),
+        ("''", "leave the alternative empty"),
+        ("'hot dog'", "Write it as 'hot' 'dog'"),
+    ],
+)
+def test_symbols_that_match_nothing_are_found(symbol, cause):
+    ((line, found),) = likely_mistakes(parse_grammar(f"S -> N\nN -> {symbol} | 'cat'"))
+    assert line == 2 and cause in found
+
+
+def test_a_feature_grammar_is_named():
+    with pytest.raises(InputError, match=r"line 2: N\[NUM=pl\] has features"):
+        parse_grammar("S -> N\nN[NUM=pl] -> 'cats'")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

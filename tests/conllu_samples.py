@@ -115,7 +115,7 @@ def treebanks(draw, characters, partial=False):
                 lines.append(f"{word + 1}-{word + len(own)} {token} {misc}")
             for form in own:
                 head, word = heads[word], word + 1
-                arc = f"{head} {pick('obj obl obl:arg det punct') if head else 'root'}"
+                arc = f"{head} {pick('obj obl obl:arg det case punct') if head else 'root'}"
                 tags = f"{pick('a _')} {pick('NOUN X')} {pick('N _')} {pick('_ Case=Nom Typo=Yes')}"
                 arc = "_ _" if partial and draw(st.booleans()) else arc
                 lines.append(f"{word} {form} {tags} {arc} _ {misc if len(own) == 1 else '_'}")

@@ -14,20 +14,26 @@ from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import lru_cache, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
-import torch
 from spacy.util import is_package
 
 from ..errors import ParsekitError
 from .job import Chunk, Job, Result, Worker
-from .models import model_digest
-from .processes import Runner, in_order
+from .models import model_digest, package_version
+from .processes import Runner, in_order, one_torch_thread
 
 if TYPE_CHECKING:
     from distributed import Client
 
-_loading = threading.Lock()
+_working = threading.Lock()  # torch's number of threads is one setting for the whole process
+
+
+class Version(NamedTuple):
+    """The client's package version, and the digest of its model."""
+
+    package: str
+    model: str
 
 
 @contextmanager
@@ -50,7 +56,7 @@ def cluster_runner(job: Job, scheduler: Client | str) -> Iterator[Runner]:
                     "`dask scheduler`, and workers with `dask worker ADDRESS`."
                 ) from None
         # With the digest, a worker that outlives a run does not serve a model that was replaced.
-        version = model_digest(job.model)
+        version = Version(package_version(), model_digest(job.model))
         counted, threads = 0.0, 1
 
         def ahead() -> int:
@@ -84,23 +90,32 @@ class _Task:
 
     __name__ = "parsekit"
 
-    def __init__(self, job: Job, version: str, chunk: Chunk) -> None:
+    def __init__(self, job: Job, version: Version, chunk: Chunk) -> None:
         self.job, self.version, self.chunk = job, version, chunk
 
     def __call__(self) -> Result:
-        return _worker(self.job, self.version).run(self.chunk)
+        with _worker(self.job, self.version) as worker:
+            return worker.run(self.chunk)
 
 
-def _output_format(job: Job, version: str) -> str:
-    return _worker(job, version).to
+def _output_format(job: Job, version: Version) -> str:
+    with _worker(job, version) as worker:
+        return worker.to
 
 
-def _worker(job: Job, version: str) -> Worker:
-    with _loading:
-        return _load(job, version)
+@contextmanager
+def _worker(job: Job, version: Version) -> Iterator[Worker]:
+    if (installed := package_version()) != version.package:
+        raise ParsekitError(
+            f"a worker has spacy-parsekit {installed}, but this machine has {version.package}. "
+            "Install the same version on all of them."
+        )
+    with _working, one_torch_thread():
+        yield _load(job, version)
 
 
 @lru_cache(maxsize=2)
-def _load(job: Job, version: str) -> Worker:
-    torch.set_num_threads(1)
-    return Worker(job)
+def _load(job: Job, version: Version) -> Worker:
+    worker = Worker(job)
+    worker.require_writable_confidence()
+    return worker

@@ -6,13 +6,13 @@ chunks are spread over processes or machines.
 
 from __future__ import annotations
 
-import re
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, TextIO, TypeVar
+from numbers import Integral
+from typing import NamedTuple, TextIO, TypeVar
 
 import numpy as np
 from spacy.language import Language
@@ -21,16 +21,27 @@ from spacy.tokens import Doc
 from ..annotations.constituents import SPANS_KEY
 from ..compat.sentence_starts import write_sentence_starts
 from ..components.k_best import Alternative, k_best
-from ..components.pipeline import enable_confidence, parsers_of
+from ..components.pipeline import enable_confidence, parsers_of, structured_tasks
 from ..errors import InputError, ParsekitError, setting
-from ..formats.files import source_name
+from ..formats.conllu import Sentence, drop_column_declaration
+from ..formats.files import is_terminal, source_name
 from ..formats.spelling import natural_spaces, unescape_words
+from ..formats.text import Passage
+from ..grammar.ccg.derivations import Derivation
 from ..treebanks.conllu.reading import make_doc
-from ..treebanks.inputs import Inputs, choose
-from ..treebanks.registry import CCG, FORMATS, ReadOptions, layers_of
+from ..treebanks.inputs import Inputs, choose, refuse_empty_result
+from ..treebanks.registry import (
+    CCG,
+    DEPENDENCIES,
+    FORMATS,
+    TREEBANK_FORMATS,
+    ReadOptions,
+    layers_of,
+)
+from ..trees import ConstituencyTree
 from .defaults import DEFAULT_MODEL
 from .models import load_model
-from .outputs import OUTPUTS, Document, format_doc, format_rankings
+from .outputs import OUTPUTS, Document, boundary_comments, format_doc, format_rankings
 
 CHUNK_CHARACTERS = 100_000
 
@@ -41,10 +52,6 @@ _Output = TypeVar("_Output")
 _KEPT_STRINGS = 60_000
 # Parsing this shows which trees a pipeline gives, and loads its kernels before any fork.
 _PROBE = "It is."
-_LOOKS_LIKE = {
-    "conllu": re.compile(r"#\s*(sent_id|newdoc|text|global\.columns)\b.*=|1(-\d+)?(\t[^\t]+){9}"),
-    "ptb": re.compile(r"\(\s*(?:[A-Z][\w-]*\s*)?\(\s*[A-Z][\w$-]*\s*(\(|[^\s()]+\s*\)\s*[()])"),
-}
 
 
 @dataclass(frozen=True)
@@ -61,6 +68,16 @@ class Job:
     on_long: str | None = None
     skip_invalid: bool = False
     k_best: int | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("max_length", "k_best"):
+            if (value := getattr(self, name)) is not None:
+                require_positive(name, value)
+
+
+def require_positive(name: str, value: object) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
+        raise ParsekitError(f"{setting(name)} is {value!r}, but must be a whole number from 1 up.")
 
 
 class Chunk(NamedTuple):
@@ -85,23 +102,26 @@ class Result(NamedTuple):
                 on_fault(fault)
 
 
-def read_chunks(inputs: Inputs, options: ReadOptions, *, guessed: bool) -> Iterator[Chunk]:
-    """Yield the input in chunks. If its format was `guessed`, a treebank is not taken for text."""
+def read_chunks(
+    inputs: Inputs, options: ReadOptions, *, would_replace: bool = False
+) -> Iterator[Chunk]:
+    """Yield the input in chunks. With `would_replace`, even blank input is an error."""
     documents: list[Document] = []
-    number = size = 0
+    number = size = total = 0
     for path, file_format in inputs:
-        source = source_name(path)
-        limit = 1 if str(path) == "-" and sys.stdin.isatty() else CHUNK_CHARACTERS
+        source, name = source_name(path), file_format.name
+        limit = 1 if is_terminal(path) else CHUNK_CHARACTERS
         try:
-            for index, (line, record) in enumerate(
-                file_format.read(path, replace(options, words_only=True))
-            ):
-                if guessed and index == 0 and file_format.name == "text":
-                    _refuse_treebank(record, source, line)
+            records = file_format.read(path, replace(options, words_only=True))
+            for index, (line, record) in enumerate(records):
                 number += 1
-                content, characters = _content(file_format.name, record, number)
-                documents.append(Document(number, source, line, file_format.name, content))
-                size += characters
+                content, characters = _content(record, number)
+                if isinstance(content, str) and not content.strip():
+                    continue
+                fields = record.fields if isinstance(record, Passage) else None
+                marks = boundary_comments(name, record, opens_file=index == 0)
+                documents.append(Document(number, source, line, name, content, marks, fields))
+                size, total = size + characters, total + 1
                 if size >= limit:
                     yield Chunk(documents, size)
                     documents, size = [], 0
@@ -111,30 +131,27 @@ def read_chunks(inputs: Inputs, options: ReadOptions, *, guessed: bool) -> Itera
             options.on_fault(InputError(source, fault.line, f"the rest of the file: {fault.cause}"))
     if documents:
         yield Chunk(documents, size)
+    if not total:
+        refuse_empty_result(inputs, options, would_replace=would_replace)
 
 
-def _refuse_treebank(text: str, source: str, line: int | None) -> None:
-    for name, pattern in _LOOKS_LIKE.items():
-        if pattern.match(text):
-            cause = (
-                f"this looks like a treebank. Pass {setting('source_format', name)}, or "
-                f"{setting('source_format', 'text')} if it is not."
-            )
-            raise InputError(source, line, cause)
-
-
-def _content(source_format: str, record: Any, number: int) -> tuple[Any, int]:
+def _content(
+    record: Passage | Sentence | ConstituencyTree | Derivation | Doc, number: int
+) -> tuple[object, int]:
     """Return what the parser may see of a record, and about how many characters that is."""
-    if isinstance(record, str):
-        return record, len(record) + 1
-    if source_format == "conllu":
-        if record.metadata("sent_id") is None:
-            record.comments.append(f"# sent_id = {number}")
-        return record, 6 * len(record.words)
-    if source_format == "spacy":
+    if isinstance(record, Passage):
+        # Other fields count, or a chunk of short texts with large ones would fill the memory.
+        return record.text, len(record.text) + 1 + (len(str(record.fields)) if record.fields else 0)
+    if isinstance(record, Doc):
         columns = [(token.text, bool(token.whitespace_), token.is_sent_start) for token in record]
         return columns, 6 * len(record)
-    return list(record.words), 6 * len(record.words)
+    if not isinstance(record, Sentence):
+        return list(record.words), 6 * len(record.words)
+    if number > 1:
+        drop_column_declaration(record)
+    if record.metadata("sent_id") is None:
+        record.comments.append(f"# sent_id = {number}")
+    return record, 6 * len(record.words)
 
 
 class Worker:
@@ -155,6 +172,18 @@ class Worker:
 
     def __reduce__(self) -> tuple[type[Worker], tuple[Job]]:
         return Worker, (self.job,)
+
+    def require_writable_confidence(self) -> None:
+        """Refuse to work out probabilities that the output has no place for."""
+        layers = [task.name for _, task in structured_tasks(self.nlp)]
+        has_place = self.to in ("jsonl", "table") or (
+            self.to == "conllu" and DEPENDENCIES in layers
+        )
+        if self.job.confidence and not has_place:
+            raise ParsekitError(
+                f"{self.to} output has no place for the probabilities of {setting('confidence')}. "
+                f"Pass {setting('to', 'jsonl')} or table."
+            )
 
     def run(self, chunk: Chunk) -> Result:
         with self._lock:
@@ -189,7 +218,7 @@ class Worker:
 
     def _make_doc(self, document: Document) -> Doc:
         source_format, content, vocab = document.source_format, document.content, self.nlp.vocab
-        if source_format == "text":
+        if source_format in ("text", "jsonl"):
             return self.nlp.make_doc(content)
         if source_format == "conllu":
             return make_doc([content], vocab)
@@ -210,19 +239,26 @@ class Worker:
         """Return each document's output and its number of tokens."""
         if self.job.k_best is None:
             pairs = zip(documents, self.parse(documents), strict=True)
-            return [(format_doc(document, doc, self.to), len(doc)) for document, doc in pairs]
+            return [(format_doc(document, doc, self.to), _size(doc)) for document, doc in pairs]
         pairs = zip(documents, map(self._make_doc, documents), strict=True)
-        return [(format_rankings(one, self._rank(doc), self.to), len(doc)) for one, doc in pairs]
+        return [(format_rankings(one, self._rank(doc), self.to), _size(doc)) for one, doc in pairs]
 
     def _rank(self, doc: Doc | str) -> list[list[Alternative]]:
         layer = FORMATS[self.to].layer if self.to in FORMATS else None
         return k_best(self.nlp, doc, self.job.k_best or 1, layer=layer)
 
 
+def _size(doc: Doc) -> int:
+    """Count the tokens that are not whitespace."""
+    return len(doc) - int(doc.to_array("IS_SPACE").sum())
+
+
 def load_pipeline(job: Job) -> Language:
     nlp = load_model(job.model)
     nlp.max_length = sys.maxsize  # the readers bound a text's size, and the parsers a sentence's
-    on_long = job.on_long and choose("on_long", job.on_long, ("error", "split"))
+    on_long = (
+        job.on_long if job.on_long is None else choose("on_long", job.on_long, ("error", "split"))
+    )
     settings = {"max_length": job.max_length, "on_long": on_long}
     parsers = parsers_of(nlp)
     for name, value in settings.items():
@@ -245,8 +281,8 @@ def _output_format(job: Job, layers: Sequence[str]) -> str:
             f"{setting('model', job.model)} gives no trees: it sets no heads, and neither "
             f"doc.spans[{SPANS_KEY!r}] nor doc.spans[{CCG!r}]."
         )
-    to = choose("to", job.to or possible[0], OUTPUTS)
-    if to in FORMATS and to not in possible:
+    to = choose("to", possible[0] if job.to is None else job.to, OUTPUTS)
+    if to in TREEBANK_FORMATS and to not in possible:
         needed = "CCG derivations" if FORMATS[to].layer == CCG else FORMATS[to].layer
         raise ParsekitError(
             f"{to} output needs {needed}, which {setting('model', job.model)} does not give. Use "

@@ -1,10 +1,11 @@
-"""Finding a pipeline by its package's name or its folder."""
+"""Finding a pipeline by its package's name or its folder, and telling its versions apart."""
 
 from __future__ import annotations
 
 import hashlib
 import os
-from functools import partial
+from functools import cache, partial
+from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -13,6 +14,11 @@ from spacy.language import Language
 from spacy.util import is_package
 
 from ..errors import ParsekitError, setting
+
+
+@cache
+def package_version() -> str:
+    return metadata.version("spacy-parsekit")
 
 
 def load_model(model: str) -> Language:

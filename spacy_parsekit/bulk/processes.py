@@ -13,6 +13,7 @@ from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, contextmanager
 from functools import partial
+from itertools import cycle
 from typing import NamedTuple
 
 import torch
@@ -21,6 +22,8 @@ from ..errors import ParsekitError, setting
 from .job import Chunk, Job, Result, Worker
 
 _START_METHOD = "fork" if sys.platform == "linux" else "spawn"
+# Windows waits for at most this many processes at once, so more are spread over several pools.
+_LARGEST_WINDOWS_POOL = 61
 
 _worker: Worker
 
@@ -50,20 +53,24 @@ def in_order(
 def local_runner(job: Job, processes: int) -> Iterator[Runner]:
     if processes == 1:
         worker = Worker(job)
+        worker.require_writable_confidence()
         yield Runner(job, worker.to, lambda chunks: map(worker.run, chunks))
         return
     with ExitStack() as stack:
         # Before the model runs: a child hangs if it is forked after torch has started threads.
-        stack.callback(torch.set_num_threads, torch.get_num_threads())
-        torch.set_num_threads(1)
+        stack.enter_context(one_torch_thread())
         worker = Worker(job)
+        worker.require_writable_confidence()
         # Forked workers share the loaded model. Where forking is unsafe, each loads its own.
         context = multiprocessing.get_context(_START_METHOD)
-        pool = ProcessPoolExecutor(processes, context, _start, (worker,))
-        stack.callback(pool.shutdown, cancel_futures=True)
+        pools = []
+        for size in _pool_sizes(processes):
+            pools.append(ProcessPoolExecutor(size, context, _start, (worker,)))
+            stack.callback(pools[-1].shutdown, cancel_futures=True)
+        turns = cycle(pools)
 
         def submit(chunk: Chunk) -> Future[Result]:
-            return pool.submit(_run, chunk)
+            return next(turns).submit(_run, chunk)
 
         try:
             yield Runner(job, worker.to, partial(in_order, submit, ahead=lambda: 3 * processes))
@@ -72,6 +79,22 @@ def local_runner(job: Job, processes: int) -> Iterator[Runner]:
                 "a worker process was killed, perhaps for lack of memory. "
                 f"Try fewer {setting('processes')}."
             ) from None
+
+
+@contextmanager
+def one_torch_thread() -> Iterator[None]:
+    """Limit torch for a while, in a process that may also do the user's own work."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
+
+
+def _pool_sizes(processes: int) -> list[int]:
+    count = -(-processes // _LARGEST_WINDOWS_POOL) if sys.platform == "win32" else 1
+    return [len(range(first, processes, count)) for first in range(count)]
 
 
 def _start(worker: Worker) -> None:

@@ -1,7 +1,7 @@
 """Parsing a corpus into a folder of shards, on a Dask cluster or on this machine.
 
-A shard's name holds a digest of its input, the settings and the model. A file of that name is
-therefore finished work, and no other record of progress is kept.
+A shard's name holds a digest of its input, the settings, the model and this package's version. A
+file of that name is therefore finished work, and no other record of progress is kept.
 """
 
 from __future__ import annotations
@@ -19,13 +19,14 @@ from typing import TYPE_CHECKING
 
 from ..errors import InputError, ParsekitError, setting
 from ..formats.files import PathLike, atomic_output
+from ..formats.omissions import Omission, reporting_omissions
 from ..formats.ptb import MAX_DEPTH
-from ..treebanks.inputs import find_inputs
+from ..treebanks.inputs import find_inputs, refuse_unused_options
 from ..treebanks.registry import ReadOptions
 from .cluster import cluster_runner
 from .defaults import DEFAULT_MODEL, SHARD_SIZE
-from .job import Chunk, Job, read_chunks
-from .models import model_digest
+from .job import Chunk, Job, read_chunks, require_positive
+from .models import model_digest, package_version
 from .outputs import OUTPUTS
 from .processes import Runner, local_runner
 
@@ -52,6 +53,7 @@ def parse_corpus(
     max_depth: int = MAX_DEPTH,
     shard_size: int = SHARD_SIZE,
     overwrite: bool = False,
+    text_field: str | None = None,
 ) -> list[Path]:
     """Parse files or folders into shards in `output_dir`, and return the shards in order.
 
@@ -61,7 +63,8 @@ def parse_corpus(
     output_dir: the folder for the shards, which is made if need be.
     scheduler: a Dask client, cluster or address; without one, this process does the work.
     model: the package or folder of a pipeline that gives trees.
-    source_format: "text", "lines", "tokens", "conllu", "ptb", "auto" or "spacy"; guessed if None.
+    source_format: "text", "lines", "tokens", "jsonl", "conllu", "ptb", "auto" or "spacy". By
+        default it is guessed.
     to: "conllu", "ptb", "auto", "jsonl" or "table"; by default the first that the model can fill.
     confidence: give the probability of each head and constituent.
     k_best: give this many trees for each sentence.
@@ -71,21 +74,31 @@ def parse_corpus(
     encoding: the input's encoding, if it is neither UTF-8 nor UTF-16.
     max_depth: the most levels that a bracketed tree of the input may have.
     shard_size: about how many characters of input make a shard.
-    overwrite: replace shards that came from other input, settings or models.
+    overwrite: replace shards that came from other input, settings, models or versions.
+    text_field: the field of a JSONL record that holds its text, if that is not "text".
     """
 
     def warn(fault: InputError) -> None:
         warnings.warn(f"Skipped {fault}", stacklevel=2)
 
+    def warn_of_omission(omission: Omission) -> None:
+        if not omission.is_routine:
+            warnings.warn(omission.message, stacklevel=2)
+
     on_fault = warn if skip_invalid else None
     job = Job(os.fspath(model), to, confidence, max_length, on_long, skip_invalid, k_best)
-    files = find_inputs(
-        [inputs] if isinstance(inputs, str | os.PathLike) else inputs, source_format
-    )
-    options = ReadOptions(encoding, max_depth, on_fault=on_fault)
-    chunks = read_chunks(files, options, guessed=source_format is None)
-    with local_runner(job, 1) if scheduler is None else cluster_runner(job, scheduler) as runner:
-        shards = write_shards(runner, chunks, output_dir, shard_size, overwrite, on_fault)
+    require_positive("shard_size", shard_size)
+    require_positive("max_depth", max_depth)
+    options = ReadOptions(encoding, max_depth, on_fault=on_fault, text_field=text_field)
+    with reporting_omissions(warn_of_omission):
+        paths = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
+        files = find_inputs(paths, source_format, options)
+        refuse_unused_options(files, options)
+        chunks = read_chunks(files, options, would_replace=overwrite)
+        with (
+            local_runner(job, 1) if scheduler is None else cluster_runner(job, scheduler) as runner
+        ):
+            shards = write_shards(runner, chunks, output_dir, shard_size, overwrite, on_fault)
     return [path for path, _ in shards]
 
 
@@ -109,6 +122,7 @@ def write_shards(
             earlier.setdefault(int(match[1]), []).append(path)
     job = runner.job
     settings = repr(replace(job, model=model_digest(job.model), skip_invalid=False, to=runner.to))
+    settings = f"{package_version()} {settings}"
     shards: list[tuple[Path, bool]] = []
     unwritten: deque[tuple[Path, int]] = deque()
 
@@ -116,9 +130,9 @@ def write_shards(
         for path in stale:
             if not overwrite:
                 raise ParsekitError(
-                    f"{path} came from other input, other settings or another model. Choose "
-                    f"another {setting('output_dir')}, or pass {setting('overwrite', True)} to "
-                    "replace such shards."
+                    f"{path} came from other input, other settings, another model or another "
+                    f"version of spacy-parsekit. Choose another {setting('output_dir')}, or pass "
+                    f"{setting('overwrite', True)} to replace such shards."
                 )
             path.unlink()
 
@@ -158,7 +172,7 @@ def _groups(chunks: Iterable[Chunk], shard_size: int) -> Iterator[list[Chunk]]:
 def _digest(settings: str, chunks: Iterable[Chunk]) -> str:
     digest = hashlib.sha256(settings.encode())
     for chunk in chunks:
-        for number, _, _, source_format, content in chunk.documents:
+        for number, _, _, source_format, content, marks, fields in chunk.documents:
             seen = (content.comments, content.rows) if source_format == "conllu" else content
-            digest.update(repr((number, source_format, seen)).encode())
+            digest.update(repr((number, source_format, seen, marks, fields)).encode())
     return digest.hexdigest()[:12]

@@ -16,7 +16,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from ..errors import ParsekitError
-from .console import Command, with_flags
+from .console import Command, showing_omissions, with_flags
 
 # Each is the function of that name in the module of that name.
 COMMANDS = (
@@ -69,7 +69,8 @@ def _ending_cleanly(command: Command) -> Command:
     @wraps(command)
     def run(**arguments: object) -> None:
         try:
-            command(**arguments)
+            with showing_omissions(command):
+                command(**arguments)
             sys.stdout.flush()
         except BrokenPipeError:
             _abandon_output()

@@ -18,16 +18,18 @@ def check(
 ) -> None:
     """List a treebank's faults with their lines, then its size and labels. Status 1 on a fault."""
     from ..treebanks.check import Inspection
-    from ..treebanks.inputs import find_inputs
+    from ..treebanks.inputs import find_inputs, refuse_unused_options
     from ..treebanks.registry import TREEBANK_FORMATS, ReadOptions
     from .console import progress, with_flags
 
-    inputs = find_inputs(files, source_format, TREEBANK_FORMATS)
+    options = ReadOptions(encoding, max_depth)
+    inputs = find_inputs(files, source_format, options, TREEBANK_FORMATS)
+    refuse_unused_options(inputs, options)
     with atomic_output(output) as file:
         inspection = Inspection(lambda fault: print(with_flags(fault, check), file=file))
         with progress("sentences", output=output) as advance:
             for path, file_format in inputs:
-                inspection.read(path, file_format, ReadOptions(encoding, max_depth), advance)
+                inspection.read(path, file_format, options, advance)
         file.write("\n" * bool(inspection.faults) + "\n".join(inspection.summary()) + "\n")
     if inspection.faults:
         raise Exit(1)

@@ -1,4 +1,4 @@
-"""What commands show on standard error: a progress bar, and the invalid documents they skip."""
+"""What commands show on standard error: a progress bar, and the input that they leave out."""
 
 from __future__ import annotations
 
@@ -10,10 +10,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from ..errors import InputError
+from ..formats.omissions import Omission, reporting_omissions
 
 Command = Callable[..., None]
 
 _SETTING = re.compile(r'`(\w+)(?:="([^"`]*)"|=True)?`')
+_ROUTINE_OMISSIONS_SHOWN = 10
 _RENAMED_FLAGS = {"source_format": "from"}
 
 
@@ -80,3 +82,20 @@ def skipping(wanted: bool, command: Command) -> Iterator[Callable[[InputError], 
     yield report if wanted else None
     if count:
         print(f"parsekit: {count:,} skipped in all.", file=sys.stderr)
+
+
+@contextmanager
+def showing_omissions(command: Command) -> Iterator[None]:
+    """Name what reading passes over. A treebank of thousands of files may have comments in each."""
+    routine = 0
+
+    def show(omission: Omission) -> None:
+        nonlocal routine
+        routine += omission.is_routine
+        if not omission.is_routine or routine <= _ROUTINE_OMISSIONS_SHOWN:
+            print(f"parsekit: {with_flags(omission.message, command)}", file=sys.stderr)
+
+    with reporting_omissions(show):
+        yield
+    if (more := routine - _ROUTINE_OMISSIONS_SHOWN) > 0:
+        print(f"parsekit: passed over the like in {more:,} more places.", file=sys.stderr)

@@ -26,19 +26,20 @@ def convert(
     encoding: Encoding = None,
     max_depth: MaxDepth = MAX_DEPTH,
 ) -> None:
-    """Convert between .conllu, .ptb (.mrg, .tree), .auto and .spacy files.
+    """Convert between .conllu, .ptb (.mrg, .tree, .psd), .auto and .spacy files.
 
     Brackets become dependencies by head rules.
     """
     from ..treebanks.convert import convert_treebank, target_format
-    from ..treebanks.inputs import find_inputs
+    from ..treebanks.inputs import find_inputs, refuse_unused_options
     from ..treebanks.registry import TREEBANK_FORMATS, ReadOptions
 
     written = target_format(target, to)
-    inputs = find_inputs([source], source_format, TREEBANK_FORMATS)
-    unit = "sentences" if inputs[0][1].layer else "documents"
-    with skipping(skip_invalid, convert) as on_fault, progress(unit, output=target) as advance:
+    with skipping(skip_invalid, convert) as on_fault:
         options = ReadOptions(encoding, max_depth, function_tags, on_fault=on_fault)
-        convert_treebank(
-            inputs, target, written, options=options, head_rules=head_rules, advance=advance
-        )
+        inputs = find_inputs([source], source_format, options, TREEBANK_FORMATS)
+        refuse_unused_options(inputs, options)
+        with progress("sentences" if inputs[0][1].layer else "documents", output=target) as advance:
+            convert_treebank(
+                inputs, target, written, options=options, head_rules=head_rules, advance=advance
+            )

@@ -39,25 +39,34 @@ def draw(
     on_long: options.OnLong = None,
     encoding: options.Encoding = None,
     max_depth: options.MaxDepth = MAX_DEPTH,
+    text_field: options.TextField = None,
 ) -> None:
     """Draw trees as an SVG image or a web page."""
     start, stop = _range(sentences)
 
     from ..bulk.job import Job, Worker, read_chunks
     from ..render import pictures
-    from ..treebanks.inputs import find_inputs
+    from ..treebanks.inputs import find_inputs, refuse_unused_options
     from ..treebanks.registry import ReadOptions, to_docs
 
     form = "svg" if output == "-" else pictures.picture_format(output)
-    inputs, reading = find_inputs([file], source_format), ReadOptions(encoding, max_depth)
+    reading = ReadOptions(encoding, max_depth, text_field=text_field)
+    inputs = find_inputs([file], source_format, reading)
+    refuse_unused_options(inputs, reading)
+    has_trees = model is None and not confidence and inputs[0][1].to_doc is not None
+    if has_trees and (max_length is not None or on_long is not None):
+        raise ParsekitError(
+            "--max-length and --on-long are for parsing, but a treebank's own trees are drawn. "
+            "Leave them out, or name a --model."
+        )
 
     def docs() -> Iterator[Doc]:
-        if model is None and not confidence and inputs[0][1].to_doc:
+        if has_trees:
             for path, file_format in inputs:
                 yield from to_docs(file_format.read(path, reading), file_format)
             return
         worker = Worker(Job(model or DEFAULT_MODEL, None, confidence, max_length, on_long))
-        for chunk in read_chunks(inputs, reading, guessed=source_format is None):
+        for chunk in read_chunks(inputs, reading):
             yield from worker.each(chunk.documents, worker.parse)[0]
 
     chosen = list(islice((span for doc in docs() for span in _sentences(doc)), start, stop))

@@ -1,11 +1,12 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, cast
 
 from typer import Argument, Option
 
-from ..formats.files import find_files
+from ..errors import InputError
+from ..formats.files import find_files, peek, source_name
 from .console import progress
 from .options import Encoding, Model
 
@@ -21,8 +22,15 @@ def label(
     """Label plain text with a teacher pipeline, as training data. A rerun resumes."""
     from ..bulk.models import load_model
     from ..training.distillation import label_text
+    from ..treebanks.registry import foreign_format, format_by_content
 
-    files = [file for text in texts for file in find_files(text, [".txt"])]
+    heads = [peek(file, encoding) for text in texts for file in find_files(text, [".txt"])]
+    for head in heads:
+        own = format_by_content(head)
+        if name := own.name if own else foreign_format(head):
+            cause = f"this is {name}, but label reads plain text. Extract its text first."
+            raise InputError(source_name(head.path), None, cause)
+    files = cast(list[Path], [head.path for head in heads])  # they are only read
     with progress("tokens") as advance:
         for tokens in label_text(load_model(model), files, output_dir, encoding=encoding):
             advance(tokens)

@@ -34,3 +34,7 @@ OnLong = Annotated[
     str | None,
     Option(metavar="error|split", help="Refuse a longer sentence, or parse it in parts."),
 ]
+TextField = Annotated[
+    str | None,
+    Option(metavar="NAME", help='The field of a JSONL record that holds its text, if not "text".'),
+]

@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 import sys
+from contextlib import ExitStack
 from typing import Annotated
 
 from typer import Argument, Option
@@ -23,8 +24,8 @@ def parse(
         Option(
             "--from",
             metavar="FORMAT",
-            help="text, lines (a sentence a line), tokens (the same, split on spaces), conllu, "
-            "ptb, auto or spacy. Guessed from the extension.",
+            help="text, lines (a sentence a line), tokens (the same, split on spaces), jsonl, "
+            "conllu, ptb, auto or spacy. Guessed from the extension and the content.",
         ),
     ] = None,
     to: Annotated[
@@ -53,11 +54,15 @@ def parse(
         str | None, Option(metavar="DIR", help="Write shards here. A rerun skips finished ones.")
     ] = None,
     shard_size: Annotated[
-        int, Option(min=1, metavar="N", help="About how many characters of input make a shard.")
-    ] = SHARD_SIZE,
+        int | None,
+        Option(
+            min=1, metavar="N", help=f"A shard's characters of input; {SHARD_SIZE:,} by default."
+        ),
+    ] = None,
     overwrite: Annotated[
         bool, Option("--overwrite", help="Replace shards that came from other input or settings.")
     ] = False,
+    text_field: options.TextField = None,
 ) -> None:
     """Parse text, or the words and sentences of a treebank."""
     if scheduler and not output_dir:
@@ -66,12 +71,20 @@ def parse(
         raise ParsekitError("the cluster sets the number of workers. Leave out --processes.")
     if output_dir and output != "-":
         raise ParsekitError("give either --output or --output-dir, not both.")
+    if not output_dir and (overwrite or shard_size is not None):
+        raise ParsekitError("--shard-size and --overwrite are for shards. Name their --output-dir.")
 
     from ..bulk.cluster import cluster_runner
     from ..bulk.job import Job, read_chunks
     from ..bulk.processes import local_runner
     from ..bulk.shards import write_shards
-    from ..treebanks.inputs import find_inputs
+    from ..formats.conllu import required_opening
+    from ..treebanks.inputs import (
+        find_inputs,
+        holds_data,
+        refuse_empty_result,
+        refuse_unused_options,
+    )
     from ..treebanks.registry import TREEBANK_FORMATS, ReadOptions, format_by_extension
 
     if to is None and (file_format := format_by_extension(output, TREEBANK_FORMATS)):
@@ -81,23 +94,30 @@ def parse(
     elif to is None and extension(output) in (".jsonl", ".json", ".ndjson"):
         to = "jsonl"
     job = Job(model, to, confidence, max_length, on_long, skip_invalid, k_best)
-    inputs = find_inputs(files, source_format)
-    with (
-        skipping(skip_invalid, parse) as on_fault,
-        cluster_runner(job, scheduler) if scheduler else local_runner(job, processes) as runner,
-        progress("tokens", output=output_dir or output) as advance,
-    ):
-        reading = ReadOptions(encoding, max_depth, on_fault=on_fault)
-        chunks = read_chunks(inputs, reading, guessed=source_format is None)
+    with ExitStack() as stack:
+        on_fault = stack.enter_context(skipping(skip_invalid, parse))
+        reading = ReadOptions(encoding, max_depth, on_fault=on_fault, text_field=text_field)
+        inputs = find_inputs(files, source_format, reading)
+        refuse_unused_options(inputs, reading)
+        runner = stack.enter_context(
+            cluster_runner(job, scheduler) if scheduler else local_runner(job, processes)
+        )
+        advance = stack.enter_context(progress("tokens", output=output_dir or output))
+        chunks = read_chunks(inputs, reading, would_replace=overwrite)
         if output_dir:
             shards = write_shards(
-                runner, chunks, output_dir, shard_size, overwrite, on_fault, advance
+                runner, chunks, output_dir, shard_size or SHARD_SIZE, overwrite, on_fault, advance
             )
             kept = sum(not is_new for _, is_new in shards)
             report = f"{len(shards):,} shards in {output_dir}; {kept:,} were finished already."
             print(report, file=sys.stderr)
             return
-        with atomic_output(output) as file:
-            for result in runner.run(chunks):
-                result.write(file, on_fault)
-                advance(result.tokens)
+        file, is_empty = stack.enter_context(atomic_output(output)), True
+        for result in runner.run(chunks):
+            if is_empty and result.text:
+                file.write(required_opening(output, result.text) if runner.to == "conllu" else "")
+                is_empty = False
+            result.write(file, on_fault)
+            advance(result.tokens)
+        if is_empty:
+            refuse_empty_result(inputs, reading, would_replace=holds_data(output))

@@ -23,11 +23,13 @@ def trace(
     """Show the steps that build each tree: arc-standard, or shift-reduce for brackets."""
     from ..bulk.models import load_model
     from ..render.tracing import trace_file
-    from ..treebanks.inputs import find_inputs
+    from ..treebanks.inputs import find_inputs, holds_data, refuse_empty_result
     from ..treebanks.registry import ReadOptions
 
-    inputs = find_inputs([file], source_format, ("conllu", "ptb"))
+    options = ReadOptions(encoding, max_depth)
+    inputs = find_inputs([file], source_format, options, ("conllu", "ptb"))
     nlp = None if model is None else load_model(model)
+    tables = (table for path, one in inputs for table in trace_file(path, one, options, nlp))
     with atomic_output(output) as out:
-        for path, file_format in inputs:
-            out.writelines(trace_file(path, file_format, ReadOptions(encoding, max_depth), nlp))
+        if not sum(map(out.write, tables)):
+            refuse_empty_result(inputs, options, would_replace=holds_data(output))

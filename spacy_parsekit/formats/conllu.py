@@ -8,8 +8,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 from conllu.exceptions import ParseException
@@ -17,7 +18,9 @@ from conllu.parser import parse_comment_line, parse_id_value
 
 from ..errors import InputError
 from ..trees import NO_HEAD, dependency_fault
+from . import spreadsheets
 from .files import PathLike, extension, read_lines, source_name
+from .omissions import PassedLines
 
 OLDER_EXTENSIONS = (".conllx", ".conll")
 EXTENSIONS = (".conllu", ".conllup", *OLDER_EXTENSIONS)
@@ -33,6 +36,7 @@ _COLUMNS_COMMENT = re.compile(r"#\s*global\.columns\s*=(.*)")
 _ADVICE = "Fix the line; `parsekit check` lists every fault of a file."
 
 Row = list[str]
+Faults = list[tuple[int, str]]  # each a line and a cause
 
 
 class Multiword(NamedTuple):
@@ -53,6 +57,7 @@ class Sentence:
     multiwords: list[Multiword] = field(default_factory=list)
     heads: list[int] = field(default_factory=list)
     lines: Sequence[int] = ()  # where each of `rows` stands in its file
+    is_conllx: bool = False  # so it has its own tags, and may have several roots
 
     def metadata(self, key: str) -> str | None:
         """Return the value of the comment `# key = value`."""
@@ -70,6 +75,11 @@ class Sentence:
             tokens[multiword.start : multiword.end] = [multiword]
         return tokens
 
+    def spells_text(self) -> bool:
+        """Say whether the forms spell the `# text` comment, whitespace aside, if there is one."""
+        text = self.metadata("text")
+        return text is None or _letters(text) == _letters(*(t.row[FORM] for t in self.tokens()))
+
     def line_of(self, row: Row) -> int:
         return self._lines_by_row[id(row)]
 
@@ -80,6 +90,30 @@ class Sentence:
     def fault(self, source: str, line: int, cause: str) -> InputError:
         name = self.metadata("sent_id")
         return InputError(source, line, f"in sentence {name}, {cause}." if name else f"{cause}.")
+
+
+def _letters(*texts: str) -> str:
+    return "".join("".join(texts).split())
+
+
+def heads_with_one_root(sentence: Sentence) -> list[int]:
+    """Return the heads, with CoNLL-X's further roots attached to the first that is a word."""
+    if sentence.heads.count(0) < 2:
+        return sentence.heads
+    roots = [word for word, head in enumerate(sentence.heads, 1) if head == 0]
+    root = max(roots, key=lambda word: any(map(str.isalnum, sentence.words[word - 1][FORM])))
+    return [head or (0 if word == root else root) for word, head in enumerate(sentence.heads, 1)]
+
+
+def drop_column_declaration(sentence: Sentence) -> None:
+    """Remove `# global.columns`, which only a file's first sentence may have."""
+    sentence.comments = [c for c in sentence.comments if not _COLUMNS_COMMENT.match(c)]
+
+
+def required_opening(path: PathLike, start: str) -> str:
+    """Return the declaration that CoNLL-U Plus requires, if `path` needs it before `start`."""
+    is_lacking = extension(path) == ".conllup" and not _COLUMNS_COMMENT.match(start)
+    return f"# global.columns = {' '.join(COLUMNS)}\n" if is_lacking else ""
 
 
 def has_space_after(row: Row) -> bool:
@@ -97,6 +131,7 @@ def parse_sentence(text: str) -> Sentence:
     comments = [line for line in lines if line.startswith("#")]
     sentence = Sentence(comments, [line.split("\t") for line in lines[len(comments) :]])
     sentence.lines = range(len(comments) + 1, len(lines) + 1)
+    sentence.is_conllx = sum(row[HEAD : HEAD + 1] == ["0"] for row in sentence.rows) > 1
     faults = _index_rows(sentence) or _read_heads(sentence)
     if faults:
         raise sentence.fault("stored CoNLL-U", *faults[0])
@@ -117,21 +152,7 @@ def read_sentences(
     `InputError`; with `on_fault`, its first or `every_fault` is passed there, and reading goes on.
     """
     source = source_name(path)
-    columns: Sequence[str] = COLUMNS
-    may_be_short = extension(path) in OLDER_EXTENSIONS
-    for comments, lines, first in _blocks(read_lines(path, encoding=encoding), source):
-        for comment in [c for c in comments if "global.columns" in c]:
-            if declared := _COLUMNS_COMMENT.match(comment):
-                columns = _declared_columns(declared[1], source)
-                comments.remove(comment)
-        rows = [line.split("\t") for line in lines]
-        sentence = Sentence(comments, rows, lines=range(first, first + len(rows)))
-        if rows:
-            faults = _fit_columns(sentence, columns, may_be_short) or _index_rows(sentence)
-        elif sentence.metadata("text") or sentence.metadata("sent_id"):
-            faults = [(first, "the file ends before the sentence's words")]
-        else:
-            continue
+    for sentence, faults in _split_sentences(path, encoding):
         if words_only and not faults:
             _drop_annotation(sentence)
         if faults := faults or _read_heads(sentence):
@@ -144,18 +165,68 @@ def read_sentences(
             yield sentence
 
 
+def _split_sentences(path: PathLike, encoding: str | None) -> Iterator[tuple[Sentence, Faults]]:
+    """Yield each sentence in ten columns, with the faults of its shape."""
+    source, ending = source_name(path), extension(path)
+    columns: Sequence[str] = COLUMNS
+    # Comments that a blank line parts from any words. They may belong to the next sentence.
+    loose = Sentence()
+    loose_lines: list[int] = []
+    for index, (comments, lines, first) in enumerate(
+        _blocks(read_lines(path, encoding=encoding), source)
+    ):
+        for comment in [c for c in comments if "global.columns" in c]:
+            if declared := _COLUMNS_COMMENT.match(comment):
+                columns = _declared_columns(declared[1], source)
+                if (
+                    index or columns is not COLUMNS
+                ):  # it would be untrue of the rows as they are kept
+                    comments.remove(comment)
+        rows = [line.split("\t") for line in lines]
+        sentence = Sentence(list(comments), rows, lines=range(first, first + len(rows)))
+        faults: Faults = []
+        if rows:
+            if any('"' in line for line in lines):
+                _unquote(sentence)
+            sentence.is_conllx = _is_conllx(sentence, ending)
+            faults = _fit_columns(sentence, columns) or _index_rows(sentence)
+        if loose.comments:
+            if _is_another_sentence(loose, sentence):
+                yield loose, [(loose_lines[0], "there are comments, but no words follow them")]
+            else:
+                sentence.comments[:0] = loose.comments
+        if rows:
+            yield sentence, faults
+            loose, loose_lines = Sentence(), []
+        else:
+            joined = loose_lines if len(sentence.comments) > len(comments) else []
+            loose, loose_lines = sentence, [*joined, *range(first - len(comments), first)]
+    if loose.metadata("text") or loose.metadata("sent_id"):
+        yield loose, [(loose_lines[0], "the file ends before the sentence's words")]
+    else:
+        passed = PassedLines(source, "comments after the last sentence", is_routine=True)
+        for line in loose_lines:
+            passed.add(line)
+        passed.report()
+
+
+def _is_another_sentence(loose: Sentence, following: Sentence) -> bool:
+    if any(loose.metadata(key) and following.metadata(key) for key in ("sent_id", "text")):
+        return True
+    return bool(following.words) and not replace(following, comments=loose.comments).spells_text()
+
+
 def _blocks(lines: Iterable[str], source: str) -> Iterator[tuple[list[str], list[str], int]]:
-    """Yield each sentence's comments, its other lines, and the number of the first of those."""
+    """Yield each block's comments, its other lines, and the number of the first of those."""
     comments: list[str] = []
     body: list[str] = []
-    number = 0
-    for number, line in enumerate(lines, 1):
-        if not line or line.isspace():
-            if body:
+    for number, line in enumerate(chain(lines, [""]), 1):
+        if not line or line.isspace() or spreadsheets.is_empty_row(line):
+            if body or comments:
                 yield comments, body, number - len(body)
                 comments, body = [], []
-        elif not body and line.lstrip().startswith("#"):
-            comments.append(line.lstrip())
+        elif not body and line.lstrip().startswith(("#", '"#')):
+            comments.append(spreadsheets.plain_comment(line.lstrip()).removeprefix('"'))
         else:
             body.append(line)
             if len(body) > MAX_SENTENCE_LINES:
@@ -165,8 +236,34 @@ def _blocks(lines: Iterable[str], source: str) -> Iterator[tuple[list[str], list
                     f"no blank line follows within {MAX_SENTENCE_LINES:,} lines. In CoNLL-U, one "
                     "ends every sentence.",
                 )
-    if body or comments:
-        yield comments, body, number - max(len(body) - 1, 0)
+
+
+def _unquote(sentence: Sentence) -> None:
+    """Take off the quotes that a spreadsheet has put round cells, but not those of real words."""
+    for row in sentence.rows:
+        if spreadsheets.is_quoted(row[ID]):  # then every cell is, even an empty one
+            row[:] = ["" if cell == '""' else cell for cell in row]
+    cells = [(i, cell) for row in sentence.rows for i, cell in enumerate(row) if '"' in cell]
+    if not all(spreadsheets.is_quoted(cell) for _, cell in cells):
+        return
+    if any(column == FORM for column, _ in cells):
+        text = _letters(sentence.metadata("text") or "")
+        forms = [_letters(cell) for column, cell in cells if column == FORM]
+        if all(form in text for form in forms) and "".join(forms).count('"') <= text.count('"'):
+            return
+    if any(i not in (FORM, LEMMA) or spreadsheets.needed_quotes(cell) for i, cell in cells):
+        for row in sentence.rows:
+            row[:] = map(spreadsheets.unquoted, row)
+
+
+def _is_conllx(sentence: Sentence, ending: str) -> bool:
+    """Go by the extension, or else by a projective head or by tags that are not universal."""
+    if ending in EXTENSIONS:
+        return ending in OLDER_EXTENSIONS
+    rows = [row for row in sentence.rows if len(row) > DEPREL]
+    own_tags = sum(row[UPOS] not in UNIVERSAL_TAGS and row[UPOS] != "_" for row in rows)
+    is_old = not sentence.comments and 2 * own_tags > len(rows)
+    return is_old or any("".join(row[DEPS:MISC]).isdecimal() for row in rows)
 
 
 def _declared_columns(declaration: str, source: str) -> Sequence[str]:
@@ -178,24 +275,19 @@ def _declared_columns(declaration: str, source: str) -> Sequence[str]:
     return COLUMNS if columns == COLUMNS else columns
 
 
-Faults = list[tuple[int, str]]
-
-
-def _fit_columns(sentence: Sentence, columns: Sequence[str], may_be_short: bool) -> Faults:
+def _fit_columns(sentence: Sentence, columns: Sequence[str]) -> Faults:
     """Bring every row to CoNLL-U's ten columns, in place."""
     faults: Faults = []
     plain = columns is COLUMNS
     for line, row in zip(sentence.lines, sentence.rows, strict=True):
         if not plain or len(row) != 10 or "" in row or row[ID][0] == " " or row[MISC][-1] == " ":
-            text = "\t".join(row).strip()
-            row[:] = (
-                [cell.strip(" ") for cell in text.split("\t")] if "\t" in text else text.split()
-            )
-            if plain and may_be_short and len(row) == 8:
-                row += ["_", "_"]
+            row[:] = _cells(row, len(columns))
+            if plain and sentence.is_conllx and len(row) >= 8 and not any(row[8:]):
+                row[8:] = ["_", "_"]
             if cause := _column_fault(row, columns):
                 faults.append((line, cause))
                 continue
+            row[:] = [cell or "_" for cell in row]
             if not plain:
                 row[:] = _standard_row(row, columns, line - sentence.lines[0] + 1)
         if row[DEPS].isdecimal():  # CoNLL-X has a second, projective tree in its last columns
@@ -203,13 +295,25 @@ def _fit_columns(sentence: Sentence, columns: Sequence[str], may_be_short: bool)
     return faults
 
 
+def _cells(row: Row, count: int) -> Row:
+    """Return a row without indentation, or the empty cells that pad it beyond `count`."""
+    text = "\t".join(row)
+    if "\t" not in text.strip() and " " in text.strip():
+        return text.split()
+    cells = [cell.strip(" ") for cell in text.split("\t")]
+    while len(cells) > count and not (cells[0].strip() and cells[-1].strip()):
+        cells.pop(-1 if cells[0].strip() else 0)
+    return cells
+
+
 def _column_fault(row: Row, columns: Sequence[str]) -> str | None:
     if row[0].startswith("#"):
         return "a comment stands among the words; a blank line must end the sentence before it"
     if len(row) != len(columns):
         return f"expected {len(columns)} columns separated by tabs, but found {len(row)}"
-    if "" in row:
-        return f"the column {columns[row.index('')]} is empty; a missing value is written _"
+    for name, cell in zip(columns, row, strict=True):
+        if not cell and name in ("ID", "FORM"):
+            return f"the column {name} is empty"
     return None
 
 
@@ -277,6 +381,8 @@ def _read_heads(sentence: Sentence) -> Faults:
             if head != "_":
                 cause = f"the head of word {row[ID]} must be a number or _, not {head[:20]!r}"
                 faults.append((sentence.line_of(row), cause))
+    if sentence.is_conllx:
+        heads = list(heads_with_one_root(sentence))
     # Take each faulty arc out and look again, so that a sentence's faults are all reported.
     while len(faults) < 20 and (fault := dependency_fault(heads)):
         word, cause = fault

@@ -3,23 +3,22 @@
 from __future__ import annotations
 
 import codecs
-import gzip
 import io
 import os
 import re
-import secrets
-import shutil
-import stat
 import sys
 import unicodedata
-import zlib
-from collections.abc import Collection, Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Collection, Generator, Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
 from itertools import chain
 from pathlib import Path
-from typing import Any, BinaryIO, TextIO, cast
+from typing import BinaryIO, NamedTuple, TextIO, cast
 
 from ..errors import InputError, ParsekitError, setting
+from . import compression
+from .omissions import listed, pass_over
+from .replacing import naming_write_errors, output_file, replacing
+from .signatures import binary_format
 
 PathLike = str | os.PathLike[str]
 
@@ -27,6 +26,7 @@ MAX_LINE_LENGTH = 10_000_000
 LINE_LIMIT_VARIABLE = "PARSEKIT_MAX_LINE_LENGTH"
 
 _BLOCK_SIZE = 1 << 16
+_HEAD_SIZE = 1 << 14
 # UTF-32 comes first because its little-endian mark starts with UTF-16's.
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
@@ -37,6 +37,10 @@ _BYTE_ORDER_MARKS = (
 )
 _ACCENTED_RUN = re.compile(r"[A-Za-z]?[^\x00-\x7f]+")
 _OPEN_DESCRIPTOR = re.compile(r"/dev/std(out|err)|/(dev|proc/\w+)/fd/\d+")
+_ABOUT_THE_CORPUS = re.compile(
+    r"(?i:readme|licen[cs]e|copying|changelog)(\..*)?|(README|LICEN[CS]E|COPYING|CHANGELOG)\W.*"
+)
+_ARCHIVES = (".zip", ".tar", ".tgz", ".7z", ".zst", ".rar")
 
 
 def source_name(path: PathLike) -> str:
@@ -46,22 +50,54 @@ def source_name(path: PathLike) -> str:
 
 def extension(path: PathLike) -> str:
     """Return the extension in lower case, with its dot: ".conllu" for "A.CONLLU.gz"."""
-    return Path(Path(path).name.lower().removesuffix(".gz")).suffix
+    stem, suffix = os.path.splitext(os.path.basename(path).lower())
+    return os.path.splitext(stem)[1] if suffix in compression.EXTENSIONS else suffix
 
 
 def listed_paths(paths: PathLike | Iterable[PathLike]) -> list[str]:
     """Return the paths of a config's setting: one, a list, or several with commas between."""
     if isinstance(paths, str) and not os.path.exists(paths):
         paths = [part.strip() for part in paths.split(",") if part.strip()]
-    listed = [paths] if isinstance(paths, str | os.PathLike) else paths
-    return [os.path.expanduser(path) for path in listed]
+    several = [paths] if isinstance(paths, str | os.PathLike) else paths
+    return [os.path.expanduser(path) for path in several]
 
 
 def find_files(path: PathLike, extensions: Collection[str]) -> list[Path]:
     """Return `path` if it is a file, or else the files below it with one of `extensions`.
 
-    The files are sorted. Hidden files and folders, and what archivers and editors leave behind,
-    are passed over.
+    The files are sorted, and a folder's other files are named as passed over.
+    """
+    files = list_files(path)
+    if not is_folder(path):
+        return files
+    found = [file for file in files if extension(file) in extensions]
+    if not found:
+        raise InputError(path, None, f"the folder holds no {', '.join(sorted(extensions))} file.")
+    pass_over_files(path, sorted(set(files).difference(found)))
+    return found
+
+
+def is_folder(path: PathLike) -> bool:
+    return os.fspath(path) != "-" and os.path.isdir(path)
+
+
+def is_about_the_corpus(file: Path) -> bool:
+    """Say whether a file is named as a README, a licence or the like."""
+    return bool(_ABOUT_THE_CORPUS.fullmatch(file.name))
+
+
+def pass_over_files(folder: PathLike, files: Sequence[Path], advice: str = "") -> None:
+    if files:
+        names = [file.relative_to(folder) for file in sorted(files, key=is_about_the_corpus)]
+        is_routine = all(map(is_about_the_corpus, files))
+        what = f"the {listed('file', names)}. {'' if is_routine else advice}"
+        pass_over(os.fspath(folder), what.rstrip(), is_routine=is_routine)
+
+
+def list_files(path: PathLike) -> list[Path]:
+    """Return `path` if it is a file, or else all the files below it, sorted.
+
+    Hidden files and folders, and what archivers and editors leave behind, do not count.
     """
     if os.fspath(path) == "-":
         return [Path("-")]
@@ -81,21 +117,21 @@ def find_files(path: PathLike, extensions: Collection[str]) -> list[Path]:
             continue
         visited.add(real)
         subfolders[:] = sorted(name for name in subfolders if not _is_stray(name))
-        found += [Path(folder, n) for n in names if extension(n) in extensions and not _is_stray(n)]
-    if not found:
-        raise InputError(path, None, f"the folder holds no {', '.join(sorted(extensions))} file.")
+        found += [Path(folder, name) for name in names if not _is_stray(name)]
     return sorted(found)
 
 
 def _is_stray(name: str) -> bool:
-    return name.startswith((".", "~$")) or name == "__MACOSX"
+    return name.startswith((".", "~$")) or name.endswith("~") or name == "__MACOSX"
 
 
-def read_lines(path: PathLike, *, encoding: str | None = None) -> Iterator[str]:
+def read_lines(
+    path: PathLike, *, encoding: str | None = None, composed: bool = True
+) -> Iterator[str]:
     """Yield the lines of a file, or of standard input for "-", without their ends.
 
-    Gzip and byte-order marks are recognised by content; other files are in `encoding`, or UTF-8.
-    Lines end in LF, CRLF or CR. Decomposed accents are composed.
+    Compression and byte-order marks are recognised by content; other files are in `encoding`, or
+    UTF-8. Lines end in LF, CRLF or CR. With `composed`, decomposed accents join their letters.
     """
     source, limit = source_name(path), _line_limit()
     blocks = read_blocks(path)
@@ -104,16 +140,20 @@ def read_lines(path: PathLike, *, encoding: str | None = None) -> Iterator[str]:
     decoder = codecs.getincrementaldecoder(encoding)()
     newlines = io.IncrementalNewlineDecoder(None, translate=True)
     count, rest = 0, ""
+
+    def no_text(line: int, cause: str) -> InputError:
+        if name := binary_format(first, extension(path)):
+            return InputError(source, None, f"this is {name}, not text. Extract its text first.")
+        return InputError(source, count + line, cause)
+
     for block in chain([first], blocks, [b""]):
         try:
             text = newlines.decode(decoder.decode(block, not block), not block)
         except UnicodeError as error:
-            line, cause = _describe_undecodable(error, encoding)
-            raise InputError(source, count + line, cause) from None
+            raise no_text(*_describe_undecodable(error, encoding)) from None
         if "\0" in text:
-            raise InputError(
-                source,
-                count + text.count("\n", 0, text.index("\0")) + 1,
+            raise no_text(
+                text.count("\n", 0, text.index("\0")) + 1,
                 "there is a zero byte, so this is no text file. If it is UTF-16 without a "
                 f"byte-order mark, pass {setting('encoding', 'utf-16-le')} or utf-16-be.",
             )
@@ -128,45 +168,77 @@ def read_lines(path: PathLike, *, encoding: str | None = None) -> Iterator[str]:
             if len(line_text) > limit:
                 raise _line_too_long(source, count, limit)
             # Files joined by `cat` have a byte-order mark at the start of each part.
-            yield line_text if line_text.isascii() else _compose(line_text.lstrip("\ufeff"))
+            line_text = line_text.lstrip("\ufeff")
+            yield compose(line_text) if composed else line_text
         if len(rest) > limit:
             raise _line_too_long(source, count + 1, limit)
 
 
-def read_blocks(path: PathLike) -> Iterator[bytes]:
-    """Yield a file's bytes in blocks as they arrive, unpacked if it is gzipped."""
+def read_blocks(path: PathLike) -> Generator[bytes, None, None]:
+    """Yield a file's bytes in blocks as they arrive, unpacked if it is compressed."""
+    if isinstance(path, _PeekedStream):
+        yield from path.blocks
+        return
     try:
         with ExitStack() as stack:
-            stream: Any = (
-                sys.stdin.buffer
-                if os.fspath(path) == "-"
-                else stack.enter_context(open(path, "rb"))
-            )
-            start = stream.read(4)
-            if start.startswith(b"\x1f\x8b"):
-                stream = gzip.GzipFile(fileobj=cast(BinaryIO, _Rewound(start, stream)))
-                start = stream.read(4)
-            block = start + stream.read1(_BLOCK_SIZE)
-            while block:
-                yield block
-                block = stream.read1(_BLOCK_SIZE)
-    except (EOFError, zlib.error, gzip.BadGzipFile):
-        cause = "the gzip data is damaged or cut short. Fetch or pack the file again."
+            is_input = os.fspath(path) == "-"
+            stream = sys.stdin.buffer if is_input else stack.enter_context(open(path, "rb"))
+            yield from compression.unpacked_blocks(cast(io.BufferedIOBase, stream), _BLOCK_SIZE)
+    except compression.DamagedData as error:
+        cause = f"the {error} data is damaged or cut short. Fetch or pack the file again."
         raise InputError(source_name(path), None, cause) from None
     except OSError as error:
         cause = f"the file cannot be read ({error.strerror or error})."
         raise InputError(source_name(path), None, cause) from None
 
 
-class _Rewound:
-    """A stream with its first bytes put back: a pipe cannot seek."""
+class Head(NamedTuple):
+    """The start of a file, as bytes and as text. The whole file can still be read from `path`."""
 
-    def __init__(self, start: bytes, stream: BinaryIO) -> None:
-        self.start, self.stream = start, stream
+    path: PathLike
+    data: bytes
+    text: str
 
-    def read(self, size: int) -> bytes:
-        taken, self.start = self.start[:size], self.start[size:]
-        return taken + self.stream.read(size - len(taken))
+
+class _PeekedStream:
+    """The name of a pipe, with the blocks that were taken from it put back."""
+
+    def __init__(self, name: str, start: bytes, rest: Iterator[bytes]) -> None:
+        self.name, self.start = name, start
+        self.blocks = chain([start] if start else [], rest)
+
+    def __fspath__(self) -> str:
+        return self.name
+
+    __str__ = __fspath__
+
+
+def is_terminal(path: PathLike) -> bool:
+    return os.fspath(path) == "-" and sys.stdin.isatty()
+
+
+def peek(path: PathLike, encoding: str | None = None) -> Head:
+    """Return the start of a file or a pipe. A terminal is not waited for, and has none."""
+
+    def start_of(blocks: Iterator[bytes]) -> bytes:
+        start = b""
+        while len(start) < _HEAD_SIZE and (block := next(blocks, None)):
+            start += block
+        return start
+
+    if isinstance(path, _PeekedStream):
+        start = path.start
+    elif is_terminal(path):
+        start = b""
+    elif os.fspath(path) != "-" and os.path.isfile(path):
+        with closing(read_blocks(path)) as blocks:
+            start = start_of(blocks)
+    else:
+        start = start_of(blocks := read_blocks(path))
+        path = _PeekedStream(os.fspath(path), start, blocks)
+    data = start[:_HEAD_SIZE]
+    text = data.decode(_choose_encoding(data, encoding), "replace").lstrip("\ufeff")
+    return Head(path, data, re.sub(r"\r\n?", "\n", text))
 
 
 def _choose_encoding(start: bytes, given: str | None) -> str:
@@ -203,9 +275,9 @@ def _describe_undecodable(error: UnicodeError, encoding: str) -> tuple[int, str]
     )
 
 
-def _compose(line: str) -> str:
+def compose(line: str) -> str:
     """Join letters and their accents. Full NFC would also replace signs such as the ohm."""
-    if unicodedata.is_normalized("NFC", line):
+    if line.isascii() or unicodedata.is_normalized("NFC", line):
         return line
     return _ACCENTED_RUN.sub(lambda run: min(run[0], _nfc(run[0]), key=len), line)
 
@@ -236,6 +308,11 @@ def atomic_output(path: PathLike) -> Iterator[TextIO]:
     if os.fspath(path) == "-" and not hasattr(sys.stdout, "buffer"):  # as in a notebook
         yield sys.stdout
         return
+    if extension(path) in _ARCHIVES:
+        raise ParsekitError(
+            f"{os.fspath(path)} cannot be written as {extension(path)}. To compress it, end its "
+            f"name in one of {', '.join(compression.EXTENSIONS)}."
+        )
     with atomic_binary_output(path) as binary:
         text = io.TextIOWrapper(
             binary, "utf-8", newline="\n", write_through=True, line_buffering=binary.isatty()
@@ -251,99 +328,23 @@ def atomic_output(path: PathLike) -> Iterator[TextIO]:
 def atomic_binary_output(path: PathLike) -> Iterator[BinaryIO]:
     """Open `path` so that it is replaced only when the block ends without an error.
 
-    The old file can be read meanwhile. A name ending in .gz is packed. "-" (standard output),
-    devices and pipes cannot be replaced, so they are written as the data comes.
+    The old file can be read meanwhile. A name ending in .gz, .bz2 or .xz is packed. "-" (standard
+    output), devices and pipes cannot be replaced, so they are written as the data comes.
     """
     name = os.fspath(path)
     if name == "-":
         sys.stdout.flush()
         yield sys.stdout.buffer
-        with _naming_write_errors("standard output"):
+        with naming_write_errors("standard output"):
             sys.stdout.buffer.flush()
         return
-    if os.path.isdir(name) or name.endswith(os.sep):
+    if os.path.isdir(name) or name.endswith((os.sep, "/")):
         raise ParsekitError(f"{name} is a folder. Give the name of a file to write.")
     is_stream = _OPEN_DESCRIPTOR.fullmatch(name) or (
         os.path.exists(name) and not os.path.isfile(name)
     )
-    with _output_file(name, name, "a") if is_stream else _replacing(name) as file:
-        if name.lower().endswith(".gz"):
-            with gzip.GzipFile("", "wb", 6, file, mtime=0) as packed:
-                yield cast(BinaryIO, packed)
-        else:
-            yield file
-
-
-@contextmanager
-def _replacing(name: str) -> Iterator[BinaryIO]:
-    target = Path(os.path.realpath(name))
-    if target.exists() and not os.access(target, os.W_OK):
-        raise ParsekitError(f"{name} cannot be written: the file is read-only.")
-    if not target.parent.is_dir():
-        raise ParsekitError(f"{name} cannot be written: there is no folder {target.parent}.")
-    draft = target.with_name(f".parsekit-{secrets.token_hex(8)}.part")
-    nameless = _open_nameless(target.parent)
-    try:
-        with _output_file(draft if nameless is None else nameless, name, "x") as file:
-            yield file
-            with _naming_write_errors(name):
-                file.flush()
-                os.fsync(file.fileno())
-                if nameless is not None:
-                    _give_name(nameless, draft)
-        with suppress(OSError):  # there may be no old file, or no modes on this file system
-            draft.chmod(stat.S_IMODE(target.stat().st_mode))
-        with _naming_write_errors(name):
-            os.replace(draft, target)
-    finally:
-        with suppress(OSError):
-            draft.unlink()
-
-
-def _open_nameless(folder: Path) -> int | None:
-    """Open a file that even a killed process cannot leave behind, where the system has them."""
-    try:
-        return os.open(folder, os.O_TMPFILE | os.O_RDWR, 0o666)
-    except (AttributeError, OSError):
-        return None
-
-
-def _give_name(descriptor: int, path: Path) -> None:
-    try:
-        # Passing a folder's descriptor makes Python call linkat, which follows the link.
-        os.link(f"/proc/self/fd/{descriptor}", path, src_dir_fd=descriptor)
-    except OSError:
-        with open(descriptor, "rb", closefd=False) as nameless, open(path, "xb") as named:
-            nameless.seek(0)
-            shutil.copyfileobj(nameless, named)
-            named.flush()
-            os.fsync(named.fileno())
-
-
-@contextmanager
-def _output_file(target: PathLike | int, name: str, mode: str) -> Iterator[BinaryIO]:
-    class Output(io.FileIO):
-        """A file whose write errors name it."""
-
-        def write(self, data: Any) -> int:
-            with _naming_write_errors(name):
-                return super().write(data)
-
-    with _naming_write_errors(name):
-        file = io.BufferedWriter(Output(target, mode), _BLOCK_SIZE)
-    try:
-        yield file
-        file.flush()
-    finally:
-        with suppress(OSError, ParsekitError):  # keep the first error
-            file.close()
-
-
-@contextmanager
-def _naming_write_errors(name: str) -> Iterator[None]:
-    try:
-        yield
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise ParsekitError(f"{name} cannot be written: {error.strerror or error}.") from None
+    with (
+        output_file(name, name, "a") if is_stream else replacing(name) as file,
+        compression.packing(file, name) as packed,
+    ):
+        yield packed

@@ -10,10 +10,12 @@ from typing import NamedTuple
 
 from ..errors import InputError, setting
 from ..trees import ConstituencyTree, Constituent
-from .files import PathLike, find_files, read_lines, source_name
+from .files import PathLike, extension, find_files, read_lines, source_name
+from .omissions import PassedLines
+from .ptb_dialects import to_penn
 from .spelling import escape_label, escape_word, unescape_words
 
-EXTENSIONS = (".ptb", ".mrg", ".tree")
+EXTENSIONS = (".ptb", ".mrg", ".tree", ".psd")
 MAX_DEPTH = 10_000
 
 #: The label of a node over words that no single phrase covers. EVALB does not count it.
@@ -25,6 +27,9 @@ _WRAPPERS = frozenset({"", TOP, "ROOT", "VROOT", "S1"})
 _TRACE = "-NONE-"
 # Between trees: the WSJ files' copyright box, comments, and the Chinese Treebank's markup.
 _HEADERS = ("*", "#", "%", ";", "<")
+_MARKUP_OR_BRACKET = re.compile(r"</?[A-Za-z][^<>()]*>|[()]")
+_TREE_NUMBER = re.compile(r"#?\d+[.:]?\s*(?=\(\s*[^\s()]*\s*(\(|$))")
+_NESTED_BRACKETS = re.compile(r"\([^\s()]*\s*\(")
 # Only ASCII spaces separate items, since words may hold thin and no-break spaces.
 _ITEM = re.compile(
     r"\(\s*([^\s()]+)\s+([^\s()]+)\s*\)|(\()\s*([^\s()]*)|(\))|([^\s()]+)", flags=re.ASCII
@@ -79,7 +84,8 @@ def numbered_trees(
 ) -> Iterator[tuple[int, ConstituencyTree]]:
     """Yield the trees of one file that have words, spelled as they stand, with their lines."""
     source = source_name(file)
-    for block in split_blocks(read_lines(file, encoding=encoding)):
+    wordless = PassedLines(source, "a tree without words", is_routine=True)
+    for block in file_blocks(file, encoding=encoding, on_fault=on_fault):
         try:
             trees = parse_block(block, source, function_tags=function_tags, max_depth=max_depth)
         except InputError as fault:
@@ -87,11 +93,51 @@ def numbered_trees(
                 raise
             on_fault(fault)
         else:
-            yield from ((block.line, tree) for tree in trees if tree.words)
+            for tree in trees:
+                if tree.words:
+                    yield block.line, tree
+                else:
+                    wordless.add(block.line)
+    wordless.report()
 
 
-def split_blocks(lines: Iterable[str]) -> Iterator[Block]:
-    """Group lines into blocks whose brackets balance, or else end where the next tree starts."""
+def file_blocks(
+    file: PathLike,
+    *,
+    encoding: str | None = None,
+    on_fault: Callable[[InputError], None] | None = None,
+) -> Iterator[Block]:
+    """Yield a file's blocks in plain Penn notation, and name the lines between them."""
+    source, is_historical = source_name(file), extension(file) == ".psd"
+    comments = PassedLines(source, "comments or markup", is_routine=True)
+    trees = PassedLines(source, "a tree in a comment, or in another notation", is_routine=False)
+
+    def pass_line(number: int, line: str) -> None:
+        (trees if _NESTED_BRACKETS.search(line) else comments).add(number)
+
+    is_empty = True
+    for line, text in split_blocks(read_lines(file, encoding=encoding), pass_line):
+        is_empty = False
+        yield Block(line, to_penn(text, is_historical=is_historical))
+    comments.report()
+    if is_empty and trees.first:
+        cause = (
+            "this line holds a tree, but as a comment or in another notation than Penn brackets, "
+            "and the file has no other. Write each tree as (S (TAG word) ...)."
+        )
+        if on_fault is None:
+            raise InputError(source, trees.first[0], cause)
+        on_fault(InputError(source, trees.first[0], cause))
+    trees.report()
+
+
+def split_blocks(
+    lines: Iterable[str], pass_line: Callable[[int, str], None] = lambda number, line: None
+) -> Iterator[Block]:
+    """Group lines into blocks whose brackets balance, or else end where the next tree starts.
+
+    `pass_line` gets the comments and markup between the blocks, with their numbers.
+    """
     numbered: Iterator[tuple[int, str]] = enumerate(lines, 1)
     # A child may stand in its tree's first column, so such a line is only taken for a new tree
     # once the file has shown an unclosed one. The lines that were swallowed are then read again.
@@ -100,10 +146,12 @@ def split_blocks(lines: Iterable[str]) -> Iterator[Block]:
         held: list[str] = []
         first = depth = indent = restarts = 0
         for number, line in numbered:
+            if not held and not (line := _tree_start(number, line, pass_line)):
+                continue
+            if ">" in line:
+                line = _without_markup(line, depth if held else 0)
             text = line.lstrip()
             if not held:
-                if not text or text.startswith(_HEADERS):
-                    continue
                 first, depth, indent, restarts = number, 0, len(line) - len(text), 0
             elif len(line) - len(text) <= indent and text.startswith("("):
                 restarts += 1
@@ -125,6 +173,38 @@ def split_blocks(lines: Iterable[str]) -> Iterator[Block]:
             return
         held[0] = " " * indent + held[0]
         numbered, strict = chain(enumerate(held, first), numbered), True
+
+
+def _tree_start(number: int, line: str, pass_line: Callable[[int, str], None]) -> str:
+    """Return a line without the markup or number before its tree, or "" to pass it over."""
+    text = line.lstrip()
+    if not text or text[0] == "(":
+        return line if text else ""
+    rest = _without_markup(text, 0).lstrip() if text[0] == "<" else text
+    if prefix := _TREE_NUMBER.match(rest):
+        return rest[prefix.end() :]
+    if text[0] == "<" and rest != text and (_NESTED_BRACKETS.search(rest) or _opens_a_tree(rest)):
+        return rest
+    if text.startswith(_HEADERS):
+        pass_line(number, text)
+        return ""
+    return line
+
+
+def _opens_a_tree(text: str) -> bool:
+    """Tell the start of a tree, or a tree of one word, from a remark such as (continued)."""
+    return text.startswith("(") and (")" not in text or bool(_ITEM.fullmatch(text.rstrip())))
+
+
+def _without_markup(line: str, depth: int) -> str:
+    """Drop the SGML tags outside all brackets, on a line that starts `depth` brackets deep."""
+
+    def outside(match: re.Match[str]) -> str:
+        nonlocal depth
+        depth += (match[0] == "(") - (match[0] == ")")
+        return "" if match[0][0] == "<" and depth <= 0 else match[0]
+
+    return _MARKUP_OR_BRACKET.sub(outside, line)
 
 
 def parse_block(

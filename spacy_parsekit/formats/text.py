@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain
+from typing import NamedTuple
 
 MAX_PARAGRAPH = 100_000
 
@@ -13,42 +15,63 @@ MAX_PARAGRAPH = 100_000
 _CUTS = (
     re.compile(r"\s[^\W\dA-Z]{4,20}[.!?][\"'”’)]?\s+(?=[A-Z\"“])|[。！？](?=\w)"),
     re.compile(r"[.!?][\"'”’)]?\s+(?![a-z\d\s])"),
+    re.compile(r"\n\s*"),
     re.compile(r"\s+"),
 )
+# Shorter lines of Chinese or Japanese were not broken for lack of room.
+_NARROWEST_WRAP = 10
+
+
+class Passage(NamedTuple):
+    """Running text that is parsed as one document."""
+
+    text: str
+    #: A JSONL record's other fields.
+    fields: Mapping[str, object] | None = None
+    #: Whether it is a later part of a paragraph that was too long.
+    continues: bool = False
 
 
 def paragraphs(lines: Iterable[str], *, limit: int = MAX_PARAGRAPH) -> Iterator[tuple[int, str]]:
+    """Yield the text of each of the `passages`, with the number of its first line."""
+    return ((line, passage.text) for line, passage in passages(lines, limit=limit))
+
+
+def passages(lines: Iterable[str], *, limit: int = MAX_PARAGRAPH) -> Iterator[tuple[int, Passage]]:
     """Yield each paragraph with the number of its first line. Blank lines separate paragraphs.
 
-    The lines of hard-wrapped text are joined. A paragraph of more than `limit` characters comes in
-    parts, cut between sentences where that can be seen.
+    Line ends and indentation stay, since they show where headings and list items end. A paragraph
+    of more than `limit` characters comes in parts, cut between sentences where that can be seen.
     """
     held: list[str] = []
     first = size = 0
-    for number, line in enumerate(lines, 1):
-        line = line.strip()
+    previous, continues = "", False
+    for number, line in enumerate(map(str.rstrip, chain(lines, [""])), 1):
         if not line:
-            if held:
-                yield first, "".join(held)
-            held, size = [], 0
+            if text := "".join(held).strip():
+                yield first, Passage(text, continues=continues)
+            held, size, continues = [], 0, False
             continue
         if not held:
             first = number
-        elif not (_is_wide(held[-1][-1]) and _is_wide(line[0])):
-            line = f" {line}"
-        held.append(line)
-        size += len(line)
+        held.append(line if not held or _is_wrapped_inside_a_word(previous, line) else f"\n{line}")
+        previous, size = line, size + len(held[-1])
         if size > limit:
             text, start = "".join(held), 0
             while len(text) - start > limit:
                 cut = _cut(text, start + limit // 2, start + limit)
                 if part := text[start:cut].strip():
-                    yield first, part
-                first, start = number, cut
-            held = [text[start:].lstrip()]
+                    yield first, Passage(part, continues=continues)
+                    continues = True
+                first, start = number - text.count("\n", cut), cut
+            held = [text[start:]]
             size = len(held[0])
-    if held:
-        yield first, "".join(held)
+
+
+def _is_wrapped_inside_a_word(line: str, following: str) -> bool:
+    """Chinese and Japanese wrap between any two letters, and a line end would cut the word."""
+    is_full = len(line) >= max(_NARROWEST_WRAP, 0.8 * len(following))
+    return is_full and _is_wide_letter(line[-1]) and _is_wide_letter(following[0])
 
 
 def _cut(text: str, earliest: int, latest: int) -> int:
@@ -58,10 +81,11 @@ def _cut(text: str, earliest: int, latest: int) -> int:
     return latest
 
 
-def _is_wide(character: str) -> bool:
-    """Whether a character is Chinese or Japanese, where a line's end is no space."""
+def _is_wide_letter(character: str) -> bool:
+    """Whether a character is a Chinese or Japanese letter. Korean has spaces between its words."""
     return (
         character > "\u2e7f"
+        and character.isalpha()
         and unicodedata.east_asian_width(character) in "WF"
         and not "\uac00" <= character <= "\ud7a3"
     )

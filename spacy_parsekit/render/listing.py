@@ -96,6 +96,7 @@ def token_records(words: list[Token]) -> list[TokenRecord]:
     """Return the words of a sentence as plain data. A head outside them is left out."""
     numbers = {token.i: number for number, token in enumerate(words, 1)}
     offset, doc = words[0].idx, words[0].doc
+    heads = _heads(words, numbers)
     records = []
     for number, token in enumerate(words, 1):
         start = token.idx - offset
@@ -104,12 +105,24 @@ def token_records(words: list[Token]) -> list[TokenRecord]:
             record["pos"] = token.pos_
         if token.tag:
             record["tag"] = token.tag_
-        if token.dep and (head := numbers.get(token.head.i)):
+        if token.dep and (head := heads[number - 1]):
             record["head"], record["dep"] = (0, "root") if head == number else (head, token.dep_)
             if (probability := _probability(doc, HEAD_PROB, token.idx, None)) is not None:
                 record["head_prob"] = probability
         records.append(record)
     return records
+
+
+def _heads(words: list[Token], numbers: Mapping[int, int]) -> list[int | None]:
+    """Return each word's head by its number, though other parsers let whitespace head words."""
+    heads: list[int | None] = []
+    stand_ins: dict[int, int] = {}  # for a root that is whitespace, its first dependent
+    for number, token in enumerate(words, 1):
+        head = token.head
+        if head.is_space:
+            head = next((one for one in token.ancestors if not one.is_space), head)
+        heads.append(stand_ins.setdefault(head.i, number) if head.is_space else numbers.get(head.i))
+    return heads
 
 
 def probability_of(span: Span) -> float | None:

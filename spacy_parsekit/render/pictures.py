@@ -102,7 +102,9 @@ def _layers(item: Doc | Span, chosen: Sequence[str] | None) -> Sequence[str]:
 def _figures(item: Doc | Span, layers: Sequence[str]) -> Iterator[tuple[str, list[Figure]]]:
     doc = item if isinstance(item, Doc) else item.doc
     groups = {
-        key: sentence_nodes(item, key) if isinstance(item, Doc) else span_nodes(item, key)
+        key: sentence_nodes(item, key, allow_cut=True)
+        if isinstance(item, Doc)
+        else span_nodes(item, key)
         for key in layers
         if key != DEPENDENCIES
     }

@@ -12,7 +12,7 @@ from ..algorithms.dependency.pseudoprojective import lift
 from ..algorithms.transition import arc_standard, shift_reduce
 from ..components.pipeline import find_tasks
 from ..errors import InputError, ParsekitError, setting
-from ..formats.conllu import DEPREL, FORM, Sentence
+from ..formats.conllu import DEPREL, FORM, Sentence, heads_with_one_root
 from ..formats.files import PathLike, source_name
 from ..formats.spelling import unescape_words
 from ..parsers.constituency.base import CHAIN
@@ -42,12 +42,14 @@ def trace_file(
 
 
 def _arc_oracle(sentence: Sentence) -> tuple[list[str], list[Step], str]:
-    heads, words = sentence.heads, [row[FORM] for row in sentence.words]
+    heads, words = heads_with_one_root(sentence), [row[FORM] for row in sentence.words]
     if NO_HEAD in heads:
         raise ParsekitError(f"word {heads.index(NO_HEAD) + 1} has no head, so there is no oracle.")
     lifted = lift(heads)
     moved = [word for word, old, new in zip(words, heads, lifted, strict=True) if old != new]
     note = f"The tree is not projective. Lifted: {', '.join(moved)}.\n" if moved else ""
+    if heads != sentence.heads:
+        note += "The sentence has several roots. The others are attached to the first.\n"
     labels = [row[DEPREL] for row in sentence.words]
     return words, [*arc_steps(words, arc_standard.oracle(lifted) or (), labels)], note
 

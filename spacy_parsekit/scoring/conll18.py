@@ -1,4 +1,4 @@
-"""The scores of the CoNLL 2018 shared task.
+"""The scores of the CoNLL 2018 shared task (Zeman et al., 2018).
 
 Both sides must spell the same text, whitespace aside. Tokens and sentences are compared as spans of
 its characters. Words are paired by span, or by form where multiword tokens leave them none.
@@ -16,8 +16,8 @@ from ..errors import ParsekitError
 from ..formats.conllu import DEPREL, FEATS, FORM, LEMMA, UPOS, XPOS, Row, Sentence
 
 METRICS = (
-    *("tokens", "sentences", "words", "upos", "xpos", "feats", "lemmas"),
-    *("uas", "las", "clas", "root_accuracy"),
+    *("tokens", "sentences", "words", "upos", "xpos", "feats", "alltags", "lemmas"),
+    *("uas", "las", "clas", "mlas", "blex", "root_accuracy"),
 )
 
 # fmt: off
@@ -26,6 +26,8 @@ _CONTENT_RELATIONS = frozenset({
     "discourse", "dislocated", "expl", "fixed", "flat", "goeswith", "iobj", "list", "nmod", "nsubj",
     "nummod", "obj", "obl", "orphan", "parataxis", "reparandum", "root", "vocative", "xcomp",
 })
+_FUNCTION_RELATIONS = frozenset({"aux", "case", "cc", "clf", "cop", "det", "mark"})
+_SUD_RELATIONS = frozenset({"comp", "mod", "subj", "udep"})
 _UNIVERSAL_FEATURES = frozenset({
     "Abbr", "Animacy", "Aspect", "Case", "Definite", "Degree", "Evident", "Foreign", "Gender",
     "Mood", "NumType", "Number", "Person", "Polarity", "Polite", "Poss", "PronType", "Reflex",
@@ -40,7 +42,8 @@ Span = tuple[int, int]
 class _Side:
     """The gold or the system sentences, laid end to end."""
 
-    def __init__(self, sentences: Iterable[Sentence]) -> None:
+    def __init__(self, sentences: Iterable[Sentence], ignore_case: bool) -> None:
+        self.is_conllx = False
         self.tokens: list[Span] = []
         self.sentences: list[Span] = []
         self.lines: list[int | None] = []  # by sentence
@@ -52,7 +55,7 @@ class _Side:
         for sentence in sentences:
             opening, before = position, len(self.words)
             for start, end, row in sentence.tokens():
-                characters.append(_characters(row[FORM]))
+                characters.append(_characters(row[FORM].casefold() if ignore_case else row[FORM]))
                 span = position, position + len(characters[-1])
                 position = span[1]
                 self.tokens.append(span)
@@ -61,11 +64,19 @@ class _Side:
             self.sentences.append((opening, position))
             self.lines.append(sentence.lines[0] if sentence.lines else None)
             self.words += sentence.words
+            self.is_conllx |= sentence.is_conllx
             self.heads += [
                 before + h - 1 if h > 0 else _UNKNOWN if h else _ROOT for h in sentence.heads
             ]
         self.text = "".join(characters)
         self.relations = [row[DEPREL].partition(":")[0] for row in self.words]
+        self.function_words: dict[int, list[int]] = {}  # by their head
+        for word, (head, relation) in enumerate(zip(self.heads, self.relations, strict=True)):
+            if relation in _FUNCTION_RELATIONS:
+                self.function_words.setdefault(head, []).append(word)
+
+    def morphosyntax(self, word: int) -> tuple[str, str, list[str]]:
+        return self.relations[word], self.words[word][UPOS], _universal(self.words[word][FEATS])
 
     def describe(self, position: int) -> str:
         if position >= len(self.text):
@@ -83,14 +94,17 @@ def _characters(form: str) -> str:
 
 
 def score(
-    gold_sentences: Iterable[Sentence], system_sentences: Iterable[Sentence]
+    gold_sentences: Iterable[Sentence],
+    system_sentences: Iterable[Sentence],
+    *,
+    ignore_case: bool = False,
 ) -> dict[str, float]:
     """Return each of `METRICS` as a fraction: an F1, or for roots the fraction that was found.
 
     Punctuation counts and label subtypes do not. Words whose gold head is not annotated are left
-    out of the attachment scores.
+    out of the attachment scores. A gold side in CoNLL-X or SUD gets that scheme's scores too.
     """
-    gold, system = _Side(gold_sentences), _Side(system_sentences)
+    gold, system = _Side(gold_sentences, ignore_case), _Side(system_sentences, ignore_case)
     if gold.text != system.text:
         position = len(commonprefix([gold.text, system.text]))  # noqa: RUF071
         raise ParsekitError(
@@ -107,26 +121,73 @@ def score(
         "upos": _f1(sum(g[UPOS] == s[UPOS] for g, s in rows), words),
         "xpos": _f1(sum(g[XPOS] == s[XPOS] for g, s in rows), words),
         "feats": _f1(sum(_universal(g[FEATS]) == _universal(s[FEATS]) for g, s in rows), words),
-        "lemmas": _f1(sum(g[LEMMA] in ("_", s[LEMMA]) for g, s in rows), words),
+        "alltags": _f1(sum(_tags(g) == _tags(s) for g, s in rows), words),
+        "lemmas": _f1(sum(_same_lemma(g, s) for g, s in rows), words),
         **_attachment_scores(gold, system, pairs),
     }
+
+
+def _tags(row: Row) -> tuple[str, str, list[str]]:
+    return row[UPOS], row[XPOS], _universal(row[FEATS])
+
+
+def _same_lemma(gold: Row, system: Row) -> bool:
+    return gold[LEMMA] in ("_", system[LEMMA])
 
 
 def _attachment_scores(gold: _Side, system: _Side, pairs: list[Span]) -> dict[str, float]:
     partner = {s: g for g, s in pairs} | {_ROOT: _ROOT}
     attached = [(g, s) for g, s in pairs if gold.heads[g] == partner.get(system.heads[s])]
-    labelled = [gold.relations[g] for g, s in attached if gold.relations[g] == system.relations[s]]
+    labelled = [(g, s) for g, s in attached if gold.relations[g] == system.relations[s]]
+    content = [(g, s) for g, s in labelled if gold.relations[g] in _CONTENT_RELATIONS]
     unscored = {s for g, s in pairs if gold.heads[g] == _UNKNOWN}
-    scored = [r for r, head in zip(gold.relations, gold.heads, strict=True) if head != _UNKNOWN]
-    scored += [r for s, r in enumerate(system.relations) if s not in unscored]
-    is_content = _CONTENT_RELATIONS.__contains__
+    scored = [(gold, g) for g, head in enumerate(gold.heads) if head != _UNKNOWN]
+    scored += [(system, s) for s in range(len(system.words)) if s not in unscored]
+    scored_content = sum(side.relations[word] in _CONTENT_RELATIONS for side, word in scored)
+
+    def same_morphosyntax(g: int, s: int) -> bool:
+        """MLAS compares a content word together with its function words."""
+        gold_words = [g, *gold.function_words.get(g, ())]
+        system_words = [s, *system.function_words.get(s, ())]
+        return [(word, gold.morphosyntax(word)) for word in gold_words] == [
+            (partner.get(word), system.morphosyntax(word)) for word in system_words
+        ]
+
+    rows = [(gold.words[g], system.words[s]) for g, s in attached]
     roots = gold.heads.count(_ROOT)
-    return {
+    scores = {
         "uas": _f1(len(attached), len(scored)),
         "las": _f1(len(labelled), len(scored)),
-        "clas": _f1(sum(map(is_content, labelled)), sum(map(is_content, scored))),
+        "clas": _f1(len(content), scored_content),
+        "mlas": _f1(sum(same_morphosyntax(g, s) for g, s in content), scored_content),
+        "blex": _f1(
+            sum(_same_lemma(gold.words[g], system.words[s]) for g, s in content), scored_content
+        ),
         "root_accuracy": sum(gold.heads[g] == _ROOT for g, _ in attached) / max(roots, 1),
     }
+    if gold.is_conllx:
+        # Buchholz and Marsi (2006) compare whole labels, and leave punctuation out.
+        total = sum(not _is_punctuation(side.words[word]) for side, word in scored)
+        words = [(g, s) for g, s in rows if not _is_punctuation(g)]
+        scores["conllx_uas"] = _f1(len(words), total)
+        scores["conllx_las"] = _f1(sum(_label(g) == _label(s) for g, s in words), total)
+    elif 4 * sum(_surface(name) in _SUD_RELATIONS for name in gold.relations) > len(gold.words):
+        # In SUD, comp:obj is a relation of its own, and what follows @ is not part of it.
+        same = sum(_surface(_label(g)) == _surface(_label(s)) for g, s in rows)
+        scores["sud_las"] = _f1(same, len(scored))
+    return scores
+
+
+def _label(row: Row) -> str:
+    return "root" if row[DEPREL] == "ROOT" else row[DEPREL]
+
+
+def _surface(relation: str) -> str:
+    return relation.partition("@")[0]
+
+
+def _is_punctuation(row: Row) -> bool:
+    return all(unicodedata.category(character)[0] == "P" for character in row[FORM])
 
 
 def _f1(correct: int, both_totals: int) -> float:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate
 from pathlib import Path
@@ -18,6 +18,9 @@ from ..trees import ConstituencyTree
 Bracket = tuple[int, int, str]
 Pairs = frozenset[tuple[str, str]]
 
+# The words that QUOTE_LABEL is about: each may be punctuation or not, as a possessive ' is not.
+_QUOTE_WORDS = ("'", '"', "/")
+
 
 @dataclass(frozen=True)
 class Parameters:
@@ -29,6 +32,7 @@ class Parameters:
     deleted_for_length: frozenset[str] = frozenset({"-NONE-"})
     equal_labels: Pairs = frozenset({("ADVP", "PRT")})
     equal_words: Pairs = frozenset()
+    quote_labels: frozenset[str] = frozenset()
 
 
 COLLINS = Parameters()
@@ -37,7 +41,11 @@ COLLINS = Parameters()
 def read_parameters(path: str | Path) -> Parameters:
     """Read an EVALB parameter file. MAX_ERROR is ignored: every mismatch is counted."""
     numbers = {"LABELED": 1, "CUTOFF_LEN": 40, "DEBUG": 0, "MAX_ERROR": 0}
-    labels: dict[str, set[str]] = {"DELETE_LABEL": set(), "DELETE_LABEL_FOR_LENGTH": set()}
+    labels: dict[str, set[str]] = {
+        "DELETE_LABEL": set(),
+        "DELETE_LABEL_FOR_LENGTH": set(),
+        "QUOTE_LABEL": set(),
+    }
     pairs: dict[str, set[tuple[str, str]]] = {"EQ_LABEL": set(), "EQ_WORD": set()}
     lines = enumerate(map(str.strip, read_lines(path)), 1)
     settings = [(number, line) for number, line in lines if line and not line.startswith("#")]
@@ -65,6 +73,7 @@ def read_parameters(path: str | Path) -> Parameters:
         deleted_for_length=frozenset(labels["DELETE_LABEL_FOR_LENGTH"]),
         equal_labels=frozenset(pairs["EQ_LABEL"]),
         equal_words=frozenset(pairs["EQ_WORD"]),
+        quote_labels=frozenset(labels["QUOTE_LABEL"]),
     )
 
 
@@ -134,10 +143,15 @@ class Evaluation:
 
 
 class BracketScorer:
-    """Adds up an `Evaluation`, a sentence or a text at a time."""
+    """Adds up an `Evaluation`, a sentence or a text at a time.
 
-    def __init__(self, parameters: Parameters = COLLINS) -> None:
-        self.parameters = parameters
+    Two words are the same if `spelling` makes them so.
+    """
+
+    def __init__(
+        self, parameters: Parameters = COLLINS, spelling: Callable[[str], str] = str
+    ) -> None:
+        self.parameters, self._spelling = parameters, spelling
         self.evaluation = Evaluation()
         self._equals: dict[str, list[str]] = {}
         for one, other in sorted(parameters.equal_labels):
@@ -152,6 +166,8 @@ class BracketScorer:
         gold_kept, system_kept = (
             [tag not in self.parameters.deleted for tag in tree.tags] for tree in (gold, system)
         )
+        if any(system_kept) and sum(gold_kept) != sum(system_kept):
+            self._restore_quotes((gold, system), (gold_kept, system_kept))
         gold_words = [item for item, kept in zip(_tagged(gold), gold_kept, strict=True) if kept]
         words = [item for item, kept in zip(_tagged(system), system_kept, strict=True) if kept]
         row = self._new_row(gold)
@@ -159,6 +175,7 @@ class BracketScorer:
             row.status = "skipped"
         elif len(words) != len(gold_words) or not all(
             _equal(one[0], other[0], self.parameters.equal_words)
+            or self._spelling(one[0]) == self._spelling(other[0])
             for one, other in zip(gold_words, words, strict=True)
         ):
             row.status = "mismatched"
@@ -209,6 +226,25 @@ class BracketScorer:
                     guess = tags.get((start, end))
                     row.correct_tags += _equal(tag, guess, self.parameters.equal_labels)
             self._match(row, self._brackets(tree, fences), brackets)
+
+    def _restore_quotes(
+        self, trees: Sequence[ConstituencyTree], kept: Sequence[list[bool]]
+    ) -> None:
+        """Keep a quote that only one side deletes, if both have it after as many kept words."""
+        gold_quotes, system_quotes = (
+            [
+                place
+                for place, (word, tag) in enumerate(_tagged(tree))
+                if word in _QUOTE_WORDS and tag in self.parameters.quote_labels
+            ]
+            for tree in trees
+        )
+        by_tag = [list(side) for side in kept]
+        for s in system_quotes:
+            position = sum(kept[1][:s])
+            for g in gold_quotes:
+                if by_tag[0][g] != by_tag[1][s] and sum(kept[0][:g]) == position:
+                    kept[0][g] = kept[1][s] = True
 
     def _new_row(self, gold: ConstituencyTree) -> SentenceScore:
         length = sum(tag not in self.parameters.deleted_for_length for tag in gold.tags)

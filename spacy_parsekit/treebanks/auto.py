@@ -85,7 +85,7 @@ def derivation_to_doc(derivation: Derivation, vocab: Vocab) -> Doc:
     return doc
 
 
-def sentence_derivations(doc: Doc) -> list[Derivation]:
+def sentence_derivations(doc: Doc, *, allow_cut: bool = False) -> list[Derivation]:
     """Return a derivation for each sentence that has a word; whitespace tokens are left out."""
     if all(token.is_space for token in doc):
         return []
@@ -95,7 +95,7 @@ def sentence_derivations(doc: Doc) -> list[Derivation]:
             "Parse it with a pipeline that has parsekit_ccg, or read it from an .auto file."
         )
     header = doc.spans[SPANS_KEY].attrs.get("header", "")
-    sentences = sentence_nodes(doc, SPANS_KEY)
+    sentences = sentence_nodes(doc, SPANS_KEY, allow_cut=allow_cut)
     return [
         Derivation(
             tree.words,
@@ -114,7 +114,7 @@ def score_derivations(examples: Iterable[Example]) -> dict[str, float | None]:
     for example in examples:
         if example.reference.spans.get(SPANS_KEY):
             parsed = SPANS_KEY in example.predicted.spans
-            system = sentence_derivations(example.predicted) if parsed else []
-            scorer.add_text(sentence_derivations(example.reference), system)
+            system = sentence_derivations(example.predicted, allow_cut=True) if parsed else []
+            scorer.add_text(sentence_derivations(example.reference, allow_cut=True), system)
     summary = scorer.summary()
     return {key: summary.get(name) for name, key in SCORE_NAMES.items()}

@@ -12,13 +12,14 @@ from spacy.tokens import Doc
 
 from ..errors import InputError, ParsekitError
 from ..formats import conllu
-from ..formats.conllu import DEPREL, FEATS, FORM, ID, UPOS, XPOS, Sentence
-from ..formats.files import PathLike, extension, source_name
+from ..formats.conllu import DEPREL, FEATS, ID, UPOS, XPOS, Sentence
+from ..formats.files import PathLike, peek, source_name
 from ..trees import NO_HEAD, is_projective
 from .conllu.docs import sentences_of
 from .registry import CCG, DEPENDENCIES, AnyFormat, ReadOptions, layers_of
 
 _FEATURES = re.compile(r"_|[^=|]+=[^=|]+(\|[^=|]+=[^=|]+)*")
+_SUBTYPE = re.compile(r"[:@$].*")  # UD has the colon, and SUD the other two
 _LABELS_SHOWN = 100
 
 
@@ -43,9 +44,25 @@ class Inspection:
         options: ReadOptions,
         advance: Callable[[int], None],
     ) -> None:
+        before = self.faults, self._counts["sentences"]
         if file_format.layer == DEPENDENCIES:
             self._read_conllu(path, options, advance)
-            return
+        else:
+            self._read_trees(path, file_format, options, advance)
+        if (
+            before == (self.faults, self._counts["sentences"])
+            and peek(path, options.encoding).text.strip()
+        ):
+            cause = f"the file holds no sentence, when it is read as {file_format.name}."
+            self.report(InputError(source_name(path), None, cause))
+
+    def _read_trees(
+        self,
+        path: PathLike,
+        file_format: AnyFormat,
+        options: ReadOptions,
+        advance: Callable[[int], None],
+    ) -> None:
         for number, (_, record) in enumerate(
             file_format.read(path, replace(options, on_fault=self.report)), 1
         ):
@@ -65,11 +82,10 @@ class Inspection:
         self, path: PathLike, options: ReadOptions, advance: Callable[[int], None]
     ) -> None:
         source = source_name(path)
-        is_universal = extension(path) not in conllu.OLDER_EXTENSIONS
         for sentence in conllu.read_sentences(
             path, encoding=options.encoding, on_fault=self.report, every_fault=True
         ):
-            for line, cause in _lesser_faults(sentence, is_universal):
+            for line, cause in _lesser_faults(sentence):
                 self.report(sentence.fault(source, line, cause))
             self._add_sentence(sentence)
             advance(1)
@@ -127,14 +143,11 @@ class Inspection:
         return lines
 
 
-def _lesser_faults(sentence: Sentence, is_universal: bool) -> Iterator[tuple[int, str]]:
+def _lesser_faults(sentence: Sentence) -> Iterator[tuple[int, str]]:
     """Yield the faults that the reader lets pass, though a parser would learn them."""
-    text = sentence.metadata("text")
-    if text is not None:
-        spelled = "".join(token.row[FORM] for token in sentence.tokens())
-        if "".join(text.split()) != "".join(spelled.split()):
-            yield sentence.lines[0], "the tokens do not spell the `# text` comment"
-    if not is_universal:
+    if not sentence.spells_text():
+        yield sentence.lines[0], "the tokens do not spell the `# text` comment"
+    if sentence.is_conllx:
         return
     for row, head in zip(sentence.words, sentence.heads, strict=True):
         causes = []
@@ -142,9 +155,10 @@ def _lesser_faults(sentence: Sentence, is_universal: bool) -> Iterator[tuple[int
             causes.append(f"the tag {row[UPOS]!r}, which is no universal part of speech")
         if not _FEATURES.fullmatch(row[FEATS]):
             causes.append(f"the features {row[FEATS]!r}, which are not Name=Value pairs")
-        if head > 0 and row[DEPREL].lower() == "root":
+        relation = _SUBTYPE.sub("", row[DEPREL].lower())
+        if head > 0 and relation == "root":
             causes.append(f"the relation root, but head {head}")
-        if head == 0 and row[DEPREL].lower().partition(":")[0] not in ("root", "_"):
+        if head == 0 and relation not in ("root", "_"):
             causes.append(f"head 0, but the relation {row[DEPREL]}")
         for cause in causes:
             yield sentence.line_of(row), f"word {row[ID]} has {cause}"

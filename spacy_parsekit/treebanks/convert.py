@@ -9,12 +9,15 @@ from spacy.tokens import Doc, DocBin
 from ..annotations.constituents import SPANS_KEY, sentence_trees
 from ..errors import InputError, ParsekitError, setting
 from ..formats import conllu, ptb
-from ..formats.files import PathLike, atomic_binary_output, atomic_output, source_name
+from ..formats.files import PathLike, atomic_binary_output, atomic_output, extension, source_name
+from ..formats.omissions import pass_over
 from ..grammar.heads import HeadRules, read_head_rules, to_dependencies
-from .inputs import Inputs, choose
+from .conllu.comments import numbered_sentences
+from .inputs import Inputs, choose, holds_data, refuse_empty_result
 from .registry import (
     CONLLU,
     DEPENDENCIES,
+    DOCBIN,
     FORMATS,
     PTB,
     TREEBANK_FORMATS,
@@ -52,15 +55,28 @@ def convert_treebank(
 ) -> None:
     """Write files of one format to `target`. `advance` counts the records as they are read."""
     source = inputs[0][1]
-    rules = read_head_rules(head_rules)
+    if options.function_tags and source is not PTB:
+        raise ParsekitError(f"{setting('function_tags')} is for bracket files, not {source.name}.")
+    if head_rules is not None and not (source in (PTB, DOCBIN) and to is CONLLU):
+        raise ParsekitError(
+            f"{setting('head_rules')} is for turning brackets into CoNLL-U, not "
+            f"{source.name} into {to.name}."
+        )
+    rules, would_replace, total = read_head_rules(head_rules), holds_data(target), 0
 
     def counted(path: PathLike, file_format: FileFormat[Record]) -> Records[Record]:
+        nonlocal total
         for record in file_format.read(path, options):
+            total += 1
             yield record
             advance(1)
 
     def records(file_format: FileFormat[Record]) -> Iterator[Record]:
         return (record for path, _ in inputs for _, record in counted(path, file_format))
+
+    def require_sentences() -> None:
+        if not total:
+            refuse_empty_result(inputs, options, would_replace=would_replace)
 
     docs = (
         _with_layer(doc, to, rules, path)
@@ -68,22 +84,51 @@ def convert_treebank(
         for doc in to_docs(counted(path, source), source)
     )
     if to.write is None:
-        _write_docbin(docs, target)
+        # The file is opened first, so that a bad path is refused before the work is done.
+        with atomic_binary_output(target) as binary:
+            packed = DocBin(store_user_data=True, docs=docs)
+            require_sentences()
+            binary.write(packed.to_bytes())
         return
     with atomic_output(target) as file:
         # Within one format no Doc is needed, and words keep the file's spelling.
         if source is to is CONLLU:
-            file.writelines(map(conllu.format_sentence, records(CONLLU)))
+            file.writelines(_conllu_blocks(records(CONLLU), target))
+        elif to is CONLLU:
+            sentences = numbered_sentences(docs, are_documents=source is DOCBIN)
+            file.writelines(_conllu_blocks(sentences, target))
         elif source is to is PTB:
             file.writelines(f"{ptb.format_tree(tree, verbatim=True)}\n" for tree in records(PTB))
         else:
             to.write(docs, file)
+        require_sentences()
 
 
-def _write_docbin(docs: Iterable[Doc], target: str) -> None:
-    # The file is opened first, so that a bad path is refused before the work is done.
-    with atomic_binary_output(target) as file:
-        file.write(DocBin(store_user_data=True, docs=docs).to_bytes())
+def _conllu_blocks(sentences: Iterable[conllu.Sentence], target: str) -> Iterator[str]:
+    """Yield the sentences' text, as the dialect that the extension of `target` names has it."""
+    is_conllx, joined = extension(target) in conllu.OLDER_EXTENSIONS, 0
+    for index, sentence in enumerate(sentences):
+        if index:
+            conllu.drop_column_declaration(sentence)
+        if not is_conllx and sentence.heads.count(0) > 1:
+            _join_roots(sentence)
+            joined += 1
+        text = conllu.format_sentence(sentence)
+        yield text if index else conllu.required_opening(target, text) + text
+    if joined:
+        what = (
+            f"the further roots of {joined:,} sentence(s), which are attached to the first as "
+            "CoNLL-U requires. A .conll file keeps them."
+        )
+        pass_over("standard output" if target == "-" else target, what)
+
+
+def _join_roots(sentence: conllu.Sentence) -> None:
+    for row, head in zip(sentence.words, conllu.heads_with_one_root(sentence), strict=True):
+        if head > 0 and row[conllu.HEAD] == "0":
+            row[conllu.HEAD] = str(head)
+            if row[conllu.DEPREL].lower() == "root":
+                row[conllu.DEPREL] = "dep"
 
 
 def _with_layer(doc: Doc, to: AnyFormat, rules: HeadRules, path: PathLike) -> Doc:

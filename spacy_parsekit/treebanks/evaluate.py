@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import accumulate, chain, compress
 from typing import NamedTuple, TypeVar
 
 from ..annotations.constituents import SPANS_KEY, sentence_trees
 from ..errors import InputError, ParsekitError, setting
 from ..formats import conllu, ptb
-from ..formats.files import PathLike, read_lines, source_name
+from ..formats.files import PathLike, extension, source_name
 from ..formats.spelling import unescape_words
 from ..grammar.ccg.derivations import Derivation
 from ..scoring import conll18, evalb
@@ -18,7 +19,7 @@ from ..scoring.derivations import DerivationScorer
 from ..trees import ConstituencyTree, Constituent
 from .auto import sentence_derivations
 from .conllu.docs import sentences_of
-from .inputs import Inputs, find_inputs
+from .inputs import Inputs, find_inputs, refuse_unused_options
 from .registry import (
     AUTO,
     CCG,
@@ -62,12 +63,13 @@ def compare(
     """Score the first layer of trees that both treebanks have. `advance` counts sentences."""
     if gold == system == "-":
         raise ParsekitError("only one of GOLD and SYSTEM can be standard input.")
-    # Standard input is taken to be in the other side's format.
-    named = find_inputs([system if gold == "-" else gold], source_format, TREEBANK_FORMATS)
+    named = find_inputs([system if gold == "-" else gold], source_format, options, TREEBANK_FORMATS)
     other = gold if gold == "-" else system
-    rest = find_inputs(
-        [other], named[0][1].name if other == "-" else source_format, TREEBANK_FORMATS
-    )
+    # Standard input is taken to be in the other side's format, if that is text.
+    if other == "-" and named[0][1] is not DOCBIN:
+        source_format = named[0][1].name
+    rest = find_inputs([other], source_format, options, TREEBANK_FORMATS)
+    refuse_unused_options([*named, *rest], options)
     sides = (rest, named) if gold == "-" else (named, rest)
     gold_layers, system_layers = (_layers(side, options) for side in sides)
     layers = [layer for layer in gold_layers if layer in system_layers]
@@ -125,23 +127,34 @@ def _trees(inputs: Inputs, options: ReadOptions) -> Iterator[_Tree]:
     for path, file_format in inputs:
         if file_format is DOCBIN:
             for _, doc in DOCBIN.read(path, options):
-                yield from (_Tree(_comparable(tree), None) for tree in sentence_trees(doc))
+                yield from (_Tree(_without_top(tree), None) for tree in sentence_trees(doc))
         else:
             yield from _bracketed_trees(path, options, is_only_file=len(inputs) == 1)
 
 
 def _bracketed_trees(path: PathLike, options: ReadOptions, is_only_file: bool) -> Iterator[_Tree]:
     """Traces and empty trees stay: the parameters say what is deleted, and what is skipped."""
-    for block in ptb.split_blocks(read_lines(path, encoding=options.encoding)):
+    is_historical = extension(path) == ".psd"
+    for block in ptb.file_blocks(path, encoding=options.encoding):
         line = block.line if is_only_file and "\n" not in block.text else None
         trees = ptb.parse_block(block, source_name(path), traces=True, max_depth=options.max_depth)
-        yield from (_Tree(_comparable(tree), line) for tree in trees)
+        yield from (
+            _Tree(_without_top(tree), line)
+            for tree in trees
+            if not (is_historical and _is_a_note(tree))
+        )
 
 
-def _comparable(tree: ConstituencyTree) -> ConstituencyTree:
-    words = [word.replace("`", "'").replace(" ", "_") for word in unescape_words(tree.words)]
-    phrases = [phrase for phrase in tree.constituents if phrase.label != ptb.TOP]
-    return ConstituencyTree(words, tree.tags, phrases)
+def _is_a_note(tree: ConstituencyTree) -> bool:
+    return set(tree.tags) == {"-NONE-"}
+
+
+def _without_top(tree: ConstituencyTree) -> ConstituencyTree:
+    return replace(tree, constituents=[node for node in tree.constituents if node.label != ptb.TOP])
+
+
+def _plain_spelling(word: str) -> str:
+    return unescape_words([word])[0].replace("`", "'").replace(" ", "_")
 
 
 def _compare_derivations(gold: list[Derivation], system: list[Derivation]) -> Comparison:
@@ -154,10 +167,8 @@ def _compare_derivations(gold: list[Derivation], system: list[Derivation]) -> Co
 def _compare_brackets(
     gold: list[_Tree], system: list[_Tree], parameters: evalb.Parameters
 ) -> Comparison:
-    scorer, notes = evalb.BracketScorer(parameters), []
-    gold_trees, system_trees = (
-        [_without_traces(tree) for tree, _ in side] for side in (gold, system)
-    )
+    scorer, notes = evalb.BracketScorer(parameters, _plain_spelling), []
+    gold_trees, system_trees = ([_plain_tree(tree) for tree, _ in side] for side in (gold, system))
     same_words = [tree.words for tree in gold_trees] == [tree.words for tree in system_trees]
     if not same_words and evalb.characters(gold_trees) == evalb.characters(system_trees):
         notes.append("the words or sentences differ, so the trees are aligned by character.")
@@ -211,12 +222,13 @@ def _join(trees: Sequence[ConstituencyTree]) -> ConstituencyTree:
     return ConstituencyTree(words, [tag for tree in trees for tag in tree.tags], phrases)
 
 
-def _without_traces(tree: ConstituencyTree) -> ConstituencyTree:
+def _plain_tree(tree: ConstituencyTree) -> ConstituencyTree:
+    """Return a tree without its traces, and with its words in one spelling."""
     kept = [tag != "-NONE-" for tag in tree.tags]
     fences = list(accumulate(kept, initial=0))
     phrases = [Constituent(fences[a], fences[b], label) for a, b, label in tree.constituents]
     return ConstituencyTree(
-        list(compress(tree.words, kept)),
+        list(map(_plain_spelling, compress(tree.words, kept))),
         list(compress(tree.tags, kept)),
         [phrase for phrase in phrases if phrase.start < phrase.end],
     )

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 from spacy.tokens import Doc, Span
 from spacy.vocab import Vocab
 
-from ..annotations.constituents import SPANS_KEY, register_getters, span_tree
+from ..annotations.constituents import SPANS_KEY, span_tree
+from ..annotations.getters import register_getters
 from ..errors import ParsekitError
 from ..formats.ptb import NO_TAG, TOP, bare_label, unwrap
 from ..trees import ConstituencyTree, Constituent

@@ -10,7 +10,8 @@ from spacy.tokens import Doc, Span
 from spacy.training import Example
 from spacy.vocab import Vocab
 
-from ..annotations.constituents import SPANS_KEY, register_getters, sentence_trees
+from ..annotations.constituents import SPANS_KEY, sentence_trees
+from ..annotations.getters import register_getters
 from ..compat.sentence_starts import write_sentence_starts
 from ..errors import InputError
 from ..formats.files import PathLike
@@ -86,16 +87,10 @@ def score_constituents(
     for example in examples:
         if example.reference.spans.get(spans_key):
             parsed = spans_key in example.predicted.spans
-            system = sentence_trees(example.predicted, spans_key) if parsed else []
-            scorer.add_text(sentence_trees(example.reference, spans_key), system)
+            system = sentence_trees(example.predicted, spans_key, allow_cut=True) if parsed else []
+            scorer.add_text(sentence_trees(example.reference, spans_key, allow_cut=True), system)
     summary = scorer.evaluation.summary()
     return {
         f"parsekit_bracket_{name[0]}": summary[name] if summary["valid"] else None
         for name in ("precision", "recall", "f1")
     }
-
-
-def __getattr__(name: str) -> object:
-    if name not in ("to_nltk", "from_nltk"):
-        raise AttributeError(name)
-    return getattr(__import__("importlib").import_module(".nltk", __package__), name)

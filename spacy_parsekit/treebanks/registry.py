@@ -7,6 +7,7 @@ send to another process, and only there become Docs.
 from __future__ import annotations
 
 import os
+import re
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -17,11 +18,13 @@ from spacy.vocab import Vocab
 
 from ..annotations.ccg import SPANS_KEY as CCG
 from ..annotations.ccg import register_ccg_getters
-from ..annotations.constituents import SPANS_KEY, register_getters
+from ..annotations.constituents import SPANS_KEY
+from ..annotations.getters import register_getters
 from ..errors import InputError
-from ..formats import conllu, ptb
-from ..formats.files import PathLike, extension, read_blocks, read_lines
-from ..formats.text import paragraphs
+from ..formats import conllu, jsonl, ptb, signatures
+from ..formats.files import Head, PathLike, extension, peek, read_blocks, read_lines, source_name
+from ..formats.ptb_dialects import to_penn
+from ..formats.text import Passage, passages
 from ..grammar.ccg import auto
 from ..grammar.ccg.derivations import Derivation
 from ..trees import ConstituencyTree
@@ -31,6 +34,14 @@ from .conllu.reading import make_doc
 from .ptb import tree_to_doc, write_ptb
 
 DEPENDENCIES = "dependencies"
+
+_CONLLU_COMMENT = re.compile(r'"?#\s*(sent_id|newdoc|text|global\.columns)\b.*=')
+_CONLLU_ROW = re.compile(r'"?[01]([-.]\d+)?"?(\t[^\t]*){7}')
+_AUTO = re.compile(r"(ID=.*\s+)?\(<[TL] ")
+_PENN_OPENING = re.compile(r"\(\s*(?:[A-Z][\w-]*\s*)?\(\s*[A-Z][\w$-]*\s*(\(|[^\s()]+\s*\)\s*[()])")
+_JSON_OBJECT = re.compile(r'\{\s*"[^"]*"\s*:')
+# Enough for a file that is known to be a treebank, however faulty.
+_FIRST_MARKS = {"(": "ptb", "*x*": "ptb", "ID=": "auto", "1": "conllu"}
 
 Record = TypeVar("Record")
 #: Records, each with its line where that is known.
@@ -46,6 +57,7 @@ class ReadOptions:
     function_tags: bool = False
     words_only: bool = False
     on_fault: Callable[[InputError], None] | None = None
+    text_field: str | None = None
 
 
 @dataclass(frozen=True)
@@ -62,13 +74,20 @@ class FileFormat(Generic[Record]):
     write: Callable[[Iterable[Doc], TextIO], None] | None = None
 
 
-def _paragraphs(path: PathLike, options: ReadOptions) -> Records[str]:
-    return paragraphs(read_lines(path, encoding=options.encoding))
+def _paragraphs(path: PathLike, options: ReadOptions) -> Records[Passage]:
+    return passages(read_lines(path, encoding=options.encoding))
 
 
-def _lines(path: PathLike, options: ReadOptions) -> Records[str]:
+def _lines(path: PathLike, options: ReadOptions) -> Records[Passage]:
     lines = enumerate(read_lines(path, encoding=options.encoding), 1)
-    return ((number, line.strip()) for number, line in lines if line.strip())
+    return ((number, Passage(line.strip())) for number, line in lines if line.strip())
+
+
+def _json_records(path: PathLike, options: ReadOptions) -> Records[Passage]:
+    field = jsonl.TEXT_FIELD if options.text_field is None else options.text_field
+    return jsonl.read_records(
+        path, text_field=field, encoding=options.encoding, on_fault=options.on_fault
+    )
 
 
 def _sentences(path: PathLike, options: ReadOptions) -> Records[conllu.Sentence]:
@@ -89,8 +108,7 @@ def _trees(path: PathLike, options: ReadOptions) -> Records[ConstituencyTree]:
 
 
 def _derivations(path: PathLike, options: ReadOptions) -> Records[Derivation]:
-    derivations = auto.read_derivations(path, encoding=options.encoding, on_fault=options.on_fault)
-    return ((None, derivation) for derivation in derivations)
+    return auto.numbered_derivations(path, encoding=options.encoding, on_fault=options.on_fault)
 
 
 def _docs(path: PathLike, options: ReadOptions) -> Records[Doc]:
@@ -110,6 +128,7 @@ def _read_docbin(path: PathLike, vocab: Vocab) -> Iterator[Doc]:
 TEXT = FileFormat("text", (".txt", ".text"), _paragraphs)
 LINES = FileFormat("lines", TEXT.extensions, _lines)
 TOKENS = FileFormat("tokens", (*TEXT.extensions, ".tok"), _lines)
+JSONL = FileFormat("jsonl", jsonl.EXTENSIONS, _json_records)
 CONLLU = FileFormat(
     "conllu",
     conllu.EXTENSIONS,
@@ -123,7 +142,7 @@ AUTO = FileFormat("auto", auto.EXTENSIONS, _derivations, derivation_to_doc, CCG,
 DOCBIN = FileFormat("spacy", (".spacy",), _docs, lambda doc, vocab: doc)
 
 AnyFormat = FileFormat[Any]
-_ALL: Sequence[AnyFormat] = (TEXT, LINES, TOKENS, CONLLU, PTB, AUTO, DOCBIN)
+_ALL: Sequence[AnyFormat] = (TEXT, LINES, TOKENS, JSONL, CONLLU, PTB, AUTO, DOCBIN)
 FORMATS = {file_format.name: file_format for file_format in _ALL}
 TREEBANK_FORMATS = tuple(name for name in FORMATS if FORMATS[name].to_doc)
 TREEBANK_EXTENSIONS = tuple(end for name in TREEBANK_FORMATS for end in FORMATS[name].extensions)
@@ -135,22 +154,68 @@ def format_by_extension(path: PathLike, names: Iterable[str]) -> AnyFormat | Non
     return next((one for one in formats if extension(path) in one.extensions), None)
 
 
+def format_by_content(head: Head) -> AnyFormat | None:
+    """Return the format that a file's start shows beyond doubt. Plain text shows none."""
+    if head.data.startswith(b"\x78\x9c"):  # zlib
+        return DOCBIN
+    lines = head.text.strip().split("\n")
+    body = _without_comments(lines)
+    if _JSON_OBJECT.match(lines[0]) and (len(lines) == 1 or lines[0].rstrip().endswith("}")):
+        return JSONL
+    if _CONLLU_COMMENT.match(lines[0]) or _CONLLU_ROW.match(body):
+        return CONLLU
+    if _AUTO.match(body):
+        return AUTO
+    block = next(ptb.split_blocks(lines), None)
+    return PTB if block and _is_tree(block) else None
+
+
+def _without_comments(lines: Sequence[str]) -> str:
+    return "\n".join(line for line in lines if not line.startswith(("#", '"#'))).strip()
+
+
+def _is_tree(block: ptb.Block) -> bool:
+    if _PENN_OPENING.match(block.text):
+        return True
+    try:
+        trees = ptb.parse_block(block._replace(text=to_penn(block.text)), "", traces=True)
+    except InputError:
+        return False
+    return any(len(tree.words) > 1 for tree in trees)
+
+
+def foreign_format(head: Head) -> str | None:
+    """Return what a message calls a file's format, if it is known and is none of `FORMATS`."""
+    ending = extension(head.path)
+    if name := signatures.binary_format(head.data, ending):
+        return name
+    return None if format_by_content(head) else signatures.markup_format(head.text, ending)
+
+
+def treebank_by_content(head: Head) -> AnyFormat:
+    """Return the format of a file that should be a treebank, or say what it is instead."""
+    file_format, foreign = format_by_content(head), foreign_format(head)
+    if file_format and file_format.to_doc:
+        return file_format
+    if file_format or foreign:
+        cause = f"this is {foreign or 'JSONL'}, which is not read as a treebank."
+    else:
+        body = _without_comments(head.text.split("\n")) or "1"
+        for mark, name in _FIRST_MARKS.items():
+            if body.startswith(mark):
+                return FORMATS[name]
+        cause = "this does not look like a treebank."
+    advice = f"Those that are read have the extensions {', '.join(TREEBANK_EXTENSIONS)}."
+    raise InputError(source_name(head.path), None, f"{cause} {advice}")
+
+
 def treebank_format(path: PathLike, *, encoding: str | None = None) -> str:
-    """Return one of `TREEBANK_FORMATS`: by the extension, or else by the first line."""
+    """Return one of `TREEBANK_FORMATS`: by the extension, or else by the content."""
     if file_format := format_by_extension(path, TREEBANK_FORMATS):
         return file_format.name
     if not os.path.isfile(path):  # a pipe can be read only once
         return "conllu"
-    first = next(filter(None, map(str.strip, read_lines(path, encoding=encoding))), "#")
-    for openings, name in (("(", "*x*"), "ptb"), (("ID=",), "auto"), (("#", "1"), "conllu"):
-        if first.startswith(openings):
-            return "auto" if first.startswith(("(<T ", "(<L ")) else name
-    raise InputError(
-        path,
-        None,
-        f"this does not look like a treebank. Give the file one of the extensions "
-        f"{', '.join(TREEBANK_EXTENSIONS)}.",
-    )
+    return treebank_by_content(peek(path, encoding)).name
 
 
 def read_file(

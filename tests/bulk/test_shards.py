@@ -34,6 +34,31 @@ def test_shards_of_other_input_are_neither_kept_nor_lost_silently(model, corpus,
     assert joined(out) == run("parse", corpus, "-m", model).out
 
 
+def test_shards_of_another_version_are_not_kept(model, corpus, tmp_path, monkeypatch):
+    parse_corpus(corpus, tmp_path / "out", model=model)
+    monkeypatch.setattr("spacy_parsekit.bulk.shards.package_version", lambda: "99")
+    with pytest.raises(ParsekitError, match="another version"):
+        parse_corpus(corpus, tmp_path / "out", model=model)
+
+
+def test_empty_input_removes_no_shard(model, corpus, tmp_path):
+    shards = parse_corpus(corpus, tmp_path / "out", model=model)
+    corpus.write_text("")
+    with pytest.raises(ParsekitError, match="no sentence"):
+        parse_corpus(corpus, tmp_path / "out", model=model, overwrite=True)
+    assert all(shard.exists() for shard in shards)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{"k_best": 0}, {"max_length": 0}, {"shard_size": -1}, {"to": "xml"}, {"text_field": "body"}],
+)
+def test_a_python_callers_error_names_the_keyword(model, corpus, tmp_path, settings):
+    with pytest.raises(ParsekitError, match=f"`{next(iter(settings))}`") as error:
+        parse_corpus(corpus, tmp_path / "out", model=model, **settings)
+    assert "--" not in str(error.value)
+
+
 def test_a_replaced_model_is_noticed_in_a_folder_named_like_a_module(
     model, corpus, tmp_path, monkeypatch
 ):
@@ -63,6 +88,11 @@ def test_a_cluster_with_a_killed_worker_equals_one_process(model, corpus, tmp_pa
         assert run("parse", corpus, "-m", model, *where, "--shard-size", 500).status == 0
         assert (tmp_path / "mark").exists()
         assert joined(tmp_path / "out") == run("parse", corpus, "-m", model).out
+        corpus.write_text('{"body": "Fine", "id": 7}')
+        (shard,) = parse_corpus(
+            corpus, tmp_path / "records", scheduler=cluster, model=model, text_field="body"
+        )
+        assert "# meta::id = 7\n1\tFine\t" in shard.read_text()
         corpus.write_text("Fine\n\npoison")
         with pytest.raises(ParsekitError, match="line 3"):
             parse_corpus(corpus, tmp_path / "bad", scheduler=cluster, model=model)

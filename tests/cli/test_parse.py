@@ -178,3 +178,15 @@ def test_confidence_and_several_trees(biaffine):
     assert [tree.metadata["sent_id"] for tree in trees] == [f"1.{n}" for n in range(1, 10)]
     assert len({tuple(word["head"] for word in tree) for tree in trees}) == 9
     assert sum(float(tree.metadata["probability"]) for tree in trees) == pytest.approx(1, abs=1e-4)
+
+
+def test_several_trees_of_a_record_mark_each_boundary_once(biaffine):
+    record = json.dumps({"id": 4, "text": "a b\n\nc d"})
+    trees = conllu.parse(run("parse", "-", "-m", biaffine, "--k-best", 2, stdin=record).out)
+    assert {tree.metadata["meta::id"] for tree in trees} == {"4"}
+    assert sum("newdoc id" in tree.metadata for tree in trees) == 1
+    assert [t.metadata["rank"] for t in trees if "newpar" in t.metadata] == ["1", "1"]
+
+
+def test_confidence_is_refused_where_it_cannot_be_written():
+    assert "no place" in run("parse", "-", "--confidence", "--to", "ptb", stdin="Go").err

@@ -1,3 +1,5 @@
+import csv
+import io
 from contextlib import suppress
 
 import conllu
@@ -19,9 +21,9 @@ def reread(path, **settings):
 
 
 def test_words_and_heads_are_those_of_the_conllu_library(tmp_path):
-    ours = read_sentences(saved(tmp_path, RICH))
-    for sentence, theirs in zip(ours, conllu.parse(RICH), strict=True):
-        words = theirs.filter(id=lambda value: isinstance(value, int))
+    read = read_sentences(saved(tmp_path, RICH))
+    for sentence, expected in zip(read, conllu.parse(RICH), strict=True):
+        words = expected.filter(id=lambda value: isinstance(value, int))
         assert [row[FORM] for row in sentence.words] == [word["form"] for word in words]
         assert sentence.heads == [word["head"] for word in words]
 
@@ -33,12 +35,55 @@ def test_words_and_heads_are_those_of_the_conllu_library(tmp_path):
         "\n\n" + RICH.replace("\n\n", "\n \t\n\n\n"),
         RICH.replace("\n1\t", "\n\n1\t"),
         RICH.replace("_\n", "_ \n").replace("No\n", "No\t\n"),
-        "# global.columns = ID FORM LEMMA UPOS XPOS FEATS HEAD DEPREL DEPS MISC\n" + RICH,
+        RICH.replace("\n# text", "\n\n# text"),
     ],
     ids=range(5),
 )
 def test_loose_files_read_as_the_clean_one(tmp_path, text):
     assert reread(saved(tmp_path, text)) == RICH
+
+
+QUOTES = table("""
+    # text = "Run, Jo"
+    1 " " PUNCT `` _ 2 punct SpaceAfter=No
+    2 Run run VERB VB Case=Acc,Nom 0 root SpaceAfter=No
+    3 , , PUNCT , _ 4 punct
+    4 Jo Jo PROPN NNP _ 2 vocative SpaceAfter=No
+    5 " " PUNCT _ _ 2 punct
+""")
+
+
+@pytest.mark.parametrize("text", [QUOTES + RICH, QUOTES.partition("\n")[2]], ids=range(2))
+@pytest.mark.parametrize("width", [10, 12])
+@pytest.mark.parametrize("missing", ["_", ""])
+@pytest.mark.parametrize("quoted", ['"', '",', "all"])
+def test_a_spreadsheets_copy_reads_as_the_clean_file(tmp_path, text, width, missing, quoted):
+    def saved_cell(cell):
+        if quoted == "all" or set(cell) & set(quoted):
+            csv.writer(out := io.StringIO(), quoting=csv.QUOTE_ALL).writerow([cell])
+            return out.getvalue().strip()
+        return cell
+
+    rows = [[missing if c == "_" else c for c in line.split("\t")] for line in text.splitlines()]
+    lines = ["\t".join(map(saved_cell, row + [""] * (width - len(row)))) for row in rows]
+    assert reread(saved(tmp_path, "\r\n".join(lines))) == text
+
+
+@pytest.mark.parametrize("rows", ['# text = """" a\n1 """"\n2 a', '1 "hi"', '1 "a,b"\n2 "'])
+def test_quotes_that_are_part_of_a_word_stay(tmp_path, rows):
+    assert reread(saved(tmp_path, table(rows))) == table(rows)
+
+
+def test_a_true_column_declaration_is_kept_at_the_start(tmp_path):
+    declared = "# global.columns = ID FORM LEMMA UPOS XPOS FEATS HEAD DEPREL DEPS MISC\n" + PLAIN
+    assert reread(saved(tmp_path, declared * 2)) == declared + PLAIN
+
+
+@pytest.mark.parametrize("following", [f"# sent_id = b\n{PLAIN}", PLAIN])
+def test_comments_without_words_do_not_join_the_next_sentence(tmp_path, following):
+    faults, text = [], f"{PLAIN}# sent_id = a\n# text = Lost.\n\n{following}"
+    assert reread(saved(tmp_path, text), on_fault=faults.append) == PLAIN + following
+    assert [(fault.line, "sentence a" in fault.cause) for fault in faults] == [(4, True)]
 
 
 def test_conll_x_reads_with_ten_columns_or_eight(tmp_path):

@@ -1,4 +1,6 @@
+import bz2
 import gzip
+import lzma
 import os
 import subprocess
 import sys
@@ -27,9 +29,9 @@ posix = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's devices
         TEXT.removesuffix("\n").encode(),
         TEXT.replace("é", "e\u0301").replace("ï", "i\u0308").encode(),
         TEXT.replace("naïve", "\ufeffnaïve").encode(),
-        gzip.compress(TEXT.encode("utf-16")),
+        *(packer.compress(TEXT.encode("utf-16")) for packer in (gzip, bz2, lzma)),
     ],
-    ids=range(12),
+    ids=range(14),
 )
 def test_a_file_reads_the_same_however_it_was_saved(tmp_path, data):
     (tmp_path / "a b é.txt").write_bytes(data)
@@ -63,12 +65,13 @@ def test_a_code_page_is_refused_at_its_line_until_it_is_named(tmp_path):
 @pytest.mark.parametrize(
     ("data", "cause"),
     [
-        (gzip.compress(b"word\n" * 99)[:-9], "cut short"),
+        *((packer.compress(b"word\n" * 99)[:-9], "cut short") for packer in (gzip, bz2, lzma)),
+        (b"%PDF-1.7\n%\xe2\xe3", "this is a PDF document"),
         (b"some text\nand then\0", "line 2: there is a zero byte"),
         (b"ok\n" + b"x" * 51, "line 2: .*PARSEKIT_MAX_LINE_LENGTH"),
         (b"x" * 51 + b"\nok", "line 1: .*PARSEKIT_MAX_LINE_LENGTH"),
     ],
-    ids=range(4),
+    ids=range(7),
 )
 def test_unreadable_files_are_named(tmp_path, monkeypatch, data, cause):
     monkeypatch.setenv("PARSEKIT_MAX_LINE_LENGTH", "50")
@@ -77,12 +80,13 @@ def test_unreadable_files_are_named(tmp_path, monkeypatch, data, cause):
         list(read_lines(tmp_path / "a"))
 
 
-def test_a_folder_gives_its_treebanks_and_no_stray_files(tmp_path):
+def test_a_folder_gives_its_treebanks_and_no_stray_files(tmp_path, caplog):
     wanted = ["a.CONLLU", "b/c.conllu.GZ"]
-    for name in [*wanted, "._a.conllu", "README.md", "a.conllu~", ".git/x.conllu"]:
+    for name in [*wanted, "._a.conllu", "README.md", "d.txt", "a.conllu~", ".git/x.conllu"]:
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).touch()
     assert find_files(tmp_path, [".conllu"]) == [tmp_path / name for name in wanted]
+    assert "passed over the files d.txt, README.md." in caplog.text
     assert extension(wanted[1]) == ".conllu"
     with pytest.raises(InputError, match=r"no \.ptb file"):
         find_files(tmp_path, [".ptb"])
@@ -91,7 +95,7 @@ def test_a_folder_gives_its_treebanks_and_no_stray_files(tmp_path):
 
 
 @pytest.mark.parametrize("nameless", [True, False])
-@pytest.mark.parametrize("name", ["out.txt", "out.txt.gz"])
+@pytest.mark.parametrize("name", ["out.txt", "out.txt.gz", "out.bz2", "OUT.XZ"])
 def test_output_is_replaced_whole_or_not_at_all(tmp_path, monkeypatch, name, nameless):
     if not nameless:
         monkeypatch.delattr(os, "O_TMPFILE", raising=False)
@@ -104,7 +108,8 @@ def test_output_is_replaced_whole_or_not_at_all(tmp_path, monkeypatch, name, nam
     with atomic_output(path) as file:
         file.writelines(f"{line}er\n" for line in read_lines(path))
     data = path.read_bytes()
-    assert (gzip.decompress(data) if name.endswith(".gz") else data) == b"older\n"
+    packer = {".gz": gzip, ".bz2": bz2, ".XZ": lzma}.get(path.suffix)
+    assert (packer.decompress(data) if packer else data) == b"older\n"
     assert os.listdir(tmp_path) == [name]
 
 
@@ -150,6 +155,10 @@ def test_a_pipe_is_written_to_and_not_replaced(tmp_path):
 
 
 def test_an_impossible_output_is_refused_at_once(tmp_path):
-    for path, cause in ((tmp_path, "is a folder"), (tmp_path / "no" / "out", "no folder")):
+    for path, cause in (
+        (tmp_path, "is a folder"),
+        (tmp_path / "no" / "out", "no folder"),
+        (tmp_path / "out.zip", "as .zip"),
+    ):
         with pytest.raises(ParsekitError, match=cause), atomic_output(path):
             pass

@@ -1,4 +1,5 @@
 import gzip
+import re
 
 import nltk
 import pytest
@@ -6,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from spacy_parsekit.errors import InputError
+from spacy_parsekit.formats.omissions import reporting_omissions
 from spacy_parsekit.formats.ptb import format_tree, parse_block, read_trees, split_blocks
 from spacy_parsekit.formats.spelling import natural_spaces, unescape_words
 from tests.formats.brackets import bracketings
@@ -40,10 +42,34 @@ def read(tmp_path):
         INDENTED,
         f"*x*x*x*x*\n*x*  Copyright (C 1995  *x*\n*x*x*x*x*\n\n{INDENTED}",
         f"<S ID=1>\n{INDENTED}</S>\n( (-NONE- *) )\n",
+        f"<S ID=1> {SOLD} </S>",
+        f"<p><s>{INDENTED.strip()}</s></p>",
+        f"#12 {SOLD}",
+        f"12.\t{INDENTED}",
+        SOLD.replace("(NP", "(NP##case=nom|n=sg##").replace("(NN", "(NN##lem=tea##"),
+        SOLD.replace("(. .)", "(.)"),
+        "(S (NP (NN Tea tea)) (VP (VBD was be) (VP (VBN poured pour))) (. . .))",
+        "( (S (CODE <P_2>) (NP (NN Tea-tea)) (VP (VBD was-be) (C 0) (NP *T*-1)\n"
+        "(VP (VBN poured-pour) (NP *))) (. .-.)) (ID TALE,1.4))",
     ],
 )
 def test_spellings_of_one_tree(read, text):
     assert [format_tree(tree) for tree in read(text)] == [SOLD]
+
+
+def test_words_that_only_look_like_notes_or_markup_stay(read, tmp_path):
+    text = "(S (SYM <b>) (CD 0) (SYM *) (CODE x) (JJ well-off))"
+    assert [format_tree(tree) for tree in read(f"<s>{text}</s><s>{text}</s>")] == [text] * 2
+    (tmp_path / "b.psd").write_text("( (CODE <P_1>))\n( (IP (NP *con*) (NUM 0) (ADJ well-off)))")
+    assert [tree.words for tree in read_trees(tmp_path / "b.psd")] == [["0", "well-off"]]
+
+
+def test_every_line_that_is_passed_over_is_named(read):
+    notes = []
+    with reporting_omissions(notes.append):
+        read(f"<DOC>\n; {SOLD}\n{SOLD}\n(())\n</DOC>")
+    named = [(re.search(r"lines? ([\d, ]+) ", note)[1], routine) for note, routine in notes]
+    assert named == [("1, 5", True), ("2", False), ("4", True)]
 
 
 def test_trees_side_by_side(read):
@@ -99,6 +125,9 @@ def test_words_are_spelled_and_spaced_as_people_write(leaves, text):
         (f"\n{INDENTED.strip()})\n{SOLD}", 2, "too many"),
         (f"{SOLD}\nplain words\n", 2, "expected '\\('"),
         ("(S\n (NP (DT a) b))", 2, "no tag"),
+        ("(S (NP the dog) (VP ate it))", 1, "no tag"),
+        ("<s> so (S (NN a)) </s>", 1, "expected"),
+        ("\n#4:4.[9] S(theme:NP(Head:Na:雨)|Head:VA:下)#", 2, "another notation"),
         ("(S (NN ) (NN a))", 1, "no word"),
     ],
 )

@@ -84,3 +84,17 @@ def test_parameters(tmp_path):
     path.write_text("LABELED 0\nEQ_LABEL A\n")
     with pytest.raises(InputError, match="line 2"):
         read_parameters(path)
+
+
+@pytest.mark.parametrize(("word", "status"), [("'", "valid"), ("--", "mismatched")])
+def test_a_quote_that_one_side_takes_for_a_possessive_is_put_back(tmp_path, word, status):
+    path = tmp_path / "own.prm"
+    path.write_text("DELETE_LABEL ''\nQUOTE_LABEL ''\nQUOTE_LABEL POS\n")
+    gold = f"(S (NP (NP (NNS cats) (POS {word})) (NN toy) ('' {word})) (VP (VBZ rolls)))"
+    system = f"(S (NP (NNS cats)) ('' {word}) (NP (NN toy) ('' {word})) (VP (VBZ rolls)))"
+    for pair in ((gold, system), (system, gold)):
+        scorer = BracketScorer(read_parameters(path))
+        scorer.add_sentence(*trees(" ".join(pair)))
+        (row,) = scorer.evaluation.sentences
+        assert row.status == status
+        assert (row.words, row.matched) == ((4, 2) if status == "valid" else (0, 0))

@@ -138,7 +138,7 @@ def test_new_trees_over_a_files_words(tmp_path):
 def test_retokenizing_keeps_the_comments_and_misc_that_still_hold(docs):
     with docs[0].retokenize() as retokenizer:
         retokenizer.merge(docs[0][2:5])
-    text = written(docs[:1])
+    text = written(docs)
     assert "\n3\tzum Markt\t" in text and "Note=name" in text and "# sent_id = trip-1" in text
     assert not validation_errors(text)
 
@@ -166,6 +166,25 @@ def test_sentence_ids_run_on_over_calls():
     for _ in range(2):
         write_conllu([with_tree(NLP("Go"), [0])], file)
     assert "# sent_id = 2\n" in file.getvalue()
+
+
+def test_documents_paragraphs_and_whitespace_are_marked():
+    docs = [NLP(" a\u00a0b\n\nc"), NLP("d")]
+    docs[0][-1].is_sent_start = True
+    lines = [
+        line.rpartition("\t")[2] for line in written(docs).splitlines() if "sent_id" not in line
+    ]
+    assert lines == [
+        *("# newdoc", "# newpar", "# text = a b", r"SpacesAfter=\u00A0|SpacesBefore=\s"),
+        *(r"SpacesAfter=\n\n", "", "# newpar", "# text = c", "_", ""),
+        *("# newdoc", "# text = d", "_", ""),
+    ]
+
+
+def test_what_windows_writes_with_a_plain_open_reads_back(docs, tmp_path):
+    with open(tmp_path / "a.conllu", "w", encoding="utf-8", newline="\r\n") as file:
+        write_conllu(docs, file)
+    assert written(read_conllu(tmp_path / "a.conllu", Vocab())) == RICH
 
 
 def test_confidence_goes_to_misc():

@@ -15,6 +15,7 @@ from collections.abc import Callable, Iterator
 
 from ...errors import InputError, ParsekitError
 from ...formats.files import PathLike, find_files, read_lines, source_name
+from ...formats.omissions import PassedLines
 from ...formats.ptb import NO_TAG
 from ...formats.spelling import escape_word, unescape_words
 from ...trees import Constituent
@@ -46,17 +47,32 @@ def read_derivations(
     A faulty line raises `InputError`; with `on_fault` it is passed there, and reading goes on.
     """
     for file in find_files(path, EXTENSIONS):
-        for number, header, line in _entries(read_lines(file, encoding=encoding)):
-            try:
-                yield parse_derivation(line, header)
-            except ParsekitError as error:
-                fault = InputError(source_name(file), number, str(error))
-                if on_fault is None:
-                    raise fault from None
-                on_fault(fault)
+        for _, derivation in numbered_derivations(file, encoding=encoding, on_fault=on_fault):
+            yield derivation
 
 
-def _entries(lines: Iterator[str]) -> Iterator[tuple[int, str, str]]:
+def numbered_derivations(
+    file: PathLike,
+    *,
+    encoding: str | None = None,
+    on_fault: Callable[[InputError], None] | None = None,
+) -> Iterator[tuple[int, Derivation]]:
+    """Yield the derivations of one file, with their lines."""
+    comments = PassedLines(source_name(file), "comments", is_routine=True)
+    for number, header, line in _entries(read_lines(file, encoding=encoding), comments):
+        try:
+            derivation = parse_derivation(line, header)
+        except ParsekitError as error:
+            fault = InputError(source_name(file), number, str(error))
+            if on_fault is None:
+                raise fault from None
+            on_fault(fault)
+        else:
+            yield number, derivation
+    comments.report()
+
+
+def _entries(lines: Iterator[str], comments: PassedLines) -> Iterator[tuple[int, str, str]]:
     """Yield each derivation's line number, header and line. A lone header has an empty line."""
     header, header_number = "", 0
     for number, line in enumerate(map(str.strip, lines), 1):
@@ -64,7 +80,9 @@ def _entries(lines: Iterator[str]) -> Iterator[tuple[int, str, str]]:
             if header:
                 yield header_number, header, ""
             header, header_number = line, number
-        elif line and not line.startswith("#"):
+        elif line.startswith("#"):
+            comments.add(number)
+        elif line:
             yield number, header, line
             header = ""
     if header:

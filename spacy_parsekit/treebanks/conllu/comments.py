@@ -1,12 +1,41 @@
-"""The comments that Universal Dependencies asks of a sentence."""
+"""The comments that Universal Dependencies asks of sentences, paragraphs and documents."""
 
 from __future__ import annotations
 
 import unicodedata
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
+
+from spacy.tokens import Doc
 
 from ...formats import conllu
 from ...formats.conllu import FORM, HEAD, MISC, UPOS, Sentence
+from .writing import export_sentences
+
+NEWDOC, NEWPAR = "# newdoc", "# newpar"
+
+
+def numbered_sentences(
+    docs: Iterable[Doc], *, written: int = 0, are_documents: bool = True
+) -> Iterator[Sentence]:
+    """Yield the Docs' sentences ready to be written, in a file that has `written` sentences so far.
+
+    If the Docs `are_documents`, the start of each is marked, and so are its paragraphs.
+    """
+    for doc in docs:
+        exported = list(export_sentences(doc))
+        has_paragraphs = any(one.ends_paragraph for one in exported[:-1])
+        marks = [NEWDOC] * are_documents + [NEWPAR] * has_paragraphs
+        for sentence, is_as_read, has_source, ends_paragraph in exported:
+            if written:
+                conllu.drop_column_declaration(sentence)
+            written += 1
+            if not has_source:
+                sentence.comments[:0] = marks
+            if not is_as_read:
+                complete(sentence, str(written))
+            marks = [NEWPAR] * ends_paragraph
+            yield sentence
 
 
 def complete(sentence: Sentence, sent_id: str) -> None:

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import unicodedata
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from itertools import pairwise
 from typing import TextIO
 from weakref import WeakKeyDictionary
 
@@ -16,16 +14,22 @@ from spacy.vocab import Vocab
 
 from ...errors import InputError, ParsekitError
 from ...formats import conllu
-from ...formats.conllu import FORM, HEAD, MISC, UPOS, Sentence
+from ...formats.conllu import Sentence
 from ...formats.files import PathLike, find_files
 from ...scoring import conll18
+from .comments import numbered_sentences
 from .reading import make_doc
 from .writing import export_sentences
 
 # The attribute that the references need for a score to mean anything.
-_LAYERS = {"upos": "POS", "xpos": "TAG", "feats": "MORPH", "lemmas": "LEMMA"} | dict.fromkeys(
-    ("uas", "las", "clas", "root_accuracy"), "DEP"
-)
+_LAYERS = {
+    "upos": "POS",
+    "xpos": "TAG",
+    "feats": "MORPH",
+    "alltags": "POS",
+    "lemmas": "LEMMA",
+    **dict.fromkeys(("uas", "las", "clas", "mlas", "blex", "root_accuracy"), "DEP"),
+}
 
 # Sentence IDs must be unique in a file, however many calls write it.
 _sentences_written: WeakKeyDictionary[TextIO, int] = WeakKeyDictionary()
@@ -59,52 +63,19 @@ def write_conllu(docs: Iterable[Doc], file: TextIO) -> None:
     """Write the sentences of `docs` to an open text file.
 
     What `read_conllu` read comes back as it was, but for what has changed on the Doc. Other
-    sentences are numbered by their place in the file.
+    sentences are numbered by their place in the file, and each of their Docs is a `# newdoc`.
 
     docs: the Docs, parsed or not.
-    file: a text file that is open for writing.
+    file: a text file, open for writing; with `newline="\\n"`, so that Windows adds no CR.
     """
     count = 0
     with suppress(TypeError):  # not every file-like object can be weakly referenced
         count = _sentences_written.get(file, 0)
-    for doc in [docs] if isinstance(docs, Doc) else docs:
-        for sentence, is_as_read in export_sentences(doc):
-            count += 1
-            if not is_as_read:
-                _complete(sentence, count)
-            file.write(conllu.format_sentence(sentence))
+    for sentence in numbered_sentences([docs] if isinstance(docs, Doc) else docs, written=count):
+        file.write(conllu.format_sentence(sentence))
+        count += 1
     with suppress(TypeError):
         _sentences_written[file] = count
-
-
-def _complete(sentence: Sentence, number: int) -> None:
-    """Add what UD requires of a parsed sentence."""
-    for row in sentence.words:
-        if row[UPOS] == "_" and row[HEAD] != "_":
-            row[UPOS] = "X"
-    if sentence.metadata("sent_id") is None:
-        sentence.comments.append(f"# sent_id = {number}")
-    if sentence.metadata("text") is None:
-        rows = [token.row for token in sentence.tokens()]
-        text = _spell(rows)
-        if not unicodedata.is_normalized("NFC", text):
-            # A token starts with an accent, which would merge with the letter before it.
-            for row, following in pairwise(rows):
-                if not following[FORM].isascii() and _would_merge(row[FORM], following[FORM]):
-                    kept = [item for item in row[MISC].split("|") if item != conllu.NO_SPACE]
-                    row[MISC] = "|".join(kept) or "_"
-            text = _spell(rows)
-        sentence.comments.append(f"# text = {text}")
-
-
-def _would_merge(left: str, right: str) -> bool:
-    return bool(unicodedata.combining(right[0])) or not unicodedata.is_normalized(
-        "NFC", left + right
-    )
-
-
-def _spell(rows: list[conllu.Row]) -> str:
-    return "".join(row[FORM] + " " * conllu.has_space_after(row) for row in rows).rstrip(" ")
 
 
 def score_dependencies(examples: Iterable[Example]) -> dict[str, float | None]:
@@ -125,21 +96,15 @@ def score_dependencies(examples: Iterable[Example]) -> dict[str, float | None]:
         else:
             scored.append(example)
     system = sentences_of(example.predicted for example in scored)
-    scores = conll18.score(map(_without_case, gold), map(_without_case, system))
+    scores = conll18.score(gold, system, ignore_case=True)
 
     def is_annotated(layer: str) -> bool:
         return any(example.reference.has_annotation(layer) for example in scored)
 
     return {
-        f"parsekit_{name}": value if is_annotated(_LAYERS.get(name, "ORTH")) else None
-        for name, value in scores.items()
+        f"parsekit_{name}": scores[name] if is_annotated(_LAYERS.get(name, "ORTH")) else None
+        for name in conll18.METRICS
     }
-
-
-def _without_case(sentence: Sentence) -> Sentence:
-    for row in sentence.rows:
-        row[FORM] = row[FORM].casefold()
-    return sentence
 
 
 def sentences_of(docs: Iterable[Doc]) -> Iterator[Sentence]:

@@ -59,6 +59,7 @@ class Tokens:
 def tokens_of(sentence: Sentence) -> Tokens:
     """Return what a Doc holds of `sentence`."""
     _, forms, lemmas, pos, tags, features, _, labels, _, _ = zip(*sentence.words, strict=True)
+    heads = conllu.heads_with_one_root(sentence)
     tokens = Tokens(
         texts=list(forms),
         gaps=[
@@ -75,14 +76,14 @@ def tokens_of(sentence: Sentence) -> Tokens:
             for tag, coarse in zip(tags, pos, strict=True)
         ],
         features=list(map(_spacy_features, features)),
-        heads=sentence.heads,
+        heads=heads,
         labels=[
             ("dep" if label in ("_", "root", "ROOT") else label)
             if head > 0
             else ""
             if head
             else "ROOT"
-            for head, label in zip(sentence.heads, labels, strict=True)
+            for head, label in zip(heads, labels, strict=True)
         ],
     )
     if sentence.multiwords:

@@ -50,6 +50,12 @@ class DocWords:
         # The end of a Doc counts as a space: the next one does not continue its last word.
         following = [*self.offsets[1:], -1]
         self.gaps = ["" if a == b else " " for a, b in zip(ends, following, strict=False)]
+        self.indent = ""  # the whitespace before the first word
+        if self.indices and len(self.indices) < len(doc):
+            text = doc.text
+            self.indent = text[: self.offsets[0]]
+            self.gaps = [text[a:b] for a, b in zip(ends, self.offsets[1:], strict=False)]
+            self.gaps.append(text[ends[-1] :] or " ")
         numbers = table.view(np.int64)
         self.heads = self._word_heads(numbers[:, 8].tolist(), numbers[:, 6].tolist())
         opened = np.cumsum(numbers[:, 9] == 1)[self.indices]

@@ -34,6 +34,8 @@ from .words import DocWords, Source
 
 _CONFIDENCE = "HeadProb="
 _TEXT_COMMENT = re.compile(r"#\s*text\s*=")
+_BLANK_LINE = re.compile(r"\n\s*\n|\r[^\S\n]*\r|\u2029")
+_SPACE_ESCAPES = {" ": r"\s", "\t": r"\t", "\r": r"\r", "\n": r"\n"}
 
 
 class Exported(NamedTuple):
@@ -41,6 +43,8 @@ class Exported(NamedTuple):
 
     sentence: Sentence
     is_as_read: bool  # its words and tree are those of a file, which may be no valid UD
+    has_source: bool  # its Doc was read from CoNLL-U, which marks its own documents and paragraphs
+    ends_paragraph: bool
 
 
 def export_sentences(doc: Doc, *, confidence: bool = True) -> Iterator[Exported]:
@@ -49,6 +53,7 @@ def export_sentences(doc: Doc, *, confidence: bool = True) -> Iterator[Exported]
     sources = words.sources
     leftovers: dict[tuple[int, str], str] = {}
     confidence = confidence and Token.has_extension("head_prob")
+    is_enhanced = any(_has_enhanced_graph(source.sentence) for source in sources.values())
     for start, end in pairwise(words.boundaries()):
         tokens = words.tokens(start, end)
         source = sources.get(start)
@@ -58,6 +63,10 @@ def export_sentences(doc: Doc, *, confidence: bool = True) -> Iterator[Exported]
             sentence = _update(source, tokens)
         else:
             sentence = _build(tokens)
+            if is_enhanced:
+                _copy_tree_to_deps(sentence)
+            if start == 0 and words.indent:
+                _set_misc(sentence.rows[0], "SpacesBefore=", _escape_spaces(words.indent))
             for position in range(start, end):
                 if position in sources:
                     _inherit(sentence, sources[position], words.offsets[position], leftovers)
@@ -67,7 +76,28 @@ def export_sentences(doc: Doc, *, confidence: bool = True) -> Iterator[Exported]
             for word, index in zip(tokens.first_words(), words.indices[start:end], strict=False):
                 if (probability := doc[index]._.head_prob) is not None:
                     _set_misc(sentence.words[word], _CONFIDENCE, f"{probability:.4f}")
-        yield Exported(sentence, is_as_read)
+        ends_paragraph = bool(_BLANK_LINE.search(tokens.gaps[-1]))
+        yield Exported(sentence, is_as_read, bool(sources), ends_paragraph)
+
+
+def _has_enhanced_graph(sentence: Sentence) -> bool:
+    return any(row[DEPS] != "_" for row in sentence.words)
+
+
+def _copy_tree_to_deps(sentence: Sentence) -> None:
+    """A file has an enhanced graph in every sentence or in none, so the tree stands in for one."""
+    if NO_HEAD not in sentence.heads:
+        for row in sentence.words:
+            row[DEPS] = f"{row[HEAD]}:{row[DEPREL]}"
+
+
+def _escape_spaces(spaces: str) -> str:
+    return "".join(_SPACE_ESCAPES.get(space) or f"\\u{ord(space):04X}" for space in spaces)
+
+
+def _spacing(gap: str) -> str:
+    """Return the MISC cell for the whitespace after a token."""
+    return "_" if gap == " " else f"SpacesAfter={_escape_spaces(gap)}" if gap else NO_SPACE
 
 
 def _same_words(tokens: Tokens, read: Tokens) -> bool:
@@ -84,19 +114,19 @@ def _build(tokens: Tokens) -> Sentence:
     first_words = tokens.first_words()
     heads, labels = _single_tree(tokens)
     forms = list(map(_cell, tokens.texts))
-    spaced = [
-        bool(gap) or text[-1].isspace() or following[0].isspace()
+    spacing = [
+        _spacing(gap or " " * (text[-1].isspace() or following[0].isspace()))
         for text, gap, following in zip(
             tokens.texts, tokens.gaps, [*tokens.texts[1:], "."], strict=True
         )
     ]
     unwritten: list[str] = []  # the remaining words of the current multiword token
     for i, form in enumerate(forms):
-        word, misc = first_words[i], "_" if spaced[i] else NO_SPACE
+        word, misc = first_words[i], spacing[i]
         if multiword := tokens.multiwords.get(i):
             unwritten = [_cell(form) for form in multiword.forms]
             end = word + len(unwritten)
-            after = "_" if spaced[i + len(multiword.pieces) - 1] else NO_SPACE
+            after = spacing[i + len(multiword.pieces) - 1]
             row = [f"{word + 1}-{end}", _cell(multiword.surface), *"_______", after]
             sentence.rows.append(row)
             sentence.multiwords.append(Multiword(word, end, row))
@@ -184,12 +214,10 @@ def _update(source: Source, tokens: Tokens) -> Sentence:
             if value != old:
                 sentence.words[word][column] = built.words[word][column]
     if not _same_tree(tokens, read):
-        # The enhanced graph described the old tree. A file has one in every sentence or in none,
-        # so the new tree takes its place.
-        enhanced = NO_HEAD not in built.heads and any(row[DEPS] != "_" for row in sentence.words)
+        if _has_enhanced_graph(sentence):  # it described the old tree
+            _copy_tree_to_deps(built)
         for row, new in zip(sentence.words, built.words, strict=True):
-            row[HEAD], row[DEPREL] = new[HEAD], new[DEPREL]
-            row[DEPS] = f"{new[HEAD]}:{new[DEPREL]}" if enhanced else "_"
+            row[HEAD:MISC] = new[HEAD:MISC]
             _set_misc(row, _CONFIDENCE, None)
         sentence.heads = built.heads
         sentence.rows = [row for row in sentence.rows if "." not in row[ID]]
@@ -216,6 +244,8 @@ def _restore_misc(
     for word, offset in zip(tokens.first_words(), offsets, strict=False):
         row = sentence.words[word]
         if (misc := leftovers.pop((offset, row[FORM]), "_")) != "_":
+            if "SpacesAfter=" in misc:  # the file's own says more than its `# text` could
+                _set_misc(row, "SpacesAfter=", None)
             row[MISC] = misc if row[MISC] == "_" else f"{misc}|{row[MISC]}"
 
 

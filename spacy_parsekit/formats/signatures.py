@@ -1,0 +1,66 @@
+"""Formats that people bring and that are not read, known by their first bytes or their names."""
+
+from __future__ import annotations
+
+import re
+
+_BINARY = {
+    b"%PDF-": "a PDF document",
+    b"PK\x03\x04": "a ZIP archive",
+    b"PK\x05\x06": "a ZIP archive",
+    b"\xd0\xcf\x11\xe0": "a Microsoft Office document",
+    b"\x28\xb5\x2f\xfd": "a Zstandard file",
+    b"7z\xbc\xaf": "a 7-Zip archive",
+    b"Rar!\x1a": "a RAR archive",
+    b"PAR1\x15": "a Parquet file",
+    b"ARROW1\0": "an Arrow file",
+    b"SQLite format 3\0": "an SQLite database",
+    b"\x89PNG": "a PNG image",
+    b"\xff\xd8\xff": "a JPEG image",
+}
+_ZIPPED = {
+    ".docx": "a Word document (.docx)",
+    ".xlsx": "an Excel workbook (.xlsx)",
+    ".pptx": "a PowerPoint presentation (.pptx)",
+    ".odt": "an OpenDocument text (.odt)",
+    ".ods": "an OpenDocument spreadsheet (.ods)",
+    ".epub": "an EPUB book",
+}
+XML = "XML"
+JSON = "JSON (not JSONL, which has an object a line)"
+# Inline tags such as <b> are not enough, since running text quotes them.
+_OPENINGS = {
+    "RTF": r"\{\\rtf\d",
+    "HTML": r"(?is:(<\?xml[^>]*>\s*)?(<!--.*?-->\s*)?"
+    r"<(!doctype html|html|head|body|div|p|h[1-6]|ul|table|article|section|meta)[\s>])",
+    XML: r"<\?xml\s|<!DOCTYPE\s|<[A-Za-z][\w:.-]*(\s+[\w:.-]+=[^<>\n]*)?>\s*(<[A-Za-z]|\n\s*\S)",
+    JSON: r'(\[\s*)?\{\s*"[^"\n]*"\s*:|\[\s*"[^"\n]*"\s*,\s*"',
+    "LaTeX": r"(%.*\n\s*)*\\documentclass",
+    "the Sinica Treebank's notation": r"#\S+\s+[A-Za-z]+\([^\s():]+:",
+    "a table (CSV or TSV)": r"(?i:(?=.*\b(text|sentence|content|body)\b))"
+    r'"?\w*"?([,;\t]"?\w+"?)+\n',
+}
+_BY_EXTENSION = {
+    **dict.fromkeys((".html", ".htm", ".xhtml"), "HTML"),
+    ".xml": XML,
+    ".csv": "a table (CSV)",
+    ".tsv": "a table (TSV)",
+    ".json": JSON,
+}
+
+
+def binary_format(start: bytes, extension: str) -> str | None:
+    """Return what a message calls the binary format that `start` opens, if it is a known one."""
+    if start[257:262] == b"ustar" and b"\0" in start[:257]:
+        return "a tar archive"
+    if start.startswith(b"PK\x03\x04") and extension in _ZIPPED:
+        return _ZIPPED[extension]
+    return next((name for magic, name in _BINARY.items() if start.startswith(magic)), None)
+
+
+def markup_format(start: str, extension: str) -> str | None:
+    """Return what a message calls the format of a text that is not plain, if it is a known one."""
+    if not (start := start.lstrip()):
+        return None
+    by_content = (name for name, opening in _OPENINGS.items() if re.match(opening, start))
+    return _BY_EXTENSION.get(extension) or next(by_content, None)

@@ -167,9 +167,9 @@ def _with_both_marks(doc: Doc, start: int, end: int, head: int) -> tuple[int, in
             continue
         if opened and token.text == _PAIRS[opened[-1].text]:
             opened.pop()
-        elif token.text in _PAIRS and not (token.text in _CLOSERS and _ends_a_word(token)):
+        elif _opens(token):
             opened.append(token)
-        elif start and _PAIRS.get(doc[start - 1].text) == token.text:
+        elif start and _PAIRS.get(doc[start - 1].text) == token.text and _opens(doc[start - 1]):
             start -= 1
         elif token.i < head:
             start = token.i + 1
@@ -188,8 +188,9 @@ def _is_mark(token: Token) -> bool:
     return (token.text in _PAIRS or token.text in _CLOSERS) and token.dep_ == "punct"
 
 
-def _ends_a_word(token: Token) -> bool:
-    """Tell a straight quote that closes from one that opens."""
-    if token.tag_ in ("``", "''"):
-        return token.tag_ == "''"
-    return bool(token.i and not token.nbor(-1).whitespace_ and token.whitespace_)
+def _opens(token: Token) -> bool:
+    """A straight quote closes if it stands at the end of a word, or else if it is tagged so."""
+    if token.text not in _PAIRS or token.text not in _CLOSERS:
+        return token.text in _PAIRS
+    after_space = not token.i or bool(token.nbor(-1).whitespace_)
+    return after_space if after_space != bool(token.whitespace_) else token.tag_ != "''"

@@ -5,7 +5,11 @@ from __future__ import annotations
 from spacy.language import Language
 
 
-def is_built_from_config(nlp: Language, name: str) -> bool:
-    """Say whether the pipeline's config lists a component that is only now being made."""
-    # The public `nlp.config` would first cut the list down to the components made so far.
-    return name in nlp._config["nlp"]["pipeline"] and name not in nlp.component_names
+def is_built_from_config(nlp: Language) -> bool:
+    """Say whether the pipeline is still being built, as by `spacy.load`.
+
+    spaCy gives a pipeline its config only after the components are made; until then it has the
+    default one, which names no language. So has a bare `English()`, which counts as being built.
+    """
+    # The public `nlp.config` would fill the language in.
+    return nlp._config["nlp"]["lang"] is None

@@ -66,7 +66,7 @@ def _parser(
     parser = Parser(
         nlp.vocab, model, name, tasks, max_length=max_length, on_long=on_long, precision=precision
     )
-    return declare(parser, nlp.meta if is_built_from_config(nlp, name) else None)
+    return declare(parser, nlp.meta if is_built_from_config(nlp) else None)
 
 
 @Language.factory(
@@ -381,6 +381,6 @@ def make_pcfg(
         encoding=encoding,
         piece_length=piece_length,
         spans_key=spans_key,
-        may_be_saved=is_built_from_config(nlp, name),
+        may_be_saved=is_built_from_config(nlp),
     )
     return _parser(nlp, name, model, [task], [], max_length, on_long, precision)

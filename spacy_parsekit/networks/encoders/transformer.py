@@ -6,7 +6,8 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import pairwise
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, TypedDict
 
 import numpy as np
 import torch
@@ -18,18 +19,39 @@ from ...errors import ParsekitError
 from ..batch import Batch, group_by_length
 from ..bridge import Encoder, as_tok2vec
 from ..layers import SharedDropout
-from ..precision import bfloat16, is_reduced, uses_int8
+from ..precision import bfloat16, building, is_reduced, uses_int8
 from .balanced import balance, use_balanced_layers
 from .embedding import plain_spelling
+
+if TYPE_CHECKING:
+    from transformers import PretrainedConfig, PreTrainedModel
 
 # A word is read through its first and last pieces, so the middle of a very long one can go.
 MAX_WORD_PIECES = 24
 # Models known to take a mask over pairs of pieces, so that sentences can share a row unseen by
-# each other; with the number that each gives to its first position.
+# each other; with the number of the first position, for a saved state that does not give it.
 _FIRST_POSITIONS = {"bert": 0, "roberta": 2, "xlm-roberta": 2}
+# How configs name their rates of dropout, and their lists with an item for each layer.
+_DROPOUTS = ("dropout", "_dropout_prob", "_pdrop")
+_LAYER_LISTS = ("layer_types", "attention_window")
 
 
-def _import_transformers() -> Any:
+class Setup(TypedDict, total=False):
+    """All that is saved beside the weights. It is empty until the encoder is prepared."""
+
+    config: dict[str, Any]
+    tokenizer: str
+    # The special pieces around a sequence, and the numbers of two more.
+    before: list[int]
+    after: list[int]
+    unknown: int
+    padding: int
+    # The most pieces in a sequence, special ones aside.
+    window: int
+    first_position: int
+
+
+def _import_transformers() -> ModuleType:
     try:
         import transformers
     except ImportError:
@@ -41,7 +63,7 @@ def _import_transformers() -> Any:
 
 
 @contextmanager
-def _quietly(transformers: Any) -> Iterator[None]:
+def _quietly(transformers: ModuleType) -> Iterator[None]:
     """Hide the report of unused weights, which lists every layer that we leave out on purpose."""
     verbosity = transformers.logging.get_verbosity()
     transformers.logging.set_verbosity_error()
@@ -49,6 +71,30 @@ def _quietly(transformers: Any) -> Iterator[None]:
         yield
     finally:
         transformers.logging.set_verbosity(verbosity)
+
+
+def _layer_lists(config: Mapping[str, object], depth: int) -> dict[str, list[object]]:
+    """Return the settings that have an item for each layer, cut to `depth` layers."""
+    return {
+        key: value[:depth]
+        for key, value in config.items()
+        if key.endswith(_LAYER_LISTS) and isinstance(value, list)
+    }
+
+
+def _rebuild_config(setup: Setup) -> PretrainedConfig:
+    saved = setup["config"]
+    # The first release saved these lists uncut.
+    lists = _layer_lists(saved, saved["num_hidden_layers"]) if "num_hidden_layers" in saved else {}
+    return _import_transformers().AutoConfig.for_model(**{**saved, **lists})
+
+
+def _pair_mask(owners: Ints) -> np.ndarray:
+    """Return the mask under which a piece sees only its own sequence. `owners` is [rows, width]."""
+    together = owners[:, :, None] == owners[:, None]
+    if _import_transformers().__version__.startswith("4."):
+        return together.astype(np.int64)
+    return ~together[:, None] * np.float32(-1e9)
 
 
 def windows(pieces: int, size: int) -> list[tuple[int, int]]:
@@ -103,7 +149,7 @@ class TransformerEncoder(Encoder):
         self.warmup_steps = warmup_steps
         self.inner_dropout = dropout
         self.dropout = SharedDropout()
-        self.setup: dict[str, Any] = {}
+        self.setup = Setup()
         self._steps, self._peak = 0, 0.0
 
     def prepare(self, word_counts: Mapping[str, int]) -> None:
@@ -111,36 +157,66 @@ class TransformerEncoder(Encoder):
         try:
             config = transformers.AutoConfig.from_pretrained(self.name)
             tokenizer = transformers.AutoTokenizer.from_pretrained(self.name)
-            if self.depth:
-                config.num_hidden_layers = min(self.depth, config.num_hidden_layers)
-            for key in config.to_dict():
-                if key in ("dropout", "attention_dropout") or key.endswith("_dropout_prob"):
-                    setattr(config, key, self.inner_dropout)
+            self._adjust(config)
             with _quietly(transformers):
                 model = transformers.AutoModel.from_pretrained(self.name, config=config)
-        except OSError as error:
-            raise ParsekitError(
-                f"Cannot load the pretrained encoder {self.name!r}: {error}"
-            ) from None
+        except (OSError, ValueError) as error:
+            raise self._refusal(str(error)) from None
+        if not tokenizer.is_fast:
+            raise self._refusal("it has no fast tokenizer.")
         marked = tokenizer("a", return_special_tokens_mask=True)
         ids, special = marked["input_ids"], marked["special_tokens_mask"]
         first, end = special.index(0), len(special) - special[::-1].index(0)
-        # RoBERTa and its kin keep two of their positions for padding.
-        limit = min(tokenizer.model_max_length, getattr(config, "max_position_embeddings", 514) - 2)
-        self._build(
-            {
-                "config": json.loads(config.to_json_string(use_diff=False)),
-                "tokenizer": tokenizer.backend_tokenizer.to_str(),
-                "before": ids[:first],
-                "after": ids[end:],
-                "unknown": tokenizer.unk_token_id or 0,
-                "padding": tokenizer.pad_token_id or 0,
-                "window": min(limit, 512) - first - len(ids[end:]),
-            },
-            model,
+        first_position = 0
+        if hasattr(getattr(model, "embeddings", None), "padding_idx"):
+            # RoBERTa and its kin count positions from just after the number of the padding.
+            first_position = model.embeddings.padding_idx + 1
+        positions = getattr(config, "max_position_embeddings", 514) - max(first_position, 2)
+        setup = Setup(
+            config=json.loads(config.to_json_string(use_diff=False)),
+            tokenizer=tokenizer.backend_tokenizer.to_str(),
+            before=ids[:first],
+            after=ids[end:],
+            unknown=tokenizer.unk_token_id or 0,
+            padding=tokenizer.pad_token_id or 0,
+            window=min(tokenizer.model_max_length, positions, 512) - first - len(ids[end:]),
+            first_position=first_position,
         )
+        self._check(setup, model, ids)
+        self._build(setup, model)
 
-    def _build(self, setup: dict[str, Any], model: Any) -> None:
+    def _adjust(self, config: PretrainedConfig) -> None:
+        """Apply `depth` and `dropout`."""
+        if 0 < self.depth < config.num_hidden_layers:
+            config.num_hidden_layers = self.depth
+            config.update(_layer_lists(config.to_dict(), self.depth))
+        for key, value in config.to_dict().items():
+            if key.endswith(_DROPOUTS) and isinstance(value, int | float):
+                setattr(config, key, self.inner_dropout)
+
+    def _check(self, setup: Setup, model: PreTrainedModel, ids: list[int]) -> None:
+        """Refuse before training a model that could not run, or not be loaded again."""
+        # Each family of models has its own errors, of any class.
+        try:
+            with torch.no_grad():
+                model(input_ids=torch.tensor([ids]))["last_hidden_state"]
+        except Exception as error:
+            if model.config.is_encoder_decoder:
+                cause = f"{model.config.model_type} is an encoder-decoder model."
+            else:
+                cause = f"it gives no vectors for text alone ({error})."
+            raise self._refusal(f"{cause} Use an encoder such as BERT or RoBERTa.") from error
+        try:
+            _rebuild_config(setup)
+        except Exception as error:
+            raise self._refusal(
+                f"with depth = {self.depth}, its saved settings could not be read again ({error})."
+            ) from error
+
+    def _refusal(self, cause: str) -> ParsekitError:
+        return ParsekitError(f"Cannot load the pretrained encoder {self.name!r}: {cause}")
+
+    def _build(self, setup: Setup, model: PreTrainedModel) -> None:
         from tokenizers import Tokenizer
 
         self.setup = setup
@@ -158,9 +234,9 @@ class TransformerEncoder(Encoder):
 
     def set_extra_state(self, state: Tensor) -> None:
         if setup := json.loads(state.numpy().tobytes()):
-            transformers = _import_transformers()
-            config = transformers.AutoConfig.for_model(**setup["config"])
-            self._build(setup, transformers.AutoModel.from_config(config))
+            with building():
+                model = _import_transformers().AutoModel.from_config(_rebuild_config(setup))
+            self._build(setup, model)
 
     def learn_rate(self, scheduled: float) -> float:
         """Rise to our own rate over the warm-up, and fall in step with the schedule."""
@@ -184,7 +260,7 @@ class TransformerEncoder(Encoder):
     def forward(self, batch: Batch) -> Tensor:
         types, numbers = np.unique(batch.forms.ids[batch.positions], return_inverse=True)
         pieces = self.pieces([batch.forms.types[number] for number in types.tolist()])
-        before, after, size = (self.setup[key] for key in ("before", "after", "window"))
+        before, after, size = self.setup["before"], self.setup["after"], self.setup["window"]
         rows: list[list[int]] = []
         # For each word, the row that owns it and the places of its first and last pieces there.
         places = np.zeros((*batch.mask.shape, 3), dtype=np.int64)
@@ -205,7 +281,7 @@ class TransformerEncoder(Encoder):
 
     def _probe(self) -> None:
         """Run the model on some pieces from early in its vocabulary, which are common ones."""
-        before, after, size = (self.setup[key] for key in ("before", "after", "window"))
+        before, after, size = self.setup["before"], self.setup["after"], self.setup["window"]
         common = min(self.tokenizer.get_vocab_size(), 4000)
         rows = (np.arange(8 * min(size, 24)) * 1021 % common).reshape(8, -1).tolist()
         self.model(input_ids=torch.tensor([[*before, *row, *after] for row in rows]))
@@ -215,6 +291,8 @@ class TransformerEncoder(Encoder):
         lengths = np.array([*map(len, sequences)], dtype=np.int64)
         outputs, offsets, total = [], np.zeros(len(sequences), dtype=np.int64), 0
         first_position = _FIRST_POSITIONS.get(self.model.config.model_type)
+        if first_position is not None:
+            first_position = self.setup.get("first_position", first_position)
         for group in group_by_length(lengths, 6000, max_padding=1500):
             starts, shape = pack(lengths[group].tolist(), share_rows=first_position is not None)
             ids = np.full(shape, self.setup["padding"])
@@ -225,8 +303,7 @@ class TransformerEncoder(Encoder):
                 positions.flat[place] = np.arange(lengths[index])
             inputs = {"input_ids": ids, "attention_mask": owners >= 0}
             if first_position is not None:
-                apart = owners[:, None, :, None] != owners[:, None, None]
-                inputs["attention_mask"] = apart * np.float32(-1e9)
+                inputs["attention_mask"] = _pair_mask(owners)
                 inputs["position_ids"] = positions + first_position
                 inputs["token_type_ids"] = np.zeros(shape, dtype=np.int64)
             tensors = {name: batch.tensor(array) for name, array in inputs.items()}
@@ -247,7 +324,16 @@ def transformer(
     warmup_steps: int = 100,
     dropout: float = 0.0,
 ) -> Model:
-    """spacy_parsekit.Transformer.v1. `depth` keeps only that many lower layers; 0 keeps all."""
+    """spacy_parsekit.Transformer.v1: a pretrained encoder, tuned along with the parser.
+
+    name: a Hugging Face encoder with a fast tokenizer, or its folder.
+    depth: how many of its lower layers to keep; 0 keeps all.
+    learn_rate: the encoder's own peak rate, which falls in step with the optimizer's schedule.
+    warmup_steps: the number of steps over which that rate rises.
+    dropout: the rate of dropout inside the encoder.
+    """
+    if depth < 0:
+        raise ParsekitError(f"depth is {depth}, but must be a number of layers, or 0 for all.")
     return as_tok2vec(
         TransformerEncoder(
             name, depth=depth, rate=learn_rate, warmup_steps=warmup_steps, dropout=dropout

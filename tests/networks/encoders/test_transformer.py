@@ -18,14 +18,50 @@ from spacy_parsekit.networks.encoders.transformer import pack, transformer, wind
 from spacy_parsekit.networks.precision import inference
 from tests.pipelines import analysis, examples_of, fit, tiny_pretrained, untrained
 
-
-@pytest.fixture(scope="module", params=["bert", "roberta", "distilbert"])
-def folder(request, tmp_path_factory):
-    return tiny_pretrained(tmp_path_factory.mktemp("pretrained"), request.param)
+SENTENCES = [["the", "ice", "melts"], ["go"], ["we", "ride"], ["a", "map"]]
 
 
-def encoder_of(folder):
-    return transformer(str(folder)).initialize().shims[0].module
+def pretrained(folder, kind, padding=1, **settings):
+    """Save a model of three layers, whose weights are large enough to show any slip."""
+    from transformers import AutoConfig, AutoModel
+
+    tiny_pretrained(folder)
+    sizes = {"hidden_size": 32, "num_attention_heads": 2, "intermediate_size": 64}
+    config = AutoConfig.for_model(
+        kind,
+        vocab_size=66,
+        num_hidden_layers=3,
+        max_position_embeddings=40,
+        initializer_range=0.2,
+        pad_token_id=padding,
+        **sizes | settings,
+    )
+    AutoModel.from_config(config).save_pretrained(folder)
+    return folder
+
+
+def modernbert(folder):
+    pytest.importorskip("transformers", minversion="5")
+    special = dict.fromkeys(["bos_token_id", "eos_token_id", "cls_token_id", "sep_token_id"], 2)
+    return pretrained(folder, "modernbert", **special)
+
+
+def encoder_of(folder, **settings):
+    return transformer(str(folder), **settings).initialize().shims[0].module
+
+
+def vectors_of(encoder, sentences=SENTENCES):
+    lengths = np.array([*map(len, sentences)])
+    forms = Forms.of([word for words in sentences for word in words])
+    with inference("float32"):
+        return encoder(Batch(forms, np.cumsum(lengths) - lengths, lengths, torch.device("cpu")))
+
+
+def reloaded(encoder, change=lambda setup: None):
+    change(encoder.setup)
+    loaded = transformer("no longer there").shims[0].module
+    loaded.load_state_dict(encoder.state_dict())
+    return loaded.eval()
 
 
 @given(st.integers(1, 200), st.integers(2, 40))
@@ -46,24 +82,58 @@ def test_packed_sequences_neither_overlap_nor_cross_rows(lengths, share):
     assert all(run[0] // width == run[-1] // width < rows for run in places)
 
 
-def test_vectors_equal_the_library_on_each_sentence_alone(folder):
+@pytest.mark.parametrize(
+    ("kind", "padding"),
+    [("bert", 0), ("roberta", 1), ("roberta", 0), ("xlm-roberta", 5), ("distilbert", 1)],
+)
+def test_vectors_equal_the_library_on_each_sentence_alone(kind, padding, tmp_path):
     from transformers import AutoModel, AutoTokenizer
 
-    sentences = [["the", "ice", "melts"], ["go"], ["we", "ride"], ["a", "map"]]
-    lengths = np.array([*map(len, sentences)])
-    forms = Forms.of([word for words in sentences for word in words])
-    batch = Batch(forms, np.cumsum(lengths) - lengths, lengths, torch.device("cpu"))
+    folder = pretrained(tmp_path, kind, padding)
     model, tokenizer = AutoModel.from_pretrained(folder), AutoTokenizer.from_pretrained(folder)
-    encoder = encoder_of(folder)
-    with inference("float32"):
-        for words, vectors in zip(sentences, encoder(batch), strict=True):
-            pieces = tokenizer(words, is_split_into_words=True, return_tensors="pt")
-            states = model(pieces["input_ids"]).last_hidden_state[0]
-            for index in range(len(words)):
-                start, end = pieces.word_to_tokens(index)
-                assert torch.allclose(
-                    vectors[index], (states[start] + states[end - 1]) / 2, atol=1e-4
-                )
+    encoder = reloaded(encoder_of(folder))
+    for words, vectors in zip(SENTENCES, vectors_of(encoder), strict=True):
+        pieces = tokenizer(words, is_split_into_words=True, return_tensors="pt")
+        states = model(pieces["input_ids"]).last_hidden_state[0]
+        for index in range(len(words)):
+            start, end = pieces.word_to_tokens(index)
+            assert torch.allclose(vectors[index], (states[start] + states[end - 1]) / 2, atol=1e-4)
+    assert vectors_of(encoder, [["melts"] * 30]).isfinite().all()
+
+
+def test_a_state_without_a_first_position_counts_from_two_as_it_was_trained(tmp_path):
+    encoder = encoder_of(pretrained(tmp_path, "roberta", padding=0))
+    old = reloaded(encoder, lambda setup: setup.pop("first_position"))
+    encoder.setup["first_position"] = 2
+    assert torch.equal(vectors_of(old), vectors_of(encoder))
+
+
+@pytest.mark.parametrize("make", [modernbert, lambda folder: pretrained(folder, "distilbert")])
+def test_a_model_cut_to_its_lower_layers_loads_again(make, tmp_path):
+    encoder = encoder_of(make(tmp_path), depth=2)
+    assert not any(".2." in name for name in encoder.state_dict())
+    assert torch.equal(vectors_of(reloaded(encoder)), vectors_of(encoder))
+
+
+def test_a_state_whose_layer_types_were_saved_uncut_loads(tmp_path):
+    encoder = encoder_of(modernbert(tmp_path), depth=2)
+    loaded = reloaded(
+        encoder, lambda setup: setup["config"]["layer_types"].append("full_attention")
+    )
+    assert torch.equal(vectors_of(loaded), vectors_of(encoder))
+
+
+def test_settings_that_cannot_be_read_again_fail_before_training(tmp_path, monkeypatch):
+    monkeypatch.setattr("spacy_parsekit.networks.encoders.transformer._LAYER_LISTS", ())
+    with pytest.raises(ParsekitError, match="depth = 2, its saved settings could not be read"):
+        encoder_of(modernbert(tmp_path), depth=2)
+
+
+def test_an_encoder_decoder_and_a_negative_depth_are_refused(tmp_path):
+    with pytest.raises(ParsekitError, match="t5 is an encoder-decoder"):
+        encoder_of(pretrained(tmp_path, "t5", d_ff=16, d_kv=8))
+    with pytest.raises(ParsekitError, match="depth is -1"):
+        transformer(depth=-1)
 
 
 def test_the_rate_warms_up_and_then_follows_the_schedule():
@@ -86,6 +156,11 @@ def test_trains_and_loads_without_the_original_and_truncates_nothing(tmp_path):
     assert fit(nlp, examples, 30, initialize=False)["parser"] < first / 2
     nlp.to_disk(tmp_path / "saved")
     shutil.rmtree(folder)
+    requirements = spacy.util.load_meta(tmp_path / "saved/meta.json")["requirements"]
+    assert [name.partition(">")[0].partition("<")[0] for name in requirements] == [
+        "spacy-parsekit",
+        "transformers",
+    ]
     loaded = spacy.load(tmp_path / "saved")
     assert analysis(loaded("The ice melts.")) == analysis(nlp("The ice melts."))
     words = ["\u200b", "x" * 3000, *["ice", "melts"] * 449]

@@ -66,9 +66,17 @@ class Run:
 
     def train_until(self, seconds: float, budget: float) -> None:
         while self.seconds < seconds:
-            start, spent = process_time(), self.seconds / budget
-            self.words += self._step(self._peak * min(spent / WARM_UP, (1 - spent) / (1 - WARM_UP)))
-            self.seconds += process_time() - start
+            self._timed_step(self.seconds / budget)
+
+    def train_steps(self, steps: int) -> None:
+        """Train for a number of steps instead, which the learning rate then follows."""
+        for step in range(steps):
+            self._timed_step((step + 0.5) / steps)
+
+    def _timed_step(self, spent: float) -> None:
+        start = process_time()
+        self.words += self._step(self._peak * min(spent / WARM_UP, (1 - spent) / (1 - WARM_UP)))
+        self.seconds += process_time() - start
 
 
 def train(runs: Collection[Run], seconds: float) -> None:

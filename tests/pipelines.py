@@ -32,6 +32,11 @@ PARSERS = {
     "parsekit_pcfg": ("tiny.ptb", {"annotation": "lexical", "model": {"sentence_width": 16}}),
     "parsekit_ccg": ("tiny.auto", SMALL),
 }
+# With the settings that bring a task of their own, each named after its factory.
+VARIANTS = PARSERS | {
+    f"parsekit_biaffine:{decoder}": ("tiny.conllu", {**SMALL, "decoder": decoder})
+    for decoder in ("eisner3", "eisner4")
+}
 
 
 def examples_of(nlp, *files):
@@ -58,14 +63,15 @@ def fit(nlp, examples, steps=60, *, initialize=True):
 def untrained(factory, **settings):
     fix_random_seed(0)
     nlp = spacy.blank("en")
-    nlp.add_pipe(factory, name="parser", config={**PARSERS.get(factory, (0, SMALL))[1], **settings})
+    config = {**VARIANTS.get(factory, (0, SMALL))[1], **settings}
+    nlp.add_pipe(factory.partition(":")[0], name="parser", config=config)
     return nlp
 
 
 @cache
 def _trained_bytes(factory):
     nlp = untrained(factory)
-    fit(nlp, examples_of(nlp, PARSERS[factory][0]))
+    fit(nlp, examples_of(nlp, VARIANTS[factory][0]))
     return nlp.get_pipe("parser").to_bytes()
 
 

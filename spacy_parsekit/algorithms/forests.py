@@ -11,7 +11,7 @@ from ..array_types import Flags, Floats, Ints
 from .arrays import no_tree, padded_batch
 from .constituency.cky import cky_batch
 from .constituency.span_crf import span_marginals
-from .dependency import second_order
+from .dependency import higher_order, second_order
 from .dependency.eisner import TreeSums, inside_outside
 from .dependency.k_best import trees_by_score
 from .dependency.matrix_tree import matrix_tree
@@ -51,9 +51,8 @@ class ArcForest:
     def _chart(self, *, best_only: bool) -> TreeSums:
         if self.factors is None:
             return inside_outside(self.scores, self.lengths, best_only=best_only)
-        return second_order.inside_outside(
-            self.scores, self.lengths, self.factors, best_only=best_only
-        )
+        order = second_order if self.factors.shape[2] == 3 else higher_order
+        return order.inside_outside(self.scores, self.lengths, self.factors, best_only=best_only)
 
     def ranked(self, row: int) -> Iterator[tuple[float, Ints]]:
         """Yield the score and heads of each tree of one sentence, from the best down."""
@@ -67,8 +66,9 @@ class ArcForest:
         return trees_by_score(self.scores[row, :size, :size], decode, first_order=factors is None)
 
     def at_temperature(self, temperature: float) -> ArcForest:
-        # A sibling score is a product of three factors.
-        factors = None if self.factors is None else self.factors / np.cbrt(temperature)
+        factors = self.factors
+        if factors is not None:  # a part's score is a product of one factor for each role
+            factors = np.divide(factors, temperature ** (1 / factors.shape[2]), dtype=np.float64)
         scores = np.divide(self.scores, temperature, dtype=np.float64)
         return replace(self, scores=scores, factors=factors)
 

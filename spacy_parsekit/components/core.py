@@ -144,6 +144,8 @@ class ParserCore(TrainablePipe):
         )
 
     def _score_starts(self, text: Text) -> Floats:
+        if self.is_compiled:
+            return self.segmenter.score_compiled(text)
         with self.inference():
             return self.segmenter.score(text)
 

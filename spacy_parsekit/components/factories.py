@@ -21,6 +21,7 @@ SHARED = {
     "tags": ["pos", "tag", "morph"],
     **LIMITS,
 }
+DECODING = {"decoder": "mst", "candidate_heads": None}
 STRUCTURED = {"loss": "local", "margin": 1.0, "confidence": False, "entity_subtrees": False}
 ARC_SCORER = {"@architectures": "spacy_parsekit.Biaffine.v1"}
 SPAN_SCORER = {"@architectures": "spacy_parsekit.Spans.v1"}
@@ -72,7 +73,7 @@ def _parser(
 @Language.factory(
     "parsekit_biaffine",
     assigns=DEPENDENCIES,
-    default_config={**SHARED, "arc_scorer": ARC_SCORER, "decoder": "mst", **STRUCTURED},
+    default_config={**SHARED, "arc_scorer": ARC_SCORER, **DECODING, **STRUCTURED},
     default_score_weights=DEPENDENCY_SCORES,
 )
 def make_biaffine(
@@ -81,6 +82,7 @@ def make_biaffine(
     model: Model,
     arc_scorer: Callable,
     decoder: str,
+    candidate_heads: int | None,
     loss: str,
     margin: float,
     confidence: bool,
@@ -95,6 +97,7 @@ def make_biaffine(
     task = graph_task(
         arc_scorer,
         decoder=decoder,
+        candidate_heads=candidate_heads,
         loss=loss,
         margin=margin,
         confidence=confidence,
@@ -150,7 +153,7 @@ def make_constituency(
         "arc_scorer": ARC_SCORER,
         "span_scorer": SPAN_SCORER,
         "spans_key": "constituents",
-        "decoder": "mst",
+        **DECODING,
         **STRUCTURED,
     },
     default_score_weights={**DEPENDENCY_SCORES, **CONSTITUENCY_SCORES},
@@ -163,6 +166,7 @@ def make_joint(
     span_scorer: Callable,
     spans_key: str,
     decoder: str,
+    candidate_heads: int | None,
     loss: str,
     margin: float,
     confidence: bool,
@@ -179,7 +183,7 @@ def make_joint(
         zip(STRUCTURED, (loss, margin, confidence, entity_subtrees), strict=True)
     )
     tasks: list[Task] = [
-        graph_task(arc_scorer, decoder=decoder, **settings),
+        graph_task(arc_scorer, decoder=decoder, candidate_heads=candidate_heads, **settings),
         SpanTask(span_scorer, spans_key=spans_key, **settings),
     ]
     return _parser(nlp, name, model, tasks, tags, max_length, on_long, precision)

@@ -113,13 +113,17 @@ class Parser(ParserCore):
         nlp: Language | None = None,
         labels: dict[str, list[str]] | None = None,
         lookups: Lookups | None = None,
+        plain_text: str | None = None,
     ) -> None:
         """Take labels and words from the whole training set, and build fresh networks.
 
         labels: labels to have beside those of the training set, by task, as in `label_data`.
         lookups: word lists for lemmas, as the tables lemma_index, lemma_exc or lemma_lookup.
+        plain_text: a text file or a folder of them, to learn abbreviations and capitals from.
         """
         use_word_lists(self.tasks, lookups)
+        if plain_text is not None:
+            self.segmenter.observe_plain_text(plain_text)
         with own_settings():
             training.initialize(self, get_examples, nlp, labels)
 

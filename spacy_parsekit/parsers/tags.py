@@ -34,7 +34,7 @@ from .lemmas.table import Tag
 from .lemmas.word_lists import WordLists
 from .sentences import Sentences
 from .tagging.combinations import Combinations
-from .tagging.tagger import NO_FEATURES, Part, Tagger, fill_in
+from .tagging.tagger import NO_FEATURES, Part, Tagger
 
 Gold = TypeVar("Gold")
 
@@ -46,7 +46,7 @@ class WordTask(Task[Gold, Part | None, TagScorer]):
         self,
         name: str,
         attribute: int,
-        tagger: Tagger | None = None,
+        tagger: Tagger,
         *,
         weight: float,
         hidden_width: int = 0,
@@ -54,7 +54,7 @@ class WordTask(Task[Gold, Part | None, TagScorer]):
         super().__init__(partial(TagScorer, hidden_width=hidden_width))
         self.name = name
         self.attribute = attribute
-        self.tagger = tagger or Tagger()
+        self.tagger = tagger
         self.weight = weight
 
     def _loss(self, vectors: Tensor, batch: Batch, numbers: Sequence[Ints]) -> Tensor:
@@ -89,11 +89,7 @@ class WordTask(Task[Gold, Part | None, TagScorer]):
         return Part(tagged, 0, len(rows.vectors))
 
     def annotate(self, sentences: Sentences, parses: Sequence[Part | None]) -> None:
-        if not self.tagger.layers and self.tagger.lemmas is None:  # the PCFG's own tags
-            numbers = np.concatenate([np.zeros(0, dtype=np.int64), *parses])  # type: ignore
-            keys = self.labels.hashes(numbers, sentences.text.vocabs)
-            fill_in(sentences.text, {self.attribute: keys})
-        elif self is self.tagger.first_ready:
+        if self is self.tagger.first_ready:
             self.tagger.write(sentences.text, [*filter(None, parses)])
 
     def score(self, examples: Sequence[Example]) -> Scores:

@@ -50,6 +50,25 @@ def adjacent_siblings(heads):
             yield head, inner, outer
 
 
+def arc_contexts(heads):
+    """Yield (head, sibling, dependent, grandparent, the sibling before) for each word's arcs."""
+    inner = {outer: sibling for _, sibling, outer in adjacent_siblings(heads)}
+    for word, head in enumerate(heads, 1):
+        if head:
+            sibling = inner.get(word, 0)
+            yield head, sibling, word, heads[head - 1], inner.get(sibling, 0)
+
+
+def higher_order_scores(scores, factors, trees):
+    """Score each row of `trees` from torch tensors `scores[dependent, head]` and `factors`."""
+    words, roles = trees.shape[1], factors.shape[1]
+    contexts = [(i, *c) for i, heads in enumerate(trees.tolist()) for c in arc_contexts(heads)]
+    rows = np.array(contexts, dtype=np.int64).reshape(-1, 6)
+    parts = factors[rows[:, 1 : roles + 1], np.arange(roles)].prod(1).sum(1)
+    arcs = scores[np.arange(1, words + 1), trees].sum(1)
+    return arcs.index_put((arcs.new_tensor(rows[:, 0]).long(),), parts, accumulate=True)
+
+
 @st.composite
 def score_matrices(draw, max_words=5):
     """Draw float32 scores: smooth, full of ties, or far apart, and with few or many -inf."""

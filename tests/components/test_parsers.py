@@ -12,7 +12,7 @@ from spacy.training import Example
 
 from spacy_parsekit import InputError, ParsekitError
 from spacy_parsekit.trees import dependency_fault
-from tests.pipelines import PARSERS, analysis, examples_of, fit, trained, untrained
+from tests.pipelines import PARSERS, VARIANTS, analysis, examples_of, fit, trained, untrained
 
 TEXTS = [
     "The ice melts. Rivers rise in spring.",
@@ -23,7 +23,7 @@ TEXTS = [
 ]
 
 
-@pytest.fixture(params=list(PARSERS), scope="module")
+@pytest.fixture(params=list(VARIANTS), scope="module")
 def factory(request):
     return request.param
 
@@ -37,13 +37,13 @@ def check_trees(doc, factory):
     """Each sentence has one valid tree over its words, and whitespace is no part of it."""
     for sentence in doc.sents:
         words = [token for token in sentence if not token.is_space]
-        if PARSERS[factory][0].endswith(".conllu"):
+        if VARIANTS[factory][0].endswith(".conllu"):
             assert [t for t in sentence if t.dep_ == "ROOT"] == [t for t in sentence if t.head == t]
             assert all(t.dep_ and sentence.start <= t.head.i < sentence.end for t in sentence)
             heads = [0 if t.head == t else t.head.i - sentence.start + 1 for t in sentence]
             assert dependency_fault(heads) is None
             assert not words or not any(token.head.is_space for token in sentence)
-        elif PARSERS[factory][0].endswith(".ptb") and words:
+        elif VARIANTS[factory][0].endswith(".ptb") and words:
             from nltk import Tree
 
             leaves = Tree.fromstring(sentence._.parse_string).leaves()
@@ -61,7 +61,7 @@ def one_sentence(nlp, length):
 
 
 def test_learns_its_training_set(nlp, factory):
-    examples = examples_of(nlp, PARSERS[factory][0])
+    examples = examples_of(nlp, VARIANTS[factory][0])
     scores = nlp.evaluate(examples)
     weights = nlp.get_pipe_meta("parser").default_score_weights
     assert all(scores[key] > 0.9 for key, weight in weights.items() if weight)
@@ -121,7 +121,7 @@ def test_earlier_tags_and_entities_stay(nlp, factory):
     doc = nlp(doc)
     assert (doc[0].tag_, doc[2].tag_, doc.ents[0].label_) == ("X", "Z", "ICE")
     assert doc[1].tag_
-    if PARSERS[factory][0].endswith(".ptb"):
+    if VARIANTS[factory][0].endswith(".ptb"):
         assert "(X The)" in next(doc.sents)._.parse_string
 
 
@@ -130,7 +130,7 @@ def test_a_batch_gives_what_single_docs_give(nlp):
 
 
 def test_the_fast_path_agrees_with_float32(nlp, factory):
-    texts = [example.text for example in examples_of(nlp, PARSERS[factory][0])]
+    texts = [example.text for example in examples_of(nlp, VARIANTS[factory][0])]
     plain = trained(factory, precision="float32")
     same = [
         analysis(a) == analysis(b) for a, b in zip(nlp.pipe(texts), plain.pipe(texts), strict=True)
@@ -241,10 +241,10 @@ def test_trains_on_tokens_that_differ_from_the_gold_ones(factory):
     nlp = untrained(factory)
     examples = [
         Example(Doc(nlp.vocab, example.text.split()), example.reference)
-        for example in examples_of(nlp, PARSERS[factory][0])
+        for example in examples_of(nlp, VARIANTS[factory][0])
     ]
     examples += [
-        *examples_of(nlp, PARSERS[factory][0])[:2],
+        *examples_of(nlp, VARIANTS[factory][0])[:2],
         Example(nlp.make_doc(""), nlp.make_doc("")),
     ]
     first = fit(nlp, examples, 1)["parser"]
@@ -264,9 +264,9 @@ def test_merging_tokens_afterwards_gives_the_tree_over_the_new_ones(nlp, factory
     doc = nlp(TEXTS[1])
     with doc.retokenize() as retokenizer:
         retokenizer.merge(doc[2:5])
-    if PARSERS[factory][0].endswith(".conllu"):
+    if VARIANTS[factory][0].endswith(".conllu"):
         assert [(token.text, token.head.text) for token in doc][2] == ("a blue bike", "has")
-    elif PARSERS[factory][0].endswith(".ptb"):
+    elif VARIANTS[factory][0].endswith(".ptb"):
         assert (doc[2]._.labels, doc[2]._.parent.text) == (("NP",), "has a blue bike")
     else:
         assert doc[2]._.supertag == "NP"

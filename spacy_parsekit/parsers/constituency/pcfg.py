@@ -25,11 +25,11 @@ from ...grammar.written.notation import parse_grammar, undefined_symbols
 from ...grammar.written.viterbi import Result, ViterbiParser
 from ...networks.batch import Batch
 from ...trees import ConstituencyTree
-from ..base import State, check_choice
+from ..base import Labels, State, check_choice
 from ..constraints import BatchConstraints
 from ..gold import Reference
 from ..sentences import Sentences
-from ..tags import TagTask
+from ..tagging.tagger import fill_in
 from .base import ConstituencyTask, write_phrases
 
 logger = logging.getLogger("spacy")
@@ -63,7 +63,7 @@ class PCFGTask(ConstituencyTask[list[ConstituencyTree], Result, None]):
         self.is_written, self.annotation = grammar is not None, annotation
         self.head_rules, self.encoding, self.piece_length = head_rules, encoding, piece_length
         self.parser: ViterbiParser | TreebankParser | None = None
-        self._tagger = TagTask("tag", TAG, weight=0.0)
+        self._tags = Labels()
         self._state: State = {}
         self._unreadable: InputError | None = None
         if grammar is not None:
@@ -130,9 +130,10 @@ class PCFGTask(ConstituencyTask[list[ConstituencyTree], Result, None]):
             rows = [(start, end, self.labels.add(label)) for start, end, label in nodes]
             phrases.append(np.array(rows, dtype=np.int64).reshape(-1, 3))
             names = tree.tags if tree else [""] * length
-            tags.append(np.array([*map(self._tagger.labels.add, names)], dtype=np.int64))
+            tags.append(np.array([*map(self._tags.add, names)], dtype=np.int64))
         write_phrases(sentences, phrases, self.labels, self.spans_key)
-        self._tagger.annotate(sentences, tags)
+        numbers = np.concatenate([np.zeros(0, dtype=np.int64), *tags])
+        fill_in(sentences.text, {TAG: self._tags.hashes(numbers, sentences.text.vocabs)})
         _report(sentences, parses)
 
     def state(self) -> State:
@@ -153,7 +154,7 @@ class PCFGTask(ConstituencyTask[list[ConstituencyTree], Result, None]):
         for label in self.parser.phrase_labels:
             self.labels.add(label)
         for tag in ("", *self.parser.tags):
-            self._tagger.labels.add(tag)
+            self._tags.add(tag)
 
 
 def _report(sentences: Sentences, parses: Sequence[Result]) -> None:

@@ -17,25 +17,39 @@ from ...networks.batch import Batch
 from ...networks.scorers.generative import GenerativeScorer, TaggedTree, generative
 from ...networks.scorers.linear import ReadsTags, TagArcScorer
 from ...networks.scorers.protocols import LabelScorer
-from ..base import ScorerBuilder, Task
+from ..base import ScorerBuilder, Task, check_choice
 from ..gold import Reference
 from ..structured import StructuredSettings
 from ..tags import TagTask
 from .base import Arcs
-from .biaffine import BiaffineTask
+from .biaffine import DECODERS, BiaffineTask
+from .higher_order import ORDERS, HigherOrderTask
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
 def graph_task(
-    build_scorer: ScorerBuilder, *, decoder: str = "mst", **settings: Unpack[StructuredSettings]
+    build_scorer: ScorerBuilder,
+    *,
+    decoder: str = "mst",
+    candidate_heads: int | None = None,
+    **settings: Unpack[StructuredSettings],
 ) -> BiaffineTask:
-    """Return the task that can drive this arc scorer."""
-    if not isinstance(build_scorer, ReadsTags):
-        return BiaffineTask(build_scorer, decoder=decoder, **settings)
-    task = CountingTask if build_scorer == generative() else TaggedTask
-    return task(build_scorer, decoder=decoder, **settings)
+    """Return the task that can drive this arc scorer and decoder."""
+    check_choice("decoder", decoder, [*DECODERS, *ORDERS])
+    if candidate_heads is not None and decoder not in ORDERS:
+        raise ParsekitError(
+            f'candidate_heads is {candidate_heads}, but decoder = "{decoder}" prunes no heads. '
+            'Leave it out, or set decoder to "eisner3" or "eisner4".'
+        )
+    reads_tags = isinstance(build_scorer, ReadsTags)
+    if build_scorer == generative():
+        return CountingTask(build_scorer, decoder=decoder, **settings)
+    if decoder in ORDERS:
+        task = TaggedHigherOrderTask if reads_tags else HigherOrderTask
+        return task(build_scorer, decoder=decoder, candidate_heads=candidate_heads, **settings)
+    return (TaggedTask if reads_tags else BiaffineTask)(build_scorer, decoder=decoder, **settings)
 
 
 class TaggedTask(BiaffineTask):
@@ -62,18 +76,22 @@ class TaggedTask(BiaffineTask):
         return cast(TagArcScorer, self.scorer)(tags, batch)
 
 
+class TaggedHigherOrderTask(TaggedTask, HigherOrderTask):
+    """Scores arcs from the tags, and larger parts from the encoder's vectors."""
+
+
 class CountingTask(TaggedTask):
     """Counts the whole training set once, at initialisation, and learns nothing by gradient."""
 
     def __init__(
         self, build_scorer: ScorerBuilder, *, decoder: str, **settings: Unpack[StructuredSettings]
     ) -> None:
-        super().__init__(self._build, decoder=decoder, **settings)
-        if self.decoder == "eisner2" or self.loss_name != "local":
+        if decoder not in ("mst", "eisner") or settings.get("loss", "local") != "local":
             raise ParsekitError(
                 "The generative arc_scorer only counts arcs, so it has no loss to choose and no "
                 'sibling scores. Leave out loss, and set decoder to "mst" or "eisner".'
             )
+        super().__init__(self._build, decoder=decoder, **settings)
         self._counted: GenerativeScorer | None = None
 
     def _build(self, width: int, n_labels: int) -> nn.Module:
@@ -95,6 +113,7 @@ class CountingTask(TaggedTask):
         if trees := list(golds):
             self._counted = GenerativeScorer(0, len(self.labels))
             self._counted.count(trees)
+            self.learn_exclusions((tree.heads, tree.labels) for tree in trees)
 
     def loss(self, vectors: Tensor, batch: Batch, golds: Sequence[Arcs]) -> None:
         return None

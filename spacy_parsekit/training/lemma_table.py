@@ -18,8 +18,8 @@ import srsly
 from spacy.lookups import Lookups, load_lookups
 from spacy.vocab import Vocab
 
+from ..components.saving import FORMAT_VERSION, to_disk
 from ..errors import InputError
-from ..formats.files import atomic_binary_output
 from ..networks.encoders.spelling import plain_spelling
 from ..parsers.base import Labels
 from ..parsers.lemmas.lemmatizer import NO_LEMMA, Lemmatizer, count_table
@@ -29,7 +29,8 @@ from .corpus import read_treebank
 
 def replace_table(component: Path, treebanks: Sequence[Path], lookups: Lookups | None) -> None:
     """Rewrite the lemmas' part of the file `state` in a saved component's folder."""
-    labels = json.loads((component / "cfg").read_bytes())["labels"]
+    cfg = json.loads((component / "cfg").read_bytes())
+    labels = cfg["labels"]
     if not labels.get("lemma"):
         raise InputError(component, None, 'this component was not trained with "lemma" in tags.')
     # The table is keyed by what the component predicts.
@@ -52,8 +53,8 @@ def replace_table(component: Path, treebanks: Sequence[Path], lookups: Lookups |
     lists = WordLists() if lookups is None else WordLists.from_lookups(lookups)
     state = srsly.msgpack_loads((component / "state").read_bytes())
     state["lemma"] = Lemmatizer(count_table(counts), lists, Labels(labels["lemma"])).state()
-    with atomic_binary_output(component / "state") as output:
-        output.write(srsly.msgpack_dumps(state))
+    cfg_bytes = json.dumps({**cfg, "format": FORMAT_VERSION}, indent=1).encode()
+    to_disk({"cfg": cfg_bytes, "state": srsly.msgpack_dumps(state)}, component)
 
 
 if __name__ == "__main__":

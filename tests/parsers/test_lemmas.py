@@ -124,6 +124,19 @@ def test_word_lists_give_irregular_forms_and_known_lemmas():
     assert lemmas_of(lemmatizer, ["bore"], BASE) == ["bore"]
 
 
+def test_an_irregular_form_rules_out_only_its_own_inflection():
+    lists = WordLists(irregular={"VERB": {"swung": ["swing"], "starred": ["star"]}})
+    assert lists.blocks("stared", "VERB", "star")
+    assert not lists.blocks("swinging", "VERB", "swing")
+
+
+def test_an_edit_that_undoubles_a_letter_needs_a_double_letter():
+    pairs = {"labelled": "label", "levelled": "level", "filed": "file", "tick": "tick"}
+    counts = {(form, PAST, lemma): 1 for form, lemma in pairs.items()}
+    lemmatizer = Lemmatizer.learn(counts, WordLists(), Labels())
+    assert lemmas_of(lemmatizer, ["tickled", "travelled"], PAST) == ["tickle", "travel"]
+
+
 def test_a_table_that_would_be_ignored_is_refused():
     with pytest.raises(ParsekitError, match="lemma_rules"):
         learned(lemma_rules={"verb": [["s", ""]]})

@@ -70,6 +70,9 @@ class Analogy:
         self._columns = np.array([self._tags, self._edits], dtype=np.int64)
         self._cuts = [letters_required(edit)[0] for edit in table.edits]
         self._cut_array = np.array(self._cuts, dtype=np.int64)
+        self._undoubling = {
+            edit for backwards, _, edit in rows if _is_doubled(backwards, self._cuts[edit])
+        } - {edit for backwards, _, edit in rows if not _is_doubled(backwards, self._cuts[edit])}
         self._table_tags = [(word_class(tag), tag[1], _features(tag)) for tag in table.tags]
         changes = np.array([edit != NO_EDIT for edit in table.edits], dtype=float)
         self._entries_by_tag = np.bincount(self._columns[0], minlength=len(table.tags))
@@ -131,7 +134,12 @@ class Analogy:
                 edits = _smooth(*self._count(start, stop, length, weights), ending.edits)
                 longer = self._endings.put(key, _Ending(start, stop, edits))
             ending = longer
-        return ending.edits
+        # An edit that has only ever made a double letter single, as in "stopped", needs one.
+        return {
+            edit: probability
+            for edit, probability in ending.edits.items()
+            if edit not in self._undoubling or _is_doubled(backwards, self._cuts[edit])
+        }
 
     def _count(
         self, start: int, stop: int, length: int, weights: list[float]
@@ -151,6 +159,11 @@ class Analogy:
             if self._cuts[edit] <= length:
                 counts[edit] = counts.get(edit, 0.0) + weights[tag]
         return counts, total
+
+
+def _is_doubled(backwards: str, cut: int) -> bool:
+    """Say whether cutting that many letters off a word parts two equal ones."""
+    return 0 < cut < len(backwards) and backwards[cut] == backwards[cut - 1]
 
 
 def _features(tag: Tag) -> frozenset[str]:

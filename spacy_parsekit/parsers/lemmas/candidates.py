@@ -14,16 +14,21 @@ from .word_lists import WordLists
 # of speech, under another part of speech, or in a word list.
 SAME_POS = 2.0
 OTHER_POS = 0.2
-LISTED = 2.0
+LISTED = 20.0
+# A list gives a form's usual lemma first; each later one has this part of the weight.
+LISTED_LATER = 0.02
 # The part of that which remains if the tag speaks against it, as an infinitive's does against
 # any change. Tags are predicted, so it is not zero.
 AGAINST_TAG = 0.02
-# Factors for a candidate that is a lemma in the table with this part of speech or with another,
-# or in a word list; and for one whose form for this tag is known to be a different word.
+# Factors for a candidate that is a lemma with this part of speech in the table, in a word list, or
+# in both; and for one that the table has only with another part of speech.
 KNOWN = 50.0
+KNOWN_IN_LIST = 400.0
+KNOWN_IN_BOTH = 600.0
 KNOWN_ELSEWHERE = 6.0
-KNOWN_IN_LIST = 50.0
+# Factors for a candidate whose form for this tag is a different word, in the table or in a list.
 BLOCKED = 0.3
+BLOCKED_BY_LIST = 0.02
 # A factor for each letter that an edit finds in the stem, of which endings say nothing.
 STEM_LETTER = 3.0
 KNOWN_CASE = 5.0
@@ -68,15 +73,15 @@ class Candidates:
         for lemma, weight in lemmas.items():
             known = self._by_lemma.get(lemma, [])
             alike = [e for e in known if self._classes[e.tag] == name]
-            weight *= KNOWN if alike else KNOWN_ELSEWHERE if known else 1.0
             if self.lists.has_lemma(lemma, tag[0]):
-                weight *= KNOWN_IN_LIST
-            if (
-                lemma not in attested
-                and lemma != lower
-                and (self.lists.blocks(lower, tag[0], lemma) or any(e.tag == number for e in alike))
-            ):
-                weight *= BLOCKED
+                weight *= KNOWN_IN_BOTH if alike else KNOWN_IN_LIST
+            else:
+                weight *= KNOWN if alike else KNOWN_ELSEWHERE if known else 1.0
+            if lemma not in attested and lemma != lower:
+                if self.lists.blocks(lower, tag[0], lemma):
+                    weight *= BLOCKED_BY_LIST
+                elif any(e.tag == number for e in alike):
+                    weight *= BLOCKED
             for spelling, share in _spellings(form, lemma, cases, alike).items():
                 weights[spelling] = weight * share
         return weights
@@ -84,16 +89,16 @@ class Candidates:
     def _attested(self, form: str, tag: Tag, entries: list[Entry]) -> dict[str, float]:
         """Weigh the lower-cased lemmas that the form has under other tags, and in the lists."""
         weights: dict[str, float] = {}
-        if entries:
-            name, likeness = word_class(tag), self.analogy.profile(tag).weights
-            alike = [e for e in entries if self._classes[e.tag] == name]
+        name, listed = word_class(tag), self.lists.lemmas_of(form, tag[0])
+        alike = [e for e in entries if self._classes[e.tag] == name]
+        if alike or (entries and not listed):
+            likeness = self.analogy.profile(tag).weights
             votes = [(e.lemma.lower(), e.frequency * likeness[e.tag]) for e in alike or entries]
             scale = (SAME_POS if alike else OTHER_POS) / sum(vote for _, vote in votes)
             for lemma, vote in votes:
                 weights[lemma] = weights.get(lemma, 0.0) + scale * vote
-        listed = self.lists.lemmas_of(form, tag[0])
-        for lemma in map(str.lower, listed):
-            weights[lemma] = weights.get(lemma, 0.0) + LISTED / len(listed)
+        for rank, lemma in enumerate(map(str.lower, listed)):
+            weights[lemma] = weights.get(lemma, 0.0) + LISTED * LISTED_LATER**rank
         return weights
 
 

@@ -14,11 +14,12 @@ from spacy.strings import get_string_id
 
 from ...array_types import Hashes
 from ...errors import ParsekitError
+from .rules import shared_start
 from .table import pack
 
 TABLES = ("lemma_index", "lemma_exc", "lemma_lookup")
 ANY_POS = ""
-# Forms that end alike in this many letters are taken for the same inflection.
+# Forms that share what follows the stem, and at least this many letters, are the same inflection.
 _ENDING = 2
 
 
@@ -75,7 +76,8 @@ class WordLists:
 
         "hopped" is listed for "hop", so "hoped" is unlikely to be a form of it.
         """
-        return (pos, lemma, form[-_ENDING:]) in self._inflections
+        ending = form[min(shared_start(form, lemma), len(form) - _ENDING) :]
+        return any(other.endswith(ending) for other in self._inflections.get((pos, lemma), ()))
 
     @cached_property
     def _known(self) -> dict[str, set[str]]:
@@ -83,13 +85,13 @@ class WordLists:
         return {**known, ANY_POS: {lemma.lower() for lemma in set(self.looked_up)}}
 
     @cached_property
-    def _inflections(self) -> set[tuple[str, str, str]]:
-        return {
-            (pos, lemma, form[-_ENDING:])
-            for pos, forms in self.irregular.items()
-            for form, lemmas in forms.items()
-            for lemma in lemmas
-        }
+    def _inflections(self) -> dict[tuple[str, str], list[str]]:
+        inflections: dict[tuple[str, str], list[str]] = {}
+        for pos, forms in self.irregular.items():
+            for form, lemmas in forms.items():
+                for lemma in lemmas:
+                    inflections.setdefault((pos, lemma), []).append(form)
+        return inflections
 
     def to_bytes(self) -> bytes:
         return pack([self.lemmas, self.irregular, self.keys.tolist(), self.looked_up])

@@ -45,6 +45,7 @@ KINDS = {
     "pcfg": {"annotation": "lexical", "model": {"sentence_width": 4}},
     "ccg": {**MODEL, "supertagger": {"span_width": 16}},
     "biaffine-transformer": ARCS,
+    "biaffine-eisner4": {**MODEL, **ARCS, "decoder": "eisner4"},
 }
 
 

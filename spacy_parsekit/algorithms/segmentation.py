@@ -155,7 +155,7 @@ def best_cuts(table: NDArray[np.int8], rows: Int32s, demands: Ints) -> Flags:
                     if path > score:
                         score, back[i, tag] = path, last
                 for j in range(rows.shape[1]):
-                    score += np.int64(table[rows[i, j], tag])
+                    score += np.int64(table[rows[i, j], tag])  # type: ignore[assignment]
             best[i + 1, tag] = score
     cuts = np.ones(n + 1, np.bool_)
     tag = 1 if best[n, 1] > best[n, 3] else 3

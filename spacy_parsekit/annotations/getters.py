@@ -78,7 +78,7 @@ def _has_benepar_trees(doc: Doc) -> bool:
 
 
 def _register(kind: type[Span] | type[Token], name: str) -> None:
-    getter = None
+    getter: Callable | None = None
     if kind.has_extension(name):
         _, _, getter, setter = kind.get_extension(name)
         if getter is None or setter is not None:

@@ -85,7 +85,7 @@ def recognise_loaded_docs() -> None:
 
 
 def _recognise(doc: Doc) -> None:
-    rules, language = doc.noun_chunks_iterator, doc.vocab.lang
+    rules, language = doc.noun_chunks_iterator, doc.vocab.lang  # type: ignore[attr-defined]
     if isinstance(rules, NounChunks) or not (rules is None or language in _OTHER_SCHEMES):
         return
     if _is_ud(doc, _OTHER_SCHEMES.get(language, ())):
@@ -96,8 +96,9 @@ def _adopt(doc: Doc, *, expects_ud: bool) -> None:
     """Set the rules on a Doc and, for its copies, on its vocabulary. A Doc's own rules stay."""
     before = doc.vocab.get_noun_chunks
     _set_rules(doc.vocab, expects_ud=expects_ud)
-    if doc.noun_chunks_iterator in (before, getattr(before, "own_rules", before)):
-        doc.noun_chunks_iterator = doc.vocab.get_noun_chunks
+    own = doc.noun_chunks_iterator  # type: ignore[attr-defined]
+    if own in (before, getattr(before, "own_rules", before)):
+        doc.noun_chunks_iterator = doc.vocab.get_noun_chunks  # type: ignore[attr-defined]
 
 
 def _set_rules(vocab: Vocab, *, expects_ud: bool) -> None:

@@ -8,8 +8,8 @@ from spacy.language import Language
 def is_built_from_config(nlp: Language) -> bool:
     """Say whether the pipeline is still being built, as by `spacy.load`.
 
-    spaCy gives a pipeline its config only after the components are made; until then it has the
-    default one, which names no language. So has a bare `English()`, which counts as being built.
+    spaCy gives a pipeline its filled config only after the components are made; until then it has
+    the default one, which lacks `[pretraining]`. So does a bare `English()`, which counts as being
+    built.
     """
-    # The public `nlp.config` would fill the language in.
-    return nlp._config["nlp"]["lang"] is None
+    return "pretraining" not in nlp._config

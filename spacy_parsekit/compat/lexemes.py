@@ -112,7 +112,7 @@ _BUILT_IN: dict[Getter, Getter] = {
 
 def speed_up_lexemes(vocab: Vocab) -> None:
     """Replace spaCy's own attribute getters in `vocab`. No value changes."""
-    getters = vocab.lex_attr_getters or {}
+    getters = vocab.lex_attr_getters or {}  # type: ignore[attr-defined]
     for attribute, getter in list(getters.items()):
         if isinstance(getter, FunctionType) and getter in _BUILT_IN:
             getters[attribute] = _BUILT_IN[getter]

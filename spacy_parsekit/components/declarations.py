@@ -46,9 +46,9 @@ def _describe_component(component: object, meta: FactoryMeta) -> FactoryMeta:
     if not isinstance(component, Parser):
         return meta
     tasks = component.tasks
-    if all(task.is_ready for task in tasks if task.needs):
+    if any(task.module is not None for task in tasks):
         # A tag layer that the training data lacked is not written.
-        tasks = [task for task in tasks if task.is_ready]
+        tasks = [task for task in tasks if task.needs or task.is_ready]
     assigns = [attribute for task in tasks for attribute in _assigned(task)]
     if meta.factory == "parsekit_pcfg":
         assigns.append("token.tag")

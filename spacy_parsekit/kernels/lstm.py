@@ -132,7 +132,7 @@ def _emit_copy(source: Array, target: Array) -> None:
         (target + i).store((source + i).load(_UNITS, I8))
 
 
-_cell, _add_terms, _copy = map(from_ir, (_emit_cell, _emit_add_terms, _emit_copy))
+_cell, _add_terms, _copy = from_ir(_emit_cell), from_ir(_emit_add_terms), from_ir(_emit_copy)
 
 
 @kernel

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any, cast
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 import safetensors.torch
@@ -25,7 +25,8 @@ from .optimizer import TorchOptimizer, grown
 from .precision import bfloat16, building, inference, own_settings
 
 # This layer lies below spaCy, so it cannot name spaCy's classes.
-Doc = Vocab = Any
+Doc: TypeAlias = Any
+Vocab: TypeAlias = Any
 
 
 class Encoder(nn.Module):

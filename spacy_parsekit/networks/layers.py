@@ -104,10 +104,10 @@ def pack_layers(layers: Iterable[nn.Module]) -> PackedBiLSTM:
     """Pack `BiLSTMLayer`s of one width, each of which reads the one before."""
     from ..kernels.lstm import Direction, PackedBiLSTM
 
-    def pack(lstm: nn.LSTM) -> Direction:
+    def pack(lstm: nn.Module) -> Direction:
         return Direction(*map(to_numpy, lstm.parameters()))
 
-    return PackedBiLSTM([(pack(layer.rightward), pack(layer.leftward)) for layer in layers])
+    return PackedBiLSTM([[*map(pack, layer.children())] for layer in layers])
 
 
 class SharedDropout(nn.Module):

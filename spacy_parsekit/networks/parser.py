@@ -8,7 +8,7 @@ from torch import nn
 
 from .bridge import TorchShim
 from .precision import building
-from .sentence_finder import SentenceFinder
+from .sentences.finder import SentenceFinder
 
 
 class ParserNetwork(nn.Module):

@@ -13,8 +13,8 @@ from random import Random
 from string import ascii_lowercase, ascii_uppercase
 from typing import NamedTuple
 
-from ..networks.layout import INDENTED_LINE, LINE, NOTHING, PARAGRAPH, SPACE
-from ..networks.word_usage import BULLETS, FINAL_MARKS
+from ..networks.sentences.layout import INDENTED_LINE, LINE, NOTHING, PARAGRAPH, SPACE
+from ..networks.sentences.word_usage import BULLETS, FINAL_MARKS
 
 _QUOTES = ('""', '""', '""', "“”", "“”", "''", "‘’", "«»", "„”", "()")
 _CLOSING_QUOTES = frozenset('"”»')
@@ -235,7 +235,7 @@ class Layouts:
         return words
 
     def _quoted(self, sentence: list[Word]) -> list[Word]:
-        opening, closing = self.random.choice(_QUOTES)
+        opening, closing = tuple(self.random.choice(_QUOTES))
         return [*_joined([Word(opening, NOTHING)], _ended(sentence, NOTHING)), Word(closing)]
 
     def _varied(self, word: Word) -> Word:

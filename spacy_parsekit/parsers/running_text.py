@@ -11,9 +11,9 @@ from spacy.attrs import DEP, POS, TAG
 
 from ..array_types import Ints
 from ..networks.batch import Forms
-from ..networks.layout import PARAGRAPH, SPACE, gap_of
-from ..networks.sentence_finder import LABELS, Sample
-from ..networks.word_usage import Usage, UsageCounts, learn_usage
+from ..networks.sentences.finder import LABELS, Sample
+from ..networks.sentences.layout import PARAGRAPH, SPACE, gap_of
+from ..networks.sentences.word_usage import Usage, UsageCounts, learn_usage
 from .gold import Reference
 from .layouts import Layouts, Sentence, Word
 from .sentences import Text
@@ -27,7 +27,7 @@ _SHORT = 8  # words
 
 
 def gaps_of(text: Text) -> Ints:
-    """For each word, what follows it: one of the gaps of `networks.layout`."""
+    """For each word, what follows it: one of the gaps of `networks.sentences.layout`."""
     gaps = text.spaces.astype(np.int64)
     if len(text.whitespace):
         ids, places = np.unique(text.token_ids[text.whitespace], return_inverse=True)

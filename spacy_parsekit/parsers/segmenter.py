@@ -11,8 +11,8 @@ from torch import Tensor
 from ..array_types import Floats
 from ..errors import InputError
 from ..formats.files import find_files, read_lines
-from ..networks.sentence_finder import SentenceFinder
-from ..networks.word_usage import UsageCounts
+from ..networks.sentences.finder import SentenceFinder
+from ..networks.sentences.word_usage import UsageCounts
 from .gold import Reference
 from .running_text import RunningText, gaps_of
 from .sentences import Text

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 from spacy.attrs import LEMMA, MORPH, POS, TAG
@@ -71,7 +71,7 @@ class WordTask(Task[Gold, Part | None, TagScorer]):
             return [None] * len(batch)
         rows = vectors.flatten(0, 1).index_select(0, batch.tensor(np.flatnonzero(batch.mask)))
         forms = Forms(batch.forms.types, batch.forms.ids[batch.positions[batch.mask]])
-        given = None if constraints is None else np.concatenate(constraints)  # type: ignore[arg-type]
+        given = None if constraints is None else np.concatenate(cast(list[Ints], constraints))
         tagged, stops = self.tagger.predict(rows, forms, given), batch.lengths.cumsum().tolist()
         return [*map(partial(Part, tagged), [0, *stops], stops)]
 
@@ -272,8 +272,9 @@ def tag_tasks(names: Sequence[str]) -> list[WordTask]:
     for name in names:
         check_choice("An item of tags", name, TAG_LAYERS)
     tagger = Tagger()
-    tagger.layers = [build(tagger) for name, build in _LAYERS.items() if name in names]
+    layers = [build(tagger) for name, build in _LAYERS.items() if name in names]
+    tagger.layers = [*layers]
     if "lemma" not in names:
-        return [*tagger.layers]
-    tagger.lemmas = LemmaTask("lemma", LEMMA, tagger, weight=0.3, hidden_width=64)
-    return [*tagger.layers, tagger.lemmas]
+        return [*layers]
+    tagger.lemmas = lemmas = LemmaTask("lemma", LEMMA, tagger, weight=0.3, hidden_width=64)
+    return [*layers, lemmas]

@@ -38,15 +38,18 @@ class ChunkCache(dict[str, _Entry]):
         if len(chunk) > MAX_CACHED_LENGTH:
             return entry
         # An id from inside a memory zone names nothing after it.
-        if not self.vocab.in_memory_zone:
+        if not self._in_memory_zone():
             add = self.vocab.strings.add
             ids = (add(words[0]),) if len(words) == 1 else tuple(map(add, words))
-            if not self.vocab.in_memory_zone:  # another thread may have opened one
+            if not self._in_memory_zone():  # another thread may have opened one
                 entry = ids, spaces, notes
         if len(self) >= _MAX_CHUNKS:
             self.clear()
         self[chunk] = entry
         return entry
+
+    def _in_memory_zone(self) -> bool:
+        return self.vocab.in_memory_zone  # type: ignore[attr-defined]
 
     def make_doc(self, chunks: list[str]) -> Doc:
         words: list = []  # spaCy declares a list of strings, and takes ids too

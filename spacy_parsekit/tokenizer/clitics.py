@@ -259,8 +259,8 @@ class _Ranking:
         for _ in range(_STEPS):
             odds = self._odds(weights)
             errors = (self._normalized(odds) - self._normalized(odds * self.answers)) * chosen
-            gradient = np.bincount(self.rows.ravel(), errors.repeat(self.rows.shape[1]))
-            gradient = gradient + _L2 * weights
+            counted = np.bincount(self.rows.ravel(), errors.repeat(self.rows.shape[1]))
+            gradient = counted + _L2 * weights
             squares += gradient**2
             weights -= 0.3 * gradient / np.sqrt(squares)
         return weights

@@ -157,4 +157,4 @@ def _with_heads(doc: Doc, rules: HeadRules) -> Doc:
             for word, head, label in zip(own, *to_dependencies(tree, rules), strict=True):
                 distance = own[head - 1] - word if head else 0
                 table[word] = distance % 2**64, doc.vocab.strings.add(label if head else "ROOT")
-    return doc.from_array(["HEAD", "DEP"], table)
+    return doc.from_array(["HEAD", "DEP"], table)  # type: ignore[arg-type]

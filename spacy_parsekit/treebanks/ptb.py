@@ -71,7 +71,8 @@ def tree_to_doc(tree: ConstituencyTree, vocab: Vocab, *, spans_key: str = SPANS_
     doc = Doc(vocab, words=unescape_words(tree.words), spaces=natural_spaces(tree.words))
     if len(doc):
         tags = numpy.array([*map(vocab.strings.add, tree.tags)], dtype=numpy.uint64)
-        write_sentence_starts(doc.from_array(["TAG"], tags), numpy.arange(len(doc)) == 0)
+        doc.from_array(["TAG"], tags)  # type: ignore[arg-type]
+        write_sentence_starts(doc, numpy.arange(len(doc)) == 0)
     doc.spans[spans_key] = [Span(doc, *constituent) for constituent in tree.constituents]
     return doc
 

@@ -17,9 +17,9 @@ from spacy.util import fix_random_seed
 
 from spacy_parsekit.errors import InputError
 from spacy_parsekit.kernels.cpu import cpu_has
-from spacy_parsekit.networks import layout
-from spacy_parsekit.networks.sentence_finder import SentenceFinder
-from spacy_parsekit.networks.word_usage import UsageCounts, learn_usage, spelling_rows
+from spacy_parsekit.networks.sentences import layout
+from spacy_parsekit.networks.sentences.finder import SentenceFinder
+from spacy_parsekit.networks.sentences.word_usage import UsageCounts, learn_usage, spelling_rows
 from spacy_parsekit.parsers.gold import Reference
 from spacy_parsekit.parsers.layouts import Layouts, Word
 from spacy_parsekit.parsers.running_text import gaps_of

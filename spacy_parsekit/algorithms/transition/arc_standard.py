@@ -83,7 +83,8 @@ def partial_oracle(
     for allowed in consistent:
         allowed[state.safe_arcs()] = True
         allowed[SHIFT] = state.front <= len(heads) and state.after(SHIFT).can_finish()
-        scores = score(*[0, 0, *state.stack][-3:], state.front)
+        third, second, top = [0, 0, *state.stack][-3:]
+        scores = score(third, second, top, state.front)
         moves.append(int(np.where(allowed, scores, -np.inf).argmax()))
         state = state.after(moves[-1])
     return moves, consistent

@@ -125,7 +125,7 @@ class TreebankParser:
             (t, (Terminal(e),), p) for e, tags in self._lexicon.items() for t, p in tags.items()
         ]
         ordered = [
-            Rule(names[lhs], rhs, p)
+            Rule(names[lhs], rhs, p)  # type: ignore[arg-type]
             for part in (rules, words)
             for lhs, rhs, p in sorted(part, key=lambda rule: (rule[0], -rule[2]))  # type: ignore[call-overload]
         ]

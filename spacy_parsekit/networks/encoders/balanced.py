@@ -41,10 +41,13 @@ class BalancedDense(Dense):
 
 
 def use_balanced_layers(model: nn.Module) -> None:
-    """Convert the linear layers in place, so that their weights keep their names."""
-    for layer in model.modules():
-        if type(layer) is nn.Linear:
-            layer.__class__ = BalancedDense
+    """Replace the linear layers with ones that have the same weights under the same names."""
+    for parent in list(model.modules()):
+        for name, old in parent.named_children():
+            if type(old) is nn.Linear:
+                new = BalancedDense(old.in_features, old.out_features, device="meta")
+                new.weight, new.bias = old.weight, old.bias
+                setattr(parent, name, new.train(old.training))
 
 
 def balance(model: nn.Module, run_probe: Callable[[], object]) -> None:

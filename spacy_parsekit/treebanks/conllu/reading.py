@@ -190,7 +190,7 @@ def make_doc(sentences: Sequence[Sentence], vocab: Vocab, *, keep_source: bool =
     values = np.empty((6, len(words)), np.uint64)
     values[:5] = np.array(columns[:5], np.uint64)
     values[5] = np.array(columns[5], np.int64).view(np.uint64)
-    doc.from_array([LEMMA, POS, TAG, MORPH, DEP, HEAD], values.T)
+    doc.from_array([LEMMA, POS, TAG, MORPH, DEP, HEAD], values.T)  # type: ignore[arg-type]
     is_start = np.zeros(len(words), dtype=bool)
     is_start[starts] = True
     write_sentence_starts(doc, is_start)

@@ -7,8 +7,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..array_types import Ints
-from .batch import Forms
+from ...array_types import Ints
+from ..batch import Forms
 
 # What follows a word. The last word of a text is followed by PARAGRAPH.
 NOTHING, SPACE, LINE, INDENTED_LINE, PARAGRAPH = range(5)

@@ -18,8 +18,8 @@ from zlib import crc32
 
 import numpy as np
 
-from ..array_types import Flags, Ints
-from .encoders.spelling import plain_spelling
+from ...array_types import Flags, Int32s, Ints
+from ..encoders.spelling import plain_spelling
 
 FINAL_MARKS = frozenset(".!?…。！？｡．؟۔।॥։።။។‼⁇⁈⁉")
 BULLETS = "-*•–—+·◦▪‣●■►→✓>"
@@ -39,7 +39,7 @@ _SPELLING = struct.Struct("=5i")
 class Usage(NamedTuple):
     """The sorted keys of some words, and [keys, 2] codes for their capitals and their stops."""
 
-    keys: Ints
+    keys: Int32s
     codes: Ints
 
 

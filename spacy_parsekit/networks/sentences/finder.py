@@ -14,13 +14,13 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
 
-from ..array_types import Flags, Floats, Ints
-from .batch import Batch, Forms, group_by_length, to_numpy
-from .encoders.embedding import WordEmbedding
-from .layers import BiLSTMLayer, Packable, SharedDropout, cross_entropy, pack_layers
+from ...array_types import Flags, Floats, Ints
+from ..batch import Batch, Forms, group_by_length, to_numpy
+from ..encoders.embedding import WordEmbedding
+from ..layers import BiLSTMLayer, Packable, SharedDropout, cross_entropy, pack_layers
+from ..rows import blocks
+from ..type_cache import TypeCache
 from .layout import LAYOUT_ROWS, NOTHING, layout_rows
-from .rows import blocks
-from .type_cache import TypeCache
 from .word_usage import SPELLING_ROWS, Usage, spelling_rows
 
 LABELS = 48  # the most tags, and the most relations, that the finder learns on the side
@@ -186,7 +186,8 @@ class PackedFinder:
 
         self._type_terms = TypeCache(type_terms)
         # A place is a word's two layout rows and whether a space follows it.
-        places = layout[:, None, None] + layout[:, None] + [[0], [1]] * to_numpy(finder.space)
+        spaces = np.outer([0, 1], to_numpy(finder.space))
+        places = layout[:, None, None, :] + layout[:, None] + spaces
         self._place_terms = lstm.terms(places.reshape(2 * LAYOUT_ROWS**2, -1).astype(np.float32))
 
     def score(self, forms: Forms, spaces: Flags, gaps: Ints, bounds: Ints) -> Floats:

@@ -1,0 +1,1 @@
+"""The network that finds sentences, and what it reads beside the words."""

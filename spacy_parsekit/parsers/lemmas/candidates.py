@@ -34,6 +34,8 @@ STEM_LETTER = 3.0
 KNOWN_CASE = 5.0
 # A word may always be its own lemma.
 UNCHANGED = 0.001
+# A tag under which fewer words than this change has only typos and abbreviations to teach.
+UNINFLECTED = 0.06
 
 
 class Candidates:
@@ -44,27 +46,47 @@ class Candidates:
         self.lists = lists
         self.analogy = Analogy(table)
         self._classes = [*map(word_class, table.tags)]
+        self._keys = [*map(_key, table.tags)]
         self._stem_factors = [STEM_LETTER ** min(letters_required(e)[1], 3) for e in table.edits]
         self._by_lemma: dict[str, list[Entry]] = {}
         for entry in table:
             self._by_lemma.setdefault(entry.lemma.lower(), []).append(entry)
 
+    def only_lemma(self, form: str, tag: Tag) -> str | None:
+        """Return the lemma in the two common cases that need no weighing, and else None.
+
+        A known form may always have had one lemma with this XPOS, whatever its features. And under
+        a tag that does not inflect, a word stays as it is if nothing speaks of another spelling.
+        """
+        lower, keys, key = form.lower(), self._keys, _key(tag)
+        entries = self.table.entries.get(lower, ())
+        if entries and (
+            seen := {e.lemma for e in entries if e.form == form and keys[e.tag] == key}
+        ):
+            return seen.pop() if len(seen) == 1 else None
+        if self.analogy.profile(tag).inflected >= UNINFLECTED or self.lists.lemmas_of(form, tag[0]):
+            return None
+        spellings = {apply_case(case, form, lower) for case in self.analogy.cases(form, tag)}
+        spellings.update([entry.lemma for entry in (*entries, *self._by_lemma.get(lower, ()))])
+        return spellings.pop() if len(spellings) == 1 else None
+
     def __call__(self, form: str, tag: Tag) -> dict[str, float]:
         """Return one or more lemmas, each with its log probability up to a constant."""
         entries = self.table.entries.get(form.lower(), [])
-        number = self.table.tags.get(tag)
-        seen = {e.lemma: e.frequency for e in entries if e.tag == number and e.form == form}
-        weights = seen or self._guess(form, tag, entries)
+        weights = self.table.lemmas_of(form, tag) or self._guess(form, tag, entries)
         return {lemma: log(weight) for lemma, weight in weights.items()}
 
     def _guess(self, form: str, tag: Tag, entries: list[Entry]) -> dict[str, float]:
         lower, name, number = form.lower(), word_class(tag), self.table.tags.get(tag)
         lemmas = {lower: UNCHANGED}
-        for edit, probability in self.analogy.edits(lower, tag).items():
-            if lemma := apply_edit(self.table.edits.names[edit], lower):
-                lemmas[lemma] = lemmas.get(lemma, 0.0) + probability * self._stem_factors[edit]
-        attested = self._attested(form, tag, entries)
         inflected = self.analogy.profile(tag).inflected
+        if inflected < UNINFLECTED:
+            lemmas[lower] = 1.0
+        else:
+            for edit, probability in self.analogy.edits(lower, tag).items():
+                if lemma := apply_edit(self.table.edits.names[edit], lower):
+                    lemmas[lemma] = lemmas.get(lemma, 0.0) + probability * self._stem_factors[edit]
+        attested = self._attested(form, tag, entries)
         for lemma, weight in attested.items():
             suits = 1 - inflected if lemma == lower else inflected
             lemmas[lemma] = lemmas.get(lemma, 0.0) + weight * (suits + AGAINST_TAG)
@@ -93,13 +115,19 @@ class Candidates:
         alike = [e for e in entries if self._classes[e.tag] == name]
         if alike or (entries and not listed):
             likeness = self.analogy.profile(tag).weights
-            votes = [(e.lemma.lower(), e.frequency * likeness[e.tag]) for e in alike or entries]
+            votes = [
+                (e.lemma.lower(), e.frequency * likeness.item(e.tag)) for e in alike or entries
+            ]
             scale = (SAME_POS if alike else OTHER_POS) / sum(vote for _, vote in votes)
             for lemma, vote in votes:
                 weights[lemma] = weights.get(lemma, 0.0) + scale * vote
         for rank, lemma in enumerate(map(str.lower, listed)):
             weights[lemma] = weights.get(lemma, 0.0) + LISTED * LISTED_LATER**rank
         return weights
+
+
+def _key(tag: Tag) -> tuple[str, ...]:
+    return tag[:2] if tag[1] else tag
 
 
 def _spellings(

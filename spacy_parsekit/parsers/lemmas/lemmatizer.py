@@ -110,23 +110,26 @@ class Lemmatizer:
 
     def _analyse(self, key: tuple[str, Tag]) -> str | _Choice:
         form = plain_spelling(key[0])
-        priors = self._candidates(form, key[1])
+        found = (form == key[0] and self._candidates.only_lemma(*key)) or self._weigh(form, *key)
+        return self._cache.put(key, found) if len(form) <= _LONGEST_CACHED else found
+
+    def _weigh(self, form: str, written: str, tag: Tag) -> str | _Choice:
+        priors = self._candidates(form, tag)
+        if written != form and written in priors:
+            # The table and the network see all quotes alike, but a treebank may not.
+            return written
         ranked = sorted(priors, key=priors.__getitem__, reverse=True)[:MOST_CANDIDATES]
         # No score of the network's can save a candidate that is further behind.
         least = priors[ranked[0]] - NETWORK_WEIGHT * log(1 + 1 / FLOOR)
         lemmas = [lemma for lemma in ranked if priors[lemma] > least]
-        if key[0] != form and key[0] in priors:
-            # The table and the network see all quotes alike, but a treebank may not.
-            lemmas = [key[0]]
-        found: str | _Choice = lemmas[0]
-        if len(lemmas) > 1:
-            padding = MOST_CANDIDATES - len(lemmas)
-            found = _Choice(
-                lemmas,
-                [rule_number(self.rules, form, lemma) for lemma in lemmas] + [-1] * padding,
-                [priors[lemma] for lemma in lemmas] + [-np.inf] * padding,
-            )
-        return self._cache.put(key, found) if len(form) <= _LONGEST_CACHED else found
+        if len(lemmas) == 1:
+            return lemmas[0]
+        padding = MOST_CANDIDATES - len(lemmas)
+        return _Choice(
+            lemmas,
+            [rule_number(self.rules, form, lemma) for lemma in lemmas] + [-1] * padding,
+            [priors[lemma] for lemma in lemmas] + [-np.inf] * padding,
+        )
 
     def state(self) -> State:
         return {"table": self.table.to_bytes(), "word_lists": self.lists.to_bytes()}

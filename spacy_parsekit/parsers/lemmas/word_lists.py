@@ -56,8 +56,9 @@ class WordLists:
     def lemmas_of(self, form: str, pos: str) -> list[str]:
         """Return the lemmas that are listed for a form."""
         lower = form.lower()
-        tables = [self.irregular.get(pos, {})] if pos else self.irregular.values()
-        found = [lemma for table in tables for lemma in table.get(lower, ())]
+        found: list[str] = []
+        for table in [self.irregular.get(pos, {})] if pos else self.irregular.values():
+            found += table.get(lower, ())
         if len(self.keys):
             for spelling in dict.fromkeys((form, lower)):
                 key = np.uint64(get_string_id(spelling))

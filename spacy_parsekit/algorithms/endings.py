@@ -9,13 +9,15 @@ from ..kernels.compiled import kernel
 
 # A shorter ending counts as this many entries.
 SMOOTHING = 1.0
+# The entries that have an ending, from the first up to the last, and its length.
+Range = tuple[int, int, int]
 
 
 @kernel
 def smooth_by_endings(
-    word: Int32s, entries: Int32s, cuts: Int32s, weights: Floats, probabilities: Floats
-) -> None:
-    """Turn each edit's probability under the empty ending into that under the longest known one.
+    word: Int32s, known: Range, entries: Int32s, cuts: Int32s, weights: Floats, edits: Floats
+) -> Range:
+    """Turn the probabilities of the `edits` under a `known` ending into those under a longer one.
 
     word: its last letters, backwards.
     entries: rows for the tag, the edit and each of the last letters, with a column for each entry.
@@ -23,24 +25,25 @@ def smooth_by_endings(
     cuts: how many letters each edit takes off. An edit counts only within the shared ending.
     weights: what an entry with each tag counts for.
     """
-    start, stop = 0, entries.shape[1]
-    counts = np.empty_like(probabilities)
-    for length in range(len(word)):
+    start, stop, known_length = known
+    counts = np.empty_like(edits)
+    for length in range(known_length, len(word)):
         letters = entries[2 + length]
         start = _first_from(letters, word[length], start, stop)
         stop = _first_from(letters, word[length] + 1, start, stop)
         if start == stop:
-            return
+            break
         total = SMOOTHING
         for edit in range(len(counts)):
-            counts[edit] = SMOOTHING * probabilities[edit]
+            counts[edit] = SMOOTHING * edits[edit]
         for entry in range(start, stop):
             weight, edit = weights[entries[0, entry]], entries[1, entry]
             total += weight
             if cuts[edit] <= length + 1:
                 counts[edit] += weight
         for edit in range(len(counts)):
-            probabilities[edit] = counts[edit] / total
+            edits[edit] = counts[edit] / total
+    return start, stop, len(word)
 
 
 @kernel

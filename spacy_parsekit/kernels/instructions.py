@@ -68,7 +68,7 @@ def _neon(builder: ir.IRBuilder, sums: ir.Value, inputs: ir.Value, weights: ir.V
 
 
 INT8 = {
-    "avx2": InstructionSet(8, ((4, 2), (1, 8)), _avx2, _avx2_widen),
+    "avx2": InstructionSet(8, ((6, 2), (1, 8)), _avx2, _avx2_widen),
     "avxvnni": InstructionSet(8, ((6, 2), (1, 8)), _one_instruction("x86.avx512.vpdpbusd.256")),
     "avx512vnni": InstructionSet(
         16, ((6, 4), (2, 4), (1, 4)), _one_instruction("x86.avx512.vpdpbusd.512")

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...algorithms.endings import SMOOTHING, smooth_by_endings
+from ...algorithms.endings import SMOOTHING, Range, smooth_by_endings
 from ...array_types import Floats
 from .bounded import Bounded
 from .rules import NO_EDIT, letters_required
@@ -23,6 +23,7 @@ OTHER_POS = 0.002
 OTHER_XPOS = 0.05
 OTHER_FEATURE = 0.55
 LONGEST_ENDING = 8
+_SHORT_ENDING = 1
 _RAREST_EDIT = 1e-3
 _RAREST_CASE = 0.03
 
@@ -76,6 +77,7 @@ class Analogy:
         self._pairs, self._pair_counts = np.unique(self._entries[:2], axis=1, return_counts=True)
         self._cases = self._count_cases(table)
         self._profiles: Bounded[Tag, TagProfile] = Bounded(1 << 10)
+        self._short_endings: Bounded[tuple[Tag, str], tuple[Range, Floats]] = Bounded(1 << 10)
 
     def _count_cases(self, table: LemmaTable) -> dict[tuple[str, int], dict[str, float]]:
         counts: dict[tuple[str, int], Counter[str]] = defaultdict(Counter)
@@ -120,8 +122,15 @@ class Analogy:
         """Return the probability of each likely edit of a lower-cased word."""
         backwards, profile = lower[::-1], self.profile(tag)
         word = np.array([*map(ord, backwards[:LONGEST_ENDING])], dtype=np.int32)
-        probabilities = profile.edits.copy()
-        smooth_by_endings(word, self._entries, self._cut_array, profile.weights, probabilities)
+        table = self._entries, self._cut_array, profile.weights
+        # The short endings have most of the entries, and are met again and again.
+        key = tag, backwards[:_SHORT_ENDING]
+        if (short := self._short_endings.get(key)) is None:
+            edits, everything = profile.edits.copy(), (0, self._entries.shape[1], 0)
+            known = smooth_by_endings(word[:_SHORT_ENDING], everything, *table, edits)
+            short = self._short_endings.put(key, (known, edits))
+        probabilities = short[1].copy()
+        smooth_by_endings(word, short[0], *table, probabilities)
         # An edit that has only ever made a double letter single, as in "stopped", needs one.
         return {
             edit: probabilities.item(edit)

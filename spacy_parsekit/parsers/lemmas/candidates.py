@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from math import log
 
 from .analogy import Analogy, word_class
@@ -46,28 +47,20 @@ class Candidates:
         self.lists = lists
         self.analogy = Analogy(table)
         self._classes = [*map(word_class, table.tags)]
-        self._keys = [*map(_key, table.tags)]
         self._stem_factors = [STEM_LETTER ** min(letters_required(e)[1], 3) for e in table.edits]
         self._by_lemma: dict[str, list[Entry]] = {}
         for entry in table:
             self._by_lemma.setdefault(entry.lemma.lower(), []).append(entry)
 
-    def only_lemma(self, form: str, tag: Tag) -> str | None:
-        """Return the lemma in the two common cases that need no weighing, and else None.
-
-        A known form may always have had one lemma with this XPOS, whatever its features. And under
-        a tag that does not inflect, a word stays as it is if nothing speaks of another spelling.
-        """
-        lower, keys, key = form.lower(), self._keys, _key(tag)
-        entries = self.table.entries.get(lower, ())
-        if entries and (
-            seen := {e.lemma for e in entries if e.form == form and keys[e.tag] == key}
-        ):
-            return seen.pop() if len(seen) == 1 else None
+    def uninflected(self, form: str, tag: Tag) -> str | None:
+        """Return the lemma if the tag does not inflect, and nothing speaks of two spellings."""
         if self.analogy.profile(tag).inflected >= UNINFLECTED or self.lists.lemmas_of(form, tag[0]):
             return None
+        lower = form.lower()
         spellings = {apply_case(case, form, lower) for case in self.analogy.cases(form, tag)}
-        spellings.update([entry.lemma for entry in (*entries, *self._by_lemma.get(lower, ()))])
+        for entries in (self.table.entries, self._by_lemma):
+            if lower in entries:
+                spellings.update([entry.lemma for entry in entries[lower]])
         return spellings.pop() if len(spellings) == 1 else None
 
     def __call__(self, form: str, tag: Tag) -> dict[str, float]:
@@ -80,7 +73,7 @@ class Candidates:
         lower, name, number = form.lower(), word_class(tag), self.table.tags.get(tag)
         lemmas = {lower: UNCHANGED}
         inflected = self.analogy.profile(tag).inflected
-        if inflected < UNINFLECTED:
+        if inflected < UNINFLECTED or unicodedata.category(lower[-1])[0] not in "LM":
             lemmas[lower] = 1.0
         else:
             for edit, probability in self.analogy.edits(lower, tag).items():
@@ -124,10 +117,6 @@ class Candidates:
         for rank, lemma in enumerate(map(str.lower, listed)):
             weights[lemma] = weights.get(lemma, 0.0) + LISTED * LISTED_LATER**rank
         return weights
-
-
-def _key(tag: Tag) -> tuple[str, ...]:
-    return tag[:2] if tag[1] else tag
 
 
 def _spellings(

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
+from itertools import repeat
 from math import log
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from ..base import Labels, State
 from .bounded import Bounded
 from .candidates import Candidates
 from .rules import apply_rule, find_rule
-from .table import LemmaTable, Tag
+from .table import LemmaTable, Tag, coarse_tag
 from .word_lists import WordLists
 
 # The network learns this many rules; the rare ones would cost much and teach it little.
@@ -79,7 +80,12 @@ class Lemmatizer:
             for each in (lemma, *rivals):
                 self.rules.add(find_rule(form, each))
         self._cache.clear()
+        vars(self).pop("_certain", None)
         vars(self).pop("_candidates", None)
+
+    @cached_property
+    def _certain(self) -> dict[tuple[str, str], str]:
+        return self.table.certain_lemmas()
 
     @cached_property
     def _candidates(self) -> Candidates:
@@ -93,24 +99,24 @@ class Lemmatizer:
         `score` gives the network's [words, rules] scores for some of the words.
         """
         pairs, ids = np.unique(forms.ids * len(tags) + tag_ids, return_inverse=True)
-        types, cached = forms.types, self._cache.get
-        lemmas: list[str] = []
+        form_numbers, tag_numbers = (part.tolist() for part in np.divmod(pairs, len(tags)))
+        words, names = [forms.types[number] for number in form_numbers], [*map(coarse_tag, tags)]
+        keys = zip(words, map(names.__getitem__, tag_numbers), strict=True)
+        lemmas: list[str] = [*map(self._certain.get, keys, repeat(""))]
         choices: dict[int, _Choice] = {}
-        for form, tag in zip(*(part.tolist() for part in np.divmod(pairs, len(tags))), strict=True):
-            key = types[form], tags[tag]
-            found = cached(key) or self._analyse(key)
-            if isinstance(found, str):
-                lemmas.append(found)
-            else:
-                choices[len(lemmas)] = found
-                lemmas.append(found.lemmas[0])
+        for place in [place for place, lemma in enumerate(lemmas) if not lemma]:
+            key = words[place], tags[tag_numbers[place]]
+            found = self._cache.get(key) or self._analyse(key)
+            if not isinstance(found, str):
+                choices[place], found = found, found.lemmas[0]
+            lemmas[place] = found
         if choices:
             _settle(choices, lemmas, ids, score)
         return Forms(lemmas, ids)
 
     def _analyse(self, key: tuple[str, Tag]) -> str | _Choice:
         form = plain_spelling(key[0])
-        found = (form == key[0] and self._candidates.only_lemma(*key)) or self._weigh(form, *key)
+        found = (form == key[0] and self._candidates.uninflected(*key)) or self._weigh(form, *key)
         return self._cache.put(key, found) if len(form) <= _LONGEST_CACHED else found
 
     def _weigh(self, form: str, written: str, tag: Tag) -> str | _Choice:

@@ -14,6 +14,11 @@ from .rules import find_case, find_edit
 Tag = tuple[str, str, str]
 
 
+def coarse_tag(tag: Tag) -> str:
+    """Name a tag without its features, if XPOS says which inflection it is."""
+    return "\t".join(tag[:2] if tag[1] else tag)
+
+
 class Entry(NamedTuple):
     """`tag` and `edit` are numbers in the table; the edit is between the lower-cased words."""
 
@@ -41,6 +46,15 @@ class LemmaTable:
         number = self.tags.get(tag)
         entries = self.entries.get(form.lower(), ())
         return {e.lemma: e.frequency for e in entries if e.tag == number and e.form == form}
+
+    def certain_lemmas(self) -> dict[tuple[str, str], str]:
+        """Return the lemma of each form and `coarse_tag` that was seen with only one."""
+        names = [*map(coarse_tag, self.tags)]
+        lemmas: dict[tuple[str, str], str] = {}
+        for form, lemma, tag, *_ in self:
+            if lemmas.setdefault((form, names[tag]), lemma) != lemma:
+                lemmas[form, names[tag]] = ""
+        return {key: lemma for key, lemma in lemmas.items() if lemma}
 
     def add(self, form: str, tag: Tag, lemma: str, frequency: int) -> None:
         """Add an entry that the table lacks."""

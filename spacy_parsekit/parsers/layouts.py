@@ -19,6 +19,8 @@ from ..networks.sentences.word_usage import BULLETS, FINAL_MARKS
 _QUOTES = ('""', '""', '""', "“”", "“”", "''", "‘’", "«»", "„”", "()")
 _CLOSING_QUOTES = frozenset('"”»')
 _ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x")
+_OPEN_CLASS = 300  # words with one tag
+_EMOJI = (0x1F300, 0x1F650)
 _MARKERS = ("{} .", "{} .", "{} .", "{}.", "{}.", "{} )", "{} )", "{})", "( {} )", "[ {} ]")
 
 
@@ -100,6 +102,8 @@ class Layouts:
                 sentence = _without_stop(sentence)
             elif self._chance(0.01):
                 sentence = self._quoted(sentence)
+            if self._chance(0.02):
+                sentence = self._with_trailer(sentence)
             if sentence[-1].form[-1] in FINAL_MARKS and self._chance(glued):
                 sentence[-1] = sentence[-1].before(NOTHING)
             words += sentence
@@ -167,6 +171,7 @@ class Layouts:
                     turn[-1] = turn[-1].spelled(",")
                 turn = self._quoted(turn)
                 if attributed:
+                    # A treebank has few verbs of saying.
                     turn += map(self._varied, self.random.choice(self.attributions))
             words += _ended(turn, gap)
         return words
@@ -238,18 +243,32 @@ class Layouts:
         opening, closing = tuple(self.random.choice(_QUOTES))
         return [*_joined([Word(opening, NOTHING)], _ended(sentence, NOTHING)), Word(closing)]
 
-    def _varied(self, word: Word) -> Word:
-        """The word, or another with its tag: a treebank has few verbs of saying."""
-        if word.form.isalpha() and word.tag in self.by_tag and self._chance(0.3):
-            form = self.random.choice(self.by_tag[word.tag])
-            return word.spelled(form if word.form[0].isupper() else form.lower())
+    def _with_trailer(self, sentence: list[Word]) -> list[Word]:
+        """Add footnote marks or emoji, which belong to the sentence before them."""
+        count = self.random.choice((1, 1, 1, 2, 3))
+        if self._chance(0.5):
+            marks = [
+                part for _ in range(count) for part in f"[ {self.random.randint(1, 60)} ]".split()
+            ]
+            return _ended(sentence, NOTHING if self._chance(0.8) else SPACE) + _glued(marks)
+        emoji = [chr(self.random.randrange(*_EMOJI)) for _ in range(count)]
+        return (_without_stop(sentence) if self._chance(0.5) else sentence) + _glued(emoji)
+
+    def _varied(self, word: Word, fewest: int = 0) -> Word:
+        """The word or, now and then, another with its tag, if that has more than `fewest` words."""
+        others = self.by_tag.get(word.tag, ())
+        if len(others) > fewest and word.form.isalpha() and self._chance(0.25):
+            form = self.random.choice(others).lower()
+            if word.form[0].isupper():
+                form = form.upper() if word.form.isupper() else _capitalised(form)
+            return word.spelled(form)
         return word
 
     # Abbreviations
 
     def _respelled(self, sentence: Sentence) -> list[Word]:
-        """Add abbreviations, and cut their stops off or leave them on, as a tokenizer might."""
-        words = list(sentence)
+        """Swap some content words and abbreviate others. A tokenizer may cut a stop off, or not."""
+        words = [self._varied(w, _OPEN_CLASS) if len(w.form) > 4 else w for w in sentence]
         if len(words) > 3 and self.is_spaced and self._chance(0.12):
             self._abbreviate(words)
         if len(words) > 2 and words[-1].form == "." and words[-2].gap == NOTHING:

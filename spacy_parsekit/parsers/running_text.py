@@ -18,11 +18,11 @@ from .gold import Reference
 from .layouts import Layouts, Sentence, Word
 from .sentences import Text
 
-SAMPLE_WORDS = 1152
+SAMPLE_WORDS = 576
 MAX_SENTENCES = 400_000
 _FOLDS = 8
 _SURVEYED = 20_000  # sentences, for the treebank's habits
-_SMALL_CORPUS = 200  # sentences, of which a third of a sample a step is plenty
+_SMALL_CORPUS = 200  # sentences, for which a smaller sample is plenty
 _SHORT = 8  # words
 
 
@@ -117,8 +117,8 @@ class RunningText:
             surveyed = self._sentences[:: 1 + self._surveyed // _SURVEYED]
             self._layouts = Layouts(surveyed, self._random)
         # oneDNN builds a kernel for each new shape, so keep to a few.
-        size = SAMPLE_WORDS // 3 if len(self._sentences) < _SMALL_CORPUS else SAMPLE_WORDS
-        size *= max(len(reference.text) // (3 * size), 1)
+        size = 2 * SAMPLE_WORDS // 3 if len(self._sentences) < _SMALL_CORPUS else SAMPLE_WORDS
+        size *= max(len(reference.text) // (4 * size), 1)
         fold = self._random.randrange(_FOLDS)
         words: list[Word] = []
         while len(words) < size:

@@ -28,7 +28,9 @@ LABELS = 48  # the most tags, and the most relations, that the finder learns on 
 # otherwise learn far more slowly than the embedding, whose small rows are normalised.
 ROW_GAIN = 6.0
 TRAINING_WINDOW = 48
-_LABEL_WEIGHT = 0.02
+_LABEL_WEIGHT = 0.04
+# Samples favour the hard boundaries. Training adds this to the log odds, so that parsing is fair.
+_OVERSAMPLING = 0.6
 _MAX_WORDS = _HASHED_ROWS = 8000
 # The words in a window, and the words of context on each side of those that it decides.
 _WINDOW = (112, 8)
@@ -63,8 +65,9 @@ class SentenceFinder(Packable):
 
     def __init__(self, width: int) -> None:
         super().__init__()
+        # Boundaries without punctuation are few, and it would soon know them by heart.
         self.embedding = WordEmbedding(
-            width, max_words=_MAX_WORDS, hashed_rows=_HASHED_ROWS, dropout=0.2
+            width, max_words=_MAX_WORDS, hashed_rows=_HASHED_ROWS, dropout=0.5, affix_dropout=0.4
         )
         self.spelling = nn.Parameter(torch.zeros(SPELLING_ROWS, width))
         self.layout = nn.Parameter(torch.zeros(LAYOUT_ROWS, width))
@@ -144,7 +147,8 @@ class SentenceFinder(Packable):
         types = self.type_vectors(forms.types, usage)
         states = self._states(batch, types, gaps != NOTHING, layout_rows(forms, gaps))
         targets = batch.tensor(np.where(batch.mask, starts[batch.positions], 0)[:, 1:])
-        loss = (nn.functional.softplus(-targets * self._log_odds(states)) * (targets != 0)).sum()
+        log_odds = self._log_odds(states) + _OVERSAMPLING
+        loss = (nn.functional.softplus(-targets * log_odds) * (targets != 0)).sum()
         # Boundaries are few. Tags and relations teach it at every word what a whole clause is.
         labels = np.where(batch.mask[..., None], labels[batch.positions], -1)
         scores = self.labeller(states).unflatten(-1, (2, LABELS))

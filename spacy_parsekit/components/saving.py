@@ -48,7 +48,7 @@ def write_parts(parser: ParserCore, exclude: Iterable[str]) -> dict[str, bytes]:
 
 
 @contextmanager
-def _reading(source: object) -> Iterator[None]:
+def reading(source: object) -> Iterator[None]:
     try:
         yield
     except InputError:
@@ -67,7 +67,7 @@ def _reading(source: object) -> Iterator[None]:
 def read_parts(parser: ParserCore, parts: Source, exclude: Iterable[str]) -> None:
     read, source = parts
     if "cfg" not in exclude:
-        with _reading(source("cfg")):
+        with reading(source("cfg")):
             cfg = json.loads(read("cfg"))
             if cfg["format"] > FORMAT_VERSION:
                 raise InputError(
@@ -82,14 +82,14 @@ def read_parts(parser: ParserCore, parts: Source, exclude: Iterable[str]) -> Non
             for task in parser.tasks:
                 task.labels = Labels(cfg["labels"].get(task.name, ()))
     if "state" not in exclude:
-        with _reading(source("state")):
+        with reading(source("state")):
             states = srsly.msgpack_loads(read("state"))
             for task in parser.tasks:
                 if task.name in states:
                     task.restore(states[task.name])
     parser.build_scorers()
     if "model" not in exclude:
-        with _reading(source("model")):
+        with reading(source("model")):
             parser.model.from_bytes(read("model"))
 
 
@@ -98,7 +98,7 @@ def to_bytes(parts: dict[str, bytes]) -> bytes:
 
 
 def bytes_source(data: bytes, component: str) -> Source:
-    with _reading(f"the bytes of '{component}'"):
+    with reading(f"the bytes of '{component}'"):
         parts = srsly.msgpack_loads(data)
     return Source(parts.__getitem__, lambda name: f"'{name}' of '{component}'")
 

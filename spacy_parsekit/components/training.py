@@ -134,14 +134,14 @@ def _losses(
         with bfloat16(parser.shim.device):
             vectors = encode(batch)
             parts = [
-                _task_loss(task, vectors, batch, [gold[index] for index in group.tolist()])
+                task_loss(task, vectors, batch, [gold[index] for index in group.tolist()])
                 for task, gold in zip(parser.tasks, golds, strict=True)
             ]
         if found := [part for part in parts if part is not None]:
             yield torch.stack(found).sum() / len(reference.text)
 
 
-def _task_loss(task: Task, vectors: Tensor, batch: Batch, golds: list[object]) -> Tensor | None:
+def task_loss(task: Task, vectors: Tensor, batch: Batch, golds: list[object]) -> Tensor | None:
     """Return a task's loss over the sentences that are annotated for it."""
     rows = [row for row, gold in enumerate(golds) if gold is not None]
     if not rows or not len(task.labels):

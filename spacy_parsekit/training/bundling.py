@@ -5,11 +5,14 @@ python -m spacy_parsekit.training.bundling TRAINED_PIPELINE spacy_parsekit/model
 
 from __future__ import annotations
 
+import shutil
 import sys
 from pathlib import Path
 
 import spacy
 import torch
+
+from ..components.schemes import SPACY_SCHEME
 
 META = {
     "name": "parsekit",
@@ -34,6 +37,8 @@ def bundle(source: Path, target: Path) -> None:
             for shim in model.shims:
                 shim.storage = torch.float16
     nlp.to_disk(target)
+    if (source / SPACY_SCHEME).exists():
+        shutil.copytree(source / SPACY_SCHEME, target / SPACY_SCHEME, dirs_exist_ok=True)
 
 
 if __name__ == "__main__":

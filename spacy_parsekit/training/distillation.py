@@ -45,7 +45,7 @@ def label_text(
             if shard.exists():
                 continue
             docs = [
-                _open_only_at_punctuation(
+                open_only_at_punctuation(
                     teacher.make_doc(line) if number % STOCK_TOKENS_EVERY else stock(line)
                 )
                 for number, line in enumerate(lines, 1)
@@ -88,7 +88,7 @@ def _shards(lines: Iterable[str]) -> Iterator[list[str]]:
         yield shard
 
 
-def _open_only_at_punctuation(doc: Doc) -> Doc:
+def open_only_at_punctuation(doc: Doc) -> Doc:
     """Inside one line, a sentence ends with punctuation; a cut elsewhere would mislead the student.
 
     A line with none, as in Thai, is left to the teacher.

@@ -23,6 +23,9 @@ from .vectors import StaticVectors, WordVectors
 
 FEATURES = 8
 UNKNOWN = 0
+# What an embedding that merges emoji reads each one as.
+EMOJI = "🙂"
+_EMOJI = re.compile("[\u2600-\u27bf\u2b50\U0001f000-\U0001faff]")
 _NORM_EPSILON = 1e-5
 
 _RUNS = re.compile(r"(.)\1{2,}")
@@ -89,6 +92,7 @@ class WordEmbedding(Packable):
     """
 
     known: Tensor
+    merges_emoji: Tensor | None
 
     def __init__(
         self,
@@ -109,6 +113,7 @@ class WordEmbedding(Packable):
         self.register_buffer("known", torch.zeros(0, dtype=torch.int64))
         self.table = nn.Parameter(torch.zeros(0, width))
         self.vectors: WordVectors | None = None
+        self.register_buffer("merges_emoji", None)
 
     def learn_words(self, counts: Mapping[str, int]) -> None:
         """Start afresh, with a row for each of the commonest words seen twice or more."""
@@ -119,7 +124,11 @@ class WordEmbedding(Packable):
         self.known = torch.tensor(known, dtype=torch.int64, device=self.known.device)
         self.table = nn.Parameter(self.table.new_empty(self._rows(), self.width).normal_(std=0.05))
         self.norm.reset_parameters()
-        self.vectors = self._packed = None
+        self.vectors = self.merges_emoji = self._packed = None
+
+    def merge_emoji(self) -> None:
+        """Read all emoji as one word from now on, so that a few examples teach every one."""
+        self.merges_emoji = self.known.new_ones(())
 
     def take_vectors(self, vectors: StaticVectors) -> None:
         """Add a learned map of these pretrained vectors to the embedding."""
@@ -135,6 +144,7 @@ class WordEmbedding(Packable):
         # A table that never learned words, as beside a written grammar, is saved empty.
         rows = self._rows() if len(state[prefix + "table"]) else 0
         self.table.data = self.table.new_empty(rows, self.width)
+        self.merges_emoji = self.known.new_ones(()) if prefix + "merges_emoji" in state else None
         has_vectors = prefix + "vectors.table" in state
         self.vectors = WordVectors(self.width, dropout=self.dropout) if has_vectors else None
         super()._load_from_state_dict(state, prefix, *args)
@@ -158,9 +168,12 @@ class WordEmbedding(Packable):
 
     def rows_of(self, forms: Sequence[str]) -> Ints:
         """[forms, FEATURES]: the rows of the table that are summed for each spelling."""
+        letters = "".join(forms)
+        if self.merges_emoji is not None and _EMOJI.search(letters):
+            forms = [EMOJI if _EMOJI.match(form) else form for form in forms]
         hashes = spelling_hashes(forms)
         known = self.packed().known
-        if may_be_disguised("".join(forms)):
+        if may_be_disguised(letters):
             _restore_known_spellings(forms, hashes, known)
         rows = 1 + len(known) + hashes % self.hashed_rows
         if len(known):

@@ -1,0 +1,54 @@
+"""The treebanks: EWT's and GUM's dependencies, and MASC's brackets with Penn's labels alone."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from spacy.vocab import Vocab
+
+from spacy_parsekit.training.corpus import read_treebank
+
+from .sentences import Phrase, Sentence, from_doc
+
+# Each corpus's files for a split. MASC's e-mails stand apart, since they hold real people's names.
+CORPORA = {
+    "ewt": "ud/en_ewt/en_ewt-ud-{}.conllu",
+    "gum": "ud/en_gum/en_gum-{}.conllu",
+    "masc": "ptb/masc/{}/?[!m]*",
+    "masc-email": "ptb/masc/{}/email*",
+}
+MASC = [name for name in CORPORA if name.startswith("masc")]
+PENN_LABELS = frozenset(
+    [
+        *("ADJP", "ADVP", "CONJP", "FRAG", "INTJ", "LST", "NAC", "NML", "NP", "NX", "PP", "PRN"),
+        *("PRT", "QP", "RRC", "S", "SBAR", "SBARQ", "SINV", "SQ", "UCP", "VP", "WHADJP", "WHADVP"),
+        *("WHNP", "WHPP", "X"),
+    ]
+)
+
+
+def files(data: Path, corpus: str, split: str) -> list[Path]:
+    found = sorted(data.glob(CORPORA[corpus].format(split)))
+    if not found:
+        raise SystemExit(f"{data} has no {CORPORA[corpus].format(split)}.")
+    return found
+
+
+def read(data: Path, corpus: str, split: str) -> Iterator[Sentence]:
+    """Yield a split as its makers labelled it, but without MASC's tags, which are not UD's."""
+    vocab = Vocab()
+    for file in files(data, corpus, split):
+        yield from map(from_doc, filter(len, read_treebank(file, vocab)))
+
+
+def with_penn_labels(sentence: Sentence) -> Sentence:
+    if not sentence.phrases:
+        return sentence
+    return sentence._replace(phrases=_penn_phrases(sentence.phrases, len(sentence.forms)))
+
+
+def _penn_phrases(phrases: Sequence[Phrase], length: int) -> list[Phrase]:
+    """Leave out brackets such as REF and EDITED. A sentence that loses its top is a fragment."""
+    kept = [phrase for phrase in phrases if phrase[2] in PENN_LABELS]
+    return kept if kept and kept[0][:2] == (0, length) else [(0, length, "FRAG"), *kept]

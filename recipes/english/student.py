@@ -1,0 +1,204 @@
+"""The student: the fast pipeline, with a second set of scorers for spaCy's scheme."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from random import Random
+
+import numpy as np
+import spacy
+import torch
+from spacy.language import Language
+from spacy.lookups import load_lookups
+from spacy.training import Example
+from spacy.util import fix_random_seed, load_config, load_model_from_config
+from torch import Tensor, nn
+
+from spacy_parsekit import fit_temperatures
+from spacy_parsekit.array_types import Ints
+from spacy_parsekit.components.parser import Parser
+from spacy_parsekit.components.schemes import SPACY_SCHEME, load_scheme, save_scheme
+from spacy_parsekit.networks.batch import Batch
+from spacy_parsekit.networks.encoders.bilstm import BiLSTMEncoder
+from spacy_parsekit.networks.encoders.embedding import EMOJI, UNKNOWN
+from spacy_parsekit.networks.parser import parser
+from spacy_parsekit.networks.scorers.biaffine import biaffine
+from spacy_parsekit.parsers.dependency.biaffine import BiaffineTask
+from spacy_parsekit.parsers.tags import tag_tasks, use_word_lists
+
+from . import checks, gold, labelling, splitting, text, variants
+from .fitting import Lesson, Schedule, batches, fit
+from .run import Run
+from .sentences import Sentence, bare_doc, from_doc, to_doc, tree_of
+from .targets import Corpus, read_gold
+
+CONFIG = Path(__file__).resolve().parents[2] / "configs" / "distill.cfg"
+# As many words as 25 MB have room for.
+SETTINGS = {"components.parser.model.tok2vec.max_words": 58_000}
+SCHEDULE = Schedule(steps=6000, batch_words=1200, dropout=0.08)
+SPLITTER = "splitter"
+# Each round has this share of each part. The treebanks' own trees are the best, so they come often.
+SHARES = {"ewt": 1.0, "gum": 1.0, "masc": 0.5, "silver": 0.2, "short": 0.25}
+_SPACY_WEIGHT = 0.5
+
+
+class VectorTrainedEncoder(nn.Module):
+    """Trains an encoder whose word rows also get a learned map of en_core_web_lg's vectors.
+
+    `fold` adds that map into the rows. So parsing pays nothing for it, and a word that training
+    never met still has a good row.
+    """
+
+    def __init__(self, encoder: BiLSTMEncoder, counts: Counter[str], types: list[str]) -> None:
+        super().__init__()
+        self.encoder, embedding = encoder, encoder.embedding
+        self.rows = embedding.rows_of(types)
+        vocab = spacy.load("en_core_web_lg", enable=["senter"]).vocab
+        vectors = np.zeros((1 + len(embedding.known), vocab.vectors_length), dtype=np.float32)
+        # A row serves all casings of a word, and takes the vector of the commonest.
+        words = [
+            word for word, n in reversed(counts.most_common()) if n > 1 and vocab.has_vector(word)
+        ]
+        for word, row in zip(words, embedding.rows_of(words)[:, 0].tolist(), strict=True):
+            vectors[row] = vocab.get_vector(word)
+        vectors[UNKNOWN] = 0
+        found = vectors.any(axis=1)
+        vectors[found] -= vectors[found].mean(axis=0)
+        vectors[found] /= np.linalg.norm(vectors[found], axis=1, keepdims=True)
+        self.vectors = torch.from_numpy(vectors)
+        self.map = nn.Linear(vectors.shape[1], embedding.width, bias=False)
+        nn.init.normal_(self.map.weight, std=0.15)
+        embedding.table.data[1 : len(vectors)] = 0
+
+    def forward(self, batch: Batch) -> Tensor:
+        encoder, embedding = self.encoder, self.encoder.embedding
+        rows = self.rows[batch.forms.ids[batch.positions].ravel()]
+        rows[np.random.random(len(rows)) < embedding.dropout, 0] = UNKNOWN
+        used, places = np.unique(rows, return_inverse=True)
+        table = nn.functional.embedding(batch.tensor(used), embedding.table, sparse=True)
+        words = int(used.searchsorted(len(self.vectors)))
+        pretrained = self.map(self.vectors[used[:words]])
+        table = table + nn.functional.pad(pretrained, (0, 0, 0, len(used) - words))
+        summed = nn.functional.embedding_bag(
+            batch.tensor(places.reshape(rows.shape)), table, mode="sum"
+        )
+        vectors = embedding.norm(summed).view(*batch.mask.shape, -1)
+        for layer in encoder.layers:
+            vectors = layer(encoder.dropout(vectors), batch)
+        return encoder.dropout(vectors)
+
+    @torch.no_grad()
+    def fold(self) -> None:
+        self.encoder.embedding.table[: len(self.vectors)] += self.map(self.vectors)
+        self.map.weight.zero_()
+
+
+def _parts(run: Run, words: int) -> dict[str, list[Sentence]]:
+    random = Random(0)
+    parts = {name: labelling.completed(run, name, "train") for name in labelling.STUDENTS_GOLD}
+    silver = list(labelling.silver(run, words))
+    return parts | {
+        "silver": [variants.retyped(sentence, random) for sentence in silver],
+        "short": list(variants.short_sentences([*parts["ewt"], *parts["gum"], *silver], random)),
+    }
+
+
+def _rounds(sizes: dict[str, int]) -> Iterator[Ints]:
+    """Each part is gone through in its own order, a share in each round."""
+    random = np.random.default_rng(0)
+    firsts = np.cumsum([0, *sizes.values()])
+    orders = [
+        first + random.permutation(n) for first, n in zip(firsts, sizes.values(), strict=False)
+    ]
+    counts = [round(SHARES[name] * size) for name, size in sizes.items()]
+    while True:
+        yield np.concatenate([order[:count] for order, count in zip(orders, counts, strict=True)])
+        orders = [np.roll(order, -count) for order, count in zip(orders, counts, strict=True)]
+
+
+def _lessons(component: Parser, scheme: str, corpus: Corpus, trusted: int) -> list[Lesson]:
+    """Tables of lemmas, tags and relations come from the first `trusted` sentences alone."""
+    weight = 1.0 if scheme == "ud" else _SPACY_WEIGHT
+    lessons = [Lesson(t, read_gold(t, scheme, corpus.sentences), weight) for t in component.tasks]
+    for lesson in lessons:
+        lesson.task.learn([one for one in lesson.golds[:trusted] if one is not None])
+    component.build_scorers()
+    return lessons
+
+
+def train(run: Run, words: int, threads: int, schedule: Schedule) -> None:
+    fix_random_seed(0)
+    parts = _parts(run, words)
+    corpus = Corpus([sentence for part in parts.values() for sentence in part])
+    nlp = load_model_from_config(load_config(CONFIG, SETTINGS), auto_fill=True)
+    student = nlp.get_pipe("parser")
+    counts = text.word_counts(run.data)
+    counts.update(form for s in [*parts["ewt"], *parts["gum"]] for form in [*s.forms] * 3)
+    counts[EMOJI] = counts.total()
+    student.encoder.prepare(counts)
+    student.encoder.embedding.merge_emoji()
+    tasks = [BiaffineTask(biaffine()), *tag_tasks(["pos", "tag", "morph"])]
+    limits = {"max_length": 1000, "on_long": "error", "precision": "auto"}
+    second = Parser(nlp.vocab, parser(), "spacy", tasks, **limits)
+    student.width = second.width = student.encoder.width
+    use_word_lists(student.tasks, load_lookups("en", ["lemma_index", "lemma_exc"]))
+    lessons = _lessons(student, "ud", corpus, len(parts["ewt"]) + len(parts["gum"]))
+    lessons += _lessons(second, "spacy", corpus, len(corpus.sentences))
+    encoder = VectorTrainedEncoder(student.encoder, counts, corpus.forms.types)
+    rounds = _rounds({name: len(part) for name, part in parts.items()})
+    groups = batches(corpus, rounds, schedule.batch_words)
+    checkpoint = run.folder / "student.checkpoint"
+    fit(encoder, lessons, corpus, groups, schedule, threads=threads, checkpoint=checkpoint)
+    encoder.fold()
+    with run.new_folder("student") as folder:
+        nlp.to_disk(folder)
+        save_scheme(second.tasks, folder / SPACY_SCHEME)
+
+
+def assemble(run: Run) -> None:
+    """Give the student its tokenizer and sentence finder, and calibrate both schemes."""
+    blank, finder = splitting.load(run.folder / SPLITTER)
+    nlp = _load(run.folder / "student", "ud")
+    nlp.tokenizer.from_bytes(blank.tokenizer.to_bytes())
+    weights = finder.segmenter.finder.state_dict()
+    nlp.get_pipe("parser").segmenter.finder.load_state_dict(weights)
+    mixed = [sentence for name in labelling.STUDENTS_GOLD for sentence in run.gold(name, "dev")]
+    _calibrate(nlp, [*map(gold.with_penn_labels, mixed)])
+    second = _load(run.folder / "student", "spacy")
+    mixed = [s for name in labelling.STUDENTS_GOLD for s in labelling.completed(run, name, "dev")]
+    _calibrate(second, [s._replace(ud=s.spacy, phrases=None) for s in mixed])
+    own = [t for t in second.get_pipe("parser").tasks if t.name not in ("constituents", "lemma")]
+    with run.new_folder("pipeline") as folder:
+        nlp.to_disk(folder)
+        save_scheme(own, folder / SPACY_SCHEME)
+
+
+def _calibrate(nlp: Language, sentences: Sequence[Sentence]) -> None:
+    vocab = nlp.vocab
+    fit_temperatures(nlp, [Example(bare_doc(s, vocab), to_doc(s, vocab)) for s in sentences])
+
+
+def _load(folder: Path, scheme: str) -> Language:
+    nlp = spacy.load(folder)
+    if scheme == "spacy":
+        load_scheme(nlp.get_pipe("parser"), folder / SPACY_SCHEME)
+    return nlp
+
+
+def check(run: Run, split: str) -> str:
+    """Score the student on the treebanks, and against en_core_web_trf's labels for their words."""
+    ud, second = (_load(run.folder / "student", scheme) for scheme in ("ud", "spacy"))
+
+    def parse(corpus: str) -> Iterator[tuple[Sentence, Sentence]]:
+        golds = run.gold(corpus, split)
+        if corpus in labelling.STUDENTS_GOLD:
+            others = labelling.completed(run, corpus, split)
+        else:
+            others = golds
+        docs = (nlp.pipe(bare_doc(s, nlp.vocab) for s in golds) for nlp in (ud, second))
+        for own, other, first, doc in zip(golds, others, *docs, strict=True):
+            yield own._replace(spacy=other.spacy), from_doc(first)._replace(spacy=tree_of(doc))
+
+    return checks.report(split, parse)

@@ -1,0 +1,129 @@
+"""The teacher: our joint parser over the frozen vectors of en_core_web_trf."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from itertools import repeat
+
+import numpy as np
+import torch
+from spacy.lookups import load_lookups
+from spacy.util import fix_random_seed
+from spacy.vocab import Vocab
+from torch import Tensor, nn
+
+from spacy_parsekit.components.parser import Parser
+from spacy_parsekit.networks.batch import Batch
+from spacy_parsekit.networks.bridge import Encoder, as_tok2vec
+from spacy_parsekit.networks.layers import BiLSTMLayer, Dense, SharedDropout
+from spacy_parsekit.networks.parser import parser
+from spacy_parsekit.networks.scorers.biaffine import biaffine
+from spacy_parsekit.networks.scorers.span import spans
+from spacy_parsekit.parsers.constituency.span import SpanTask
+from spacy_parsekit.parsers.dependency.biaffine import BiaffineTask
+from spacy_parsekit.parsers.tags import TAG_LAYERS, tag_tasks, use_word_lists
+
+from . import checks, gold
+from .fitting import Lesson, Schedule, batches, fit
+from .roberta import LAYERS, WIDTH, Features
+from .run import Run
+from .sentences import SPANS_KEY, Sentence, bare_doc, from_doc
+from .targets import Corpus, read_gold
+
+SCHEDULE = Schedule(steps=1500, batch_words=700, dropout=0.2, rate=0.002, weight_decay=0.1)
+# How often an epoch has each corpus.
+REPEATS = {"ewt": 4, "gum": 2, "masc": 1, "masc-email": 1}
+_WIDTH, _DEPTH = 320, 2
+
+
+class FeatureEncoder(Encoder):
+    """A mix of the frozen layers, channel by channel, under residual BiLSTM layers."""
+
+    width = _WIDTH
+    one_thread = True
+    # The vectors of the words that batches are cut from.
+    features: Features
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.register_buffer("mean", torch.zeros(len(LAYERS), WIDTH))
+        self.register_buffer("scale", torch.ones(len(LAYERS), WIDTH))
+        self.mix = nn.Parameter(torch.full((len(LAYERS), WIDTH), 1 / len(LAYERS)))
+        self.input = Dense(WIDTH, _WIDTH)
+        self.layers = nn.ModuleList(BiLSTMLayer(_WIDTH, _WIDTH // 2) for _ in range(_DEPTH))
+        self.dropout = SharedDropout()
+
+    def standardise(self, sample: Features) -> None:
+        values = torch.from_numpy(sample).float()
+        self.mean, self.scale = values.mean(0), 1 / values.std(0)
+
+    def forward(self, batch: Batch) -> Tensor:
+        weights = self.mix * self.scale
+        mixed = (torch.from_numpy(self.features[batch.positions]).float() * weights).sum(2)
+        vectors = self.input(self.dropout(mixed - (self.mean * weights).sum(0)))
+        for layer in self.layers:
+            vectors = vectors + layer(self.dropout(vectors), batch)
+        return self.dropout(vectors)
+
+
+def build() -> Parser:
+    tasks = [
+        BiaffineTask(biaffine(arc_width=192, label_width=96)),
+        SpanTask(spans(span_width=192, label_width=96), spans_key=SPANS_KEY),
+        *tag_tasks(TAG_LAYERS),
+    ]
+    model = parser(as_tok2vec(FeatureEncoder()), sentence_width=1)
+    return Parser(
+        Vocab(), model, "teacher", tasks, max_length=1000, on_long="error", precision="auto"
+    )
+
+
+def load(run: Run) -> Parser:
+    return build().from_disk(run.folder / "teacher")
+
+
+def label(teacher: Parser, sentences: Sequence[Sentence], features: Features) -> list[Sentence]:
+    """Return the sentences with the teacher's UD layers and phrases, and no other annotation."""
+    teacher.encoder.features = features
+    docs = [bare_doc(sentence, teacher.vocab) for sentence in sentences]
+    teacher.set_annotations(docs, teacher.predict(docs))
+    return [*map(from_doc, docs)]
+
+
+def check(run: Run, split: str) -> str:
+    teacher = load(run)
+
+    def parse(corpus: str) -> Iterable[tuple[Sentence, Sentence]]:
+        golds = run.gold(corpus, split)
+        return zip(golds, label(teacher, golds, run.features(corpus, split)), strict=True)
+
+    return checks.report(split, parse)
+
+
+def train(run: Run, threads: int, schedule: Schedule) -> None:
+    fix_random_seed(0)
+    parts = [[*map(gold.with_penn_labels, run.gold(name, "train"))] for name in REPEATS]
+    corpus = Corpus([sentence for part in parts for sentence in part])
+    teacher = build()
+    use_word_lists(teacher.tasks, load_lookups("en", ["lemma_index", "lemma_exc"]))
+    lessons = [Lesson(task, read_gold(task, "ud", corpus.sentences)) for task in teacher.tasks]
+    for lesson in lessons:
+        lesson.task.learn([one for one in lesson.golds if one is not None])
+    teacher.width = _WIDTH
+    teacher.build_scorers()
+    encoder = teacher.encoder
+    encoder.features = np.concatenate([run.features(name, "train") for name in REPEATS])
+    encoder.standardise(encoder.features[::50])
+    counts = np.repeat(list(REPEATS.values()), [*map(len, parts)])
+    epoch = np.arange(len(counts)).repeat(counts)
+    fit(
+        encoder,
+        lessons,
+        corpus,
+        batches(corpus, repeat(epoch), schedule.batch_words),
+        schedule,
+        threads=threads,
+        checkpoint=run.folder / "teacher.checkpoint",
+    )
+    with run.new_folder("teacher") as folder:
+        teacher.to_disk(folder)

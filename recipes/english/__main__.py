@@ -49,7 +49,8 @@ def take_step(step: str, run: Run, args: argparse.Namespace) -> None:
         print(teacher.check(run, "dev"))
     elif step == "label":
         if lacks(labelling.FIRST_SPLITTER):
-            splitting.train(run, labelling.FIRST_SPLITTER, treebanks("ewt", "gum"), steps=2000)
+            steps = args.splitter_steps // 6
+            splitting.train(run, labelling.FIRST_SPLITTER, treebanks("ewt", "gum"), steps)
         labelling.label_text(run, args.words, args.cores)
     elif step == "student":
         if lacks("student"):
@@ -58,7 +59,8 @@ def take_step(step: str, run: Run, args: argparse.Namespace) -> None:
         print(student.check(run, "dev"))
     elif step == "splitter" and lacks(student.SPLITTER):
         silver = islice(labelling.silver(run, args.words), 12_000)
-        splitting.train(run, student.SPLITTER, [*treebanks("ewt", "gum"), *silver], steps=12_000)
+        sentences = [*treebanks("ewt", "gum"), *silver]
+        splitting.train(run, student.SPLITTER, sentences, args.splitter_steps)
     elif step == "bundle":
         if lacks("pipeline"):
             student.assemble(run)
@@ -79,6 +81,7 @@ def main() -> None:
     parser.add_argument("--words", type=int, default=5_000_000, help="of plain text to label")
     parser.add_argument("--teacher-steps", type=int, default=teacher.SCHEDULE.steps)
     parser.add_argument("--student-steps", type=int, default=student.SCHEDULE.steps)
+    parser.add_argument("--splitter-steps", type=int, default=12_000)
     parser.add_argument("--corpora", nargs="+", default=list(gold.CORPORA), help="for `features`")
     args = parser.parse_args()
     os.environ["OMP_NUM_THREADS"] = "1"  # for the processes that label

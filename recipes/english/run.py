@@ -27,7 +27,8 @@ class Run:
 
     @cached_property
     def roberta(self) -> Roberta:
-        return Roberta(self.gold("ewt", "train")[::150])
+        sentences = self.gold("ewt", "train")
+        return Roberta(sentences[:: 1 + len(sentences) // 80])
 
     def gold(self, corpus: str, split: str) -> list[Sentence]:
         path = self.folder / "gold" / f"{corpus}-{split}.pickle"

@@ -55,7 +55,7 @@ class VectorTrainedEncoder(nn.Module):
         super().__init__()
         self.encoder, embedding = encoder, encoder.embedding
         self.rows = embedding.rows_of(types)
-        vocab = spacy.load("en_core_web_lg", enable=["senter"]).vocab
+        vocab = spacy.load("en_core_web_lg").vocab
         vectors = np.zeros((1 + len(embedding.known), vocab.vectors_length), dtype=np.float32)
         # A row serves all casings of a word, and takes the vector of the commonest.
         words = [

@@ -7,7 +7,7 @@ from collections import Counter
 from pathlib import Path
 from random import Random
 
-from spacy.util import minibatch_by_words
+from spacy.training.batchers import minibatch_by_words
 
 # A file's name starts with its genre. The news and how-to files are taken whole.
 SHARES = {

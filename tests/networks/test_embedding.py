@@ -108,3 +108,13 @@ def test_a_model_that_learned_an_escaped_bracket_still_reads_it():
 def test_a_wrong_setting_is_named(build, setting, value):
     with pytest.raises(ParsekitError, match=setting):
         build(**{setting: value})
+
+
+def test_merged_emoji_are_one_word_also_after_loading():
+    words = ["🎉", "👍🏽", "cats"]
+    model = prepared()
+    assert not np.allclose(*first_input(model.shims[0].module, words)[:2])
+    model.shims[0].module.embedding.merge_emoji()
+    loaded = prepared().from_bytes(model.to_bytes())
+    first, second, word = first_input(loaded.shims[0].module, words)
+    assert np.array_equal(first, second) and not np.allclose(first, word)

@@ -1,0 +1,101 @@
+import subprocess
+import sys
+from importlib.util import find_spec
+from random import Random
+
+import numpy as np
+import pytest
+import spacy
+import torch
+from spacy.tokens import Doc
+
+from recipes.english import gold, text, variants
+from recipes.english.muon import orthogonalised
+from recipes.english.sentences import Sentence, Tree, Word
+from spacy_parsekit.components.schemes import SPACY_SCHEME, load_scheme
+from tests.pipelines import ROOT, SAMPLES
+
+NEEDED = ("en_core_web_trf", "en_core_web_lg", "spacy_lookups_data")
+PAST = "Mood=Ind|Number=Sing|Person=3|Tense=Past|VerbForm=Fin"
+TREE = Tree(
+    [2, 4, 4, 0, 6, 4, 4],
+    [
+        Word("det", "DET", "DT", ""),
+        Word("nsubj", "NOUN", "NN", "Number=Sing"),
+        Word("advmod", "ADV", "RB", ""),
+        Word("ROOT", "VERB", "VBD", PAST),
+        Word("det", "DET", "DT", ""),
+        Word("obj", "NOUN", "NN", "Number=Sing"),
+        Word("punct", "PUNCT", ".", ""),
+    ],
+)
+SENTENCE = Sentence(
+    ["The", "clerk", "often", "carried", "the", "post", "."],
+    [True] * 5 + [False] * 2,
+    ["the", "clerk", "often", "carry", "the", "post", "."],
+    TREE,
+    TREE,
+    [(0, 7, "S"), (0, 2, "NP"), (2, 3, "ADVP"), (3, 6, "VP"), (4, 6, "NP")],
+)
+
+
+def test_a_headline_is_in_the_present_and_has_no_articles():
+    made = variants.headline(SENTENCE, 3, Random(0))
+    assert made.forms == ["Clerk", "Carries", "Post"]
+    assert made.ud.heads == [2, 0, 2] and made.ud.words[1].tag == "VBZ"
+    assert made.phrases == [(0, 3, "S"), (0, 1, "NP"), (1, 3, "VP"), (2, 3, "NP")]
+
+
+def test_a_command_is_a_clause_without_a_subject():
+    made = variants.command(SENTENCE, 3, Random(0))
+    assert made.forms == ["Carry", "the", "post", "."]
+    assert made.ud.heads == [0, 3, 1, 1] and "Mood=Imp" in made.ud.words[0].morph
+    assert made.phrases == [(0, 4, "S"), (0, 3, "VP"), (1, 3, "NP")]
+
+
+def test_labels_outside_penns_are_left_out():
+    phrases = [(0, 7, "HEADING"), (0, 2, "NP"), (2, 3, "REF")]
+    mapped = gold.with_penn_labels(SENTENCE._replace(phrases=phrases))
+    assert mapped.phrases == [(0, 7, "FRAG"), (0, 2, "NP")]
+
+
+@pytest.mark.parametrize("shape", [(8, 20), (20, 8)])
+def test_muon_comes_near_the_orthogonal_factor_of_the_svd(shape):
+    matrix = np.random.default_rng(0).standard_normal(shape, dtype=np.float32)
+    left, _, right = np.linalg.svd(matrix, full_matrices=False)
+    values = left.T @ orthogonalised(torch.from_numpy(matrix)).numpy() @ right.T
+    np.testing.assert_allclose(values, np.eye(8), atol=0.35)
+
+
+def tiny_data(folder):
+    def write(name, content):
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(content, "utf-8")
+
+    trees, brackets = ((SAMPLES / name).read_text("utf-8") for name in ("tiny.conllu", "tiny.ptb"))
+    for split in ("train", "dev", "test"):
+        write(gold.CORPORA["ewt"].format(split), trees * 4)
+        write(gold.CORPORA["gum"].format(split), trees)
+        write(f"ptb/masc/{split}/blog.mrg", brackets)
+        write(f"ptb/masc/{split}/email.mrg", brackets)
+    lines = [line[9:] for line in trees.split("\n") if line.startswith("# text = ")]
+    for genre in text.SHARES:
+        write(f"text/en/{genre}-sample.txt", "\n".join(lines))
+    return folder
+
+
+@pytest.mark.skipif(not all(map(find_spec, NEEDED)), reason=f"needs {', '.join(NEEDED)}")
+def test_the_recipe_makes_a_model_with_both_schemes(tmp_path):
+    model, steps = tmp_path / "model", "features teacher label student splitter bundle test"
+    command = [sys.executable, "-m", "recipes.english", tiny_data(tmp_path), *steps.split()]
+    command += ["--folder", tmp_path / "run", "--target", model, "--cores", "1", "--words", "2000"]
+    command += ["--teacher-steps", "60", "--student-steps", "60", "--splitter-steps", "60"]
+    subprocess.run(command, cwd=ROOT, check=True)
+    nlp = spacy.load(model)
+
+    def labels():
+        return [token.dep_ for token in nlp(Doc(nlp.vocab, ["She", "has", "a", "bike", "."]))]
+
+    assert labels() == ["nsubj", "ROOT", "det", "obj", "punct"]
+    load_scheme(nlp.get_pipe("parser"), model / SPACY_SCHEME)
+    assert labels() == ["nsubj", "ROOT", "det", "dobj", "punct"]

@@ -19,6 +19,7 @@ from spacy.util import minibatch
 from udtools import udeval
 
 from spacy_parsekit import write_conllu
+from spacy_parsekit.annotations.multiword import copy_words
 from spacy_parsekit.training.corpus import read_treebank
 from spacy_parsekit.treebanks.ptb import score_constituents
 
@@ -26,8 +27,11 @@ METRICS = ("Words", "Sentences", "UPOS", "XPOS", "UFeats", "Lemmas", "UAS", "LAS
 
 
 def unannotated(gold: Doc) -> Doc:
-    words, spaces = [t.text for t in gold], [bool(t.whitespace_) for t in gold]
-    return Doc(gold.vocab, words, spaces, sent_starts=[True] + [False] * (len(gold) - 1))
+    """Return the words and multiword tokens alone, as one given sentence."""
+    doc = copy_words(gold)
+    for token in doc:
+        token.is_sent_start = token.i == 0
+    return doc
 
 
 def parse(nlp: spacy.Language, golds: list[Doc], raw: bool) -> list[Doc]:

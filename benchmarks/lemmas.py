@@ -12,7 +12,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import spacy
-from spacy.tokens import Doc, Token
+from accuracy import unannotated
+from spacy.tokens import Token
 
 from spacy_parsekit.training.corpus import read_treebank
 
@@ -36,11 +37,6 @@ def classes(gold: Token, seen: set[str]) -> Iterator[str]:
         yield f"XPOS {gold.tag_}"
     if seen:
         yield "form in training" if gold.text.lower() in seen else "form not in training"
-
-
-def unannotated(gold: Doc) -> Doc:
-    words, spaces = [t.text for t in gold], [bool(t.whitespace_) for t in gold]
-    return Doc(gold.vocab, words, spaces, sent_starts=[True] + [False] * (len(gold) - 1))
 
 
 def report(nlp: spacy.Language, treebank: Path, train: list[Path], show_errors: bool) -> None:

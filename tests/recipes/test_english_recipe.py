@@ -89,7 +89,7 @@ def test_the_recipe_makes_a_model_with_both_schemes(tmp_path):
     model, steps = tmp_path / "model", "features teacher label student splitter bundle test"
     command = [sys.executable, "-m", "recipes.english", tiny_data(tmp_path), *steps.split()]
     command += ["--folder", tmp_path / "run", "--target", model, "--cores", "1", "--words", "2000"]
-    command += ["--teacher-steps", "60", "--student-steps", "60", "--splitter-steps", "60"]
+    command += ["--teacher-steps", "60", "--student-steps", "300", "--splitter-steps", "60"]
     subprocess.run(command, cwd=ROOT, check=True)
     nlp = spacy.load(model)
 

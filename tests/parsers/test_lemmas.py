@@ -86,6 +86,8 @@ def test_a_rule_carries_over_to_the_words_that_it_fits(form, lemma, other, expec
         ("saw", PAST, "see"),
         ("SAW", PAST, "see"),
         ("saw", ("VERB", "VBD", "Person=1|Tense=Past"), "see"),
+        ("took-", PAST, "take"),
+        ("-", PAST, "-"),
         ("bumped", PAST, "bump"),
         ("smiled", PAST, "smile"),
         ("mistook", PAST, "mistake"),

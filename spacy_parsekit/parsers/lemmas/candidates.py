@@ -65,15 +65,17 @@ class Candidates:
 
     def __call__(self, form: str, tag: Tag) -> dict[str, float]:
         """Return one or more lemmas, each with its log probability up to a constant."""
-        entries = self.table.entries.get(form.lower(), [])
-        weights = self.table.lemmas_of(form, tag) or self._guess(form, tag, entries)
+        weights = self.table.lemmas_of(form, tag) or self._guess(form, tag)
         return {lemma: log(weight) for lemma, weight in weights.items()}
 
-    def _guess(self, form: str, tag: Tag, entries: list[Entry]) -> dict[str, float]:
+    def _guess(self, form: str, tag: Tag) -> dict[str, float]:
         lower, name, number = form.lower(), word_class(tag), self.table.tags.get(tag)
+        # A word that is cut from its clitic keeps the hyphen, and inflects all the same.
+        bare = lower.removesuffix("-") or lower
+        entries = self.table.entries.get(lower) or self.table.entries.get(bare, [])
         lemmas = {lower: UNCHANGED}
         inflected = self.analogy.profile(tag).inflected
-        if inflected < UNINFLECTED or unicodedata.category(lower[-1])[0] not in "LM":
+        if inflected < UNINFLECTED or unicodedata.category(bare[-1])[0] not in "LM":
             lemmas[lower] = 1.0
         else:
             for edit, probability in self.analogy.edits(lower, tag).items():

@@ -14,6 +14,7 @@ from spacy_parsekit.networks.encoders.spelling import plain_spelling
 from spacy_parsekit.parsers.base import Task
 from spacy_parsekit.parsers.constituency.base import CHAIN
 from spacy_parsekit.parsers.dependency.base import Arcs
+from spacy_parsekit.parsers.lemmas.lemmatizer import NO_LEMMA
 from spacy_parsekit.parsers.tagging.tagger import NO_FEATURES
 from spacy_parsekit.parsers.tags import LemmaGold, LemmaTask, TagTask
 from spacy_parsekit.trees import Constituent, unary_chains
@@ -66,7 +67,7 @@ def _lemmas(sentences: Sequence[Sentence]) -> list[object]:
     @cache
     def number(form: str, word: Word, lemma: str) -> int:
         words.append((plain_spelling(form), word[1:], lemma))
-        return len(words) - 1 if lemma not in ("", "_") else -1
+        return len(words) - 1 if lemma not in NO_LEMMA else -1
 
     return [
         LemmaGold(words, np.array([*map(number, sentence.forms, ud.words, sentence.lemmas)]))

@@ -39,7 +39,7 @@ def call(builder: ir.IRBuilder, name: str, result: ir.Type, *operands: ir.Value)
     return builder.call(function, operands)
 
 
-def _assembly(builder: ir.IRBuilder, code: str, registers: str, *operands: ir.Value) -> ir.Value:
+def assembly(builder: ir.IRBuilder, code: str, registers: str, *operands: ir.Value) -> ir.Value:
     """Emit assembly that updates its first operand."""
     binding.initialize_native_asmparser()
     signature = ir.FunctionType(operands[0].type, [operand.type for operand in operands])
@@ -54,7 +54,7 @@ def _avx2(builder: ir.IRBuilder, sums: ir.Value, inputs: ir.Value, weights: ir.V
     factors = (builder.bitcast(factor, ir.VectorType(I8, 32)) for factor in (inputs, weights))
     total = builder.add(sums, call(builder, "x86.avx2.pmadd.ub.sw", sums.type, *factors))
     # Empty assembly keeps LLVM from regrouping the additions, for which it lacks registers.
-    return _assembly(builder, "", "=x,0", total)
+    return assembly(builder, "", "=x,0", total)
 
 
 def _avx2_widen(builder: ir.IRBuilder, sums: ir.Value) -> ir.Value:
@@ -64,11 +64,11 @@ def _avx2_widen(builder: ir.IRBuilder, sums: ir.Value) -> ir.Value:
 def _neon(builder: ir.IRBuilder, sums: ir.Value, inputs: ir.Value, weights: ir.Value) -> ir.Value:
     # As an intrinsic, sdot aborts the process wherever LLVM has not recognised the processor.
     code = ".arch armv8.2-a+dotprod\nsdot $0.4s, $2.16b, $3.16b"
-    return _assembly(builder, code, "=w,0,w,w", sums, inputs, weights)
+    return assembly(builder, code, "=w,0,w,w", sums, inputs, weights)
 
 
 INT8 = {
-    "avx2": InstructionSet(8, ((6, 2), (1, 8)), _avx2, _avx2_widen),
+    "avx2": InstructionSet(8, ((4, 2), (1, 8)), _avx2, _avx2_widen),
     "avxvnni": InstructionSet(8, ((6, 2), (1, 8)), _one_instruction("x86.avx512.vpdpbusd.256")),
     "avx512vnni": InstructionSet(
         16, ((6, 4), (2, 4), (1, 4)), _one_instruction("x86.avx512.vpdpbusd.512")

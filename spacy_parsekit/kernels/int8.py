@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ..array_types import Bytes, Floats, Ints
 from .compiled import kernel
 from .instructions import I32, NATIVE
-from .simd import DEPTH, PANEL, RUN, UNROLL, matrix_product
+from .simd import DEPTH, PANEL, RUN, STRIP, UNROLL, matrix_product
 
 # An input is rounded to a whole number from -LEVELS to LEVELS, which leaves room in AVX2's 16-bit
 # sums. x86 takes it unsigned, so ZERO is added; each sum starts by undoing that.
@@ -55,11 +55,11 @@ class PackedMatrix:
         weights = np.pad(weights, [(0, -self.outputs % PANEL), (0, -inputs % ROW_BYTES)])
         scales = _weight_scales(weights)
         rounded = np.rint(weights / scales[:, None]).astype(np.int8)
-        panels = rounded.reshape(len(rounded) // PANEL, PANEL, -1, DEPTH).transpose(0, 2, 1, 3)
+        strips = rounded.reshape(len(rounded) // STRIP, STRIP, -1, DEPTH).transpose(0, 2, 1, 3)
         starts = -ZERO * rounded.sum(axis=1, dtype=np.int32)
         unused = (0, len(rounded) - self.outputs)
         bias = np.pad(bias.astype(np.float32), unused, constant_values=-1e30)  # never the best
-        self.panels = _aligned(panels)
+        self.strips = _aligned(strips)
         self.columns = _aligned(np.stack([starts, scales.view(np.int32), bias.view(np.int32)]))
 
     def __call__(self, inputs: Floats | Quantized) -> Floats:
@@ -76,10 +76,10 @@ class PackedMatrix:
         return best
 
     def _padded(self, rows: Bytes, scales: Floats) -> Floats:
-        if rows.shape[1] != DEPTH * self.panels.shape[1]:
+        if rows.shape[1] != DEPTH * self.strips.shape[1]:
             raise ValueError("the inputs do not have the width of the weights")
         output = np.empty((len(rows), self.columns.shape[1]), dtype=np.float32)
-        _dense(rows, scales, self.panels, self.columns, self.slope, output)
+        _dense(rows, scales, self.strips, self.columns, self.slope, output)
         return output
 
 
@@ -122,11 +122,11 @@ def _quantize(inputs: Floats, rows: Bytes, scales: Floats) -> None:
 
 @kernel
 def _dense(
-    rows: Bytes, scales: Floats, panels: NDArray, columns: NDArray, slope: float, output: Floats
+    rows: Bytes, scales: Floats, strips: NDArray, columns: NDArray, slope: float, output: Floats
 ) -> None:
     for first in range(0, len(rows), _BLOCK):
         block = output[first : first + _BLOCK]
-        multiply(rows[first : first + _BLOCK], scales[first:], panels, columns, False, block)
+        multiply(rows[first : first + _BLOCK], scales[first:], strips, columns, False, block)
         if slope != 1:
             for row in range(len(block)):
                 for i in range(block.shape[1]):

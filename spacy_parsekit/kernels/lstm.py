@@ -72,7 +72,7 @@ class PackedBiLSTM:
             # Only the last layer's floats are kept.
             kept = outputs if layer is self._steps[-1] else outputs[:1]
             for side, step in enumerate(layer):
-                weights = step.panels, step.columns
+                weights = step.strips, step.columns
                 _read(terms, ids, below, bounds, order, *weights, side, states, kept)
             below = states.reshape(len(ids), 2 * self._units)
         return outputs[:, :, : self.hidden].reshape(len(ids), 2 * self.hidden)
@@ -142,7 +142,7 @@ def _read(
     below: Bytes,
     bounds: Ints,
     order: Ints,
-    panels: NDArray,
+    strips: NDArray,
     columns: NDArray,
     side: int,
     states: Bytes,
@@ -173,7 +173,7 @@ def _read(
                     break
                 words[0, lane] = end - 1 - step if side else start + step
                 _copy(below[words[0, lane]], rows[lane])
-            multiply(rows[:count], scales, panels, columns, False, gates)
+            multiply(rows[:count], scales, strips, columns, False, gates)
             for lane in range(0 if below.shape[1] else count):
                 _add_terms(terms[ids[words[0, lane]], side], gates[lane])
             for lane in range(count):

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ..array_types import Floats
 from .compiled import vector_kernel
 from .instructions import BFLOAT16, F32
-from .simd import PANEL, matrix_product
+from .simd import STRIP, matrix_product
 
 BFloat16Bits = NDArray[np.uint16]
 
@@ -48,9 +48,9 @@ def _narrow(values: Floats, target: BFloat16Bits) -> None:
 
 
 @vector_kernel
-def _unscaled(panels: BFloat16Bits, rows: int) -> tuple[Floats, NDArray]:
+def _unscaled(strips: BFloat16Bits, rows: int) -> tuple[Floats, NDArray]:
     """The row scales and columns with which `multiply` gives the plain product."""
-    columns = np.zeros((3, len(panels) * PANEL), dtype=np.float32)
+    columns = np.zeros((3, len(strips) * STRIP), dtype=np.float32)
     for i in range(columns.shape[1]):
         columns[1, i] = 1
     return np.ones(rows, dtype=np.float32), columns
@@ -81,14 +81,14 @@ def _activate(gates: Floats, before: Floats, memory: Floats, state: Floats) -> N
 def forward(
     gates: BFloat16Bits,
     lengths: NDArray,
-    panels: BFloat16Bits,
+    strips: BFloat16Bits,
     side: int,
     memories: Floats,
     outputs: BFloat16Bits,
 ) -> None:
     """Turn the inputs' share of `gates` into the gates' values, and fill the two zeroed arrays."""
     sentences, longest, _, size = outputs.shape
-    scales, columns = _unscaled(panels, sentences)
+    scales, columns = _unscaled(strips, sentences)
     sums = np.zeros((sentences, 4 * size), dtype=np.float32)
     states = np.zeros((sentences, size), dtype=np.uint16)
     nothing, state = np.zeros(size, dtype=np.float32), np.zeros(size, dtype=np.float32)
@@ -96,7 +96,7 @@ def forward(
         word, previous = (longest - 1 - step, longest - step) if side else (step, step - 1)
         for row in range(sentences):
             _widen(gates[row, word, side], sums[row])
-        multiply(states, scales, panels, columns, np.bool_(True), sums)
+        multiply(states, scales, strips, columns, np.bool_(True), sums)
         for row in range(sentences):
             if word < lengths[row]:
                 before = memories[row, previous, side] if step else nothing
@@ -144,15 +144,15 @@ def _differentiate(
 def backward(
     gates: BFloat16Bits,
     lengths: NDArray,
-    panels: BFloat16Bits,
+    strips: BFloat16Bits,
     side: int,
     memories: Floats,
     d_outputs: BFloat16Bits,
     d_gates: BFloat16Bits,
 ) -> None:
-    """Fill the zeroed `d_gates`. `panels` holds the state weights transposed."""
+    """Fill the zeroed `d_gates`. `strips` holds the state weights transposed."""
     sentences, longest, _, size = memories.shape
-    scales, columns = _unscaled(panels, sentences)
+    scales, columns = _unscaled(strips, sentences)
     d_states = np.zeros((sentences, columns.shape[1]), dtype=np.float32)
     d_memories = np.zeros((sentences, size), dtype=np.float32)
     d_later = np.zeros((sentences, 4 * size), dtype=np.uint16)
@@ -162,7 +162,7 @@ def backward(
         word, previous = (longest - 1 - step, longest - step) if side else (step, step - 1)
         for row in range(sentences):
             _widen(d_outputs[row, word, side], d_states[row])
-        multiply(d_later, scales, panels, columns, np.bool_(True), d_states)
+        multiply(d_later, scales, strips, columns, np.bool_(True), d_states)
         for row in range(sentences):
             if word < lengths[row]:
                 before = memories[row, previous, side] if step else nothing

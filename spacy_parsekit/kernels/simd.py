@@ -3,8 +3,9 @@
 LLVM does not find the instructions that do 32 or 64 multiply-adds from a plain loop, nor keep a
 tile of sums in registers.
 
-Weights lie in panels [panel, step, PANEL, DEPTH bytes], and `columns` has three rows with a value
-for each output: what its sum starts from, its scale and its bias.
+Weights lie in strips [strip, step, STRIP, DEPTH bytes], so that a tile reads whole cache lines in
+order. `columns` has three rows with a value for each output: what its sum starts from, its scale
+and its bias.
 """
 
 from __future__ import annotations
@@ -15,12 +16,12 @@ from itertools import product
 from typing import NamedTuple
 
 from llvmlite import ir
-from numba.core import cgutils
 
 from .instructions import F32, I16, I32, InstructionSet
-from .vectors import Array, Value, from_ir, loop
+from .vectors import Array, Value, from_ir, loop, variables
 
-PANEL = 64  # outputs in a panel
+STRIP = 16  # outputs in a strip
+PANEL = 64  # outputs that stay in the cache while all rows pass; their number is a multiple of it
 DEPTH = 4  # bytes that one step sums into each lane
 UNROLL = 4  # the number of steps is a multiple of this
 # AVX2 sums this many steps in 16 bits before it widens them, which saves most of the widening.
@@ -42,7 +43,7 @@ class _Panel(NamedTuple):
 
 
 def matrix_product(instructions: InstructionSet, sum_type: ir.Type) -> Callable[..., None]:
-    """Return `multiply(rows, row_scales, panels, columns, add, output)`, for use in a kernel.
+    """Return `multiply(rows, row_scales, strips, columns, add, output)`, for use in a kernel.
 
     It writes the product of `rows` and the weights to `output`, plus the bias or, if `add`,
     plus what `output` held.
@@ -55,19 +56,19 @@ def _emit_product(
     sum_type: ir.Type,
     rows: Array,
     row_scales: Array,
-    panels: Array,
+    strips: Array,
     columns: Array,
     add: Value,
     output: Array,
 ) -> None:
-    count, steps, stride = rows.shape[0], panels.shape[1], columns.shape[1] * 4
+    count, steps, stride = rows.shape[0], strips.shape[1], columns.shape[1] * 4
     bias = columns + stride * 2
     with loop(0, columns.shape[1], PANEL) as first:
         panel = _Panel(
             rows=rows,
             row_scales=row_scales,
             steps=steps,
-            weights=panels + first * steps * DEPTH,
+            weights=strips + first * steps * DEPTH,
             columns=columns + first * 4,
             stride=stride,
             addend=bias + (output - bias) * add + first * 4,
@@ -81,8 +82,8 @@ def _emit_product(
                 loop(done, end, height) as row,
                 loop(0, count.constant(PANEL), registers * instructions.lanes) as column,
             ):
-                offsets = [(column + n * instructions.lanes) * 4 for n in range(registers)]
-                _emit_tile(instructions, sum_type, panel, [row + n for n in range(height)], offsets)
+                tile = [row + n for n in range(height)], column, registers
+                _emit_tile(instructions, sum_type, panel, *tile)
             done = end
 
 
@@ -91,36 +92,43 @@ def _emit_tile(
     sum_type: ir.Type,
     panel: _Panel,
     rows: list[Value],
-    offsets: list[Value],
+    first_column: Value,
+    registers: int,
 ) -> None:
-    """Emit the sums of some rows for the outputs at some byte offsets, and store them scaled."""
+    """Emit the sums of some rows for some registers' worth of outputs, and store them scaled."""
     builder, steps, (lanes, _, multiply_add, widen) = panel.steps.builder, panel.steps, instructions
-    cells = list(product(range(len(rows)), range(len(offsets))))
+    cells = list(product(range(len(rows)), range(registers)))
+    offsets = [(first_column + n * lanes) * 4 for n in range(registers)]
     starts = [(panel.columns + offset).load(lanes, sum_type).code for offset in offsets]
-    sums = [cgutils.alloca_once_value(builder, starts[column]) for _, column in cells]
+    # The 16-bit sums need the registers. Left to itself, LLVM spills the wide ones unaligned.
+    sums = variables(builder, [starts[column] for _, column in cells], in_memory=bool(widen))
+    inputs_of = [(panel.rows + row * steps * DEPTH).opaque() for row in rows]
 
-    def add_steps(first: Value | int, end: Value, targets: list[ir.Value]) -> None:
-        with loop(first, end, UNROLL) as base:
-            for step in (base + n for n in range(UNROLL)):
-                line = panel.weights + step * (PANEL * DEPTH)
-                weights = [(line + offset).load(lanes, I32).code for offset in offsets]
-                for target, (row, column) in zip(targets, cells, strict=True):
-                    if column == 0:
-                        place = panel.rows + (rows[row] * steps + step) * DEPTH
-                        inputs = place.broadcast(lanes, I32).code
-                    total = multiply_add(builder, builder.load(target), inputs, weights[column])
-                    builder.store(total, target)
+    def add_steps(first: Value, count: int) -> None:
+        place = (first * DEPTH).opaque()
+        strips = [
+            (panel.weights + ((first_column + output) * steps + first * STRIP) * DEPTH).opaque()
+            for output in range(0, registers * lanes, STRIP)
+        ]
+        lines = [strips[n * lanes // STRIP] + n * lanes % STRIP * DEPTH for n in range(registers)]
+        zeros = ir.VectorType(I16, 2 * lanes)(None)
+        totals = [zeros if widen else builder.load(total) for total in sums]
+        for step in range(count):
+            weights = [(line + step * STRIP * DEPTH).load(lanes, I32).code for line in lines]
+            for cell, (row, column) in enumerate(cells):
+                if column == 0:
+                    inputs = (inputs_of[row] + place + step * DEPTH).broadcast(lanes, I32).code
+                totals[cell] = multiply_add(builder, totals[cell], inputs, weights[column])
+        for total, own in zip(sums, totals, strict=True):
+            wide = builder.add(builder.load(total), widen(builder, own)) if widen else own
+            builder.store(wide, total)
 
-    if widen is None:
-        add_steps(0, steps, sums)
-    else:
-        with loop(0, steps, RUN) as first:
-            zeros = ir.VectorType(I16, 2 * lanes)(None)
-            shorts = [cgutils.alloca_once_value(builder, zeros) for _ in cells]
-            add_steps(first, (first + RUN).at_most(steps), shorts)
-            for total, short in zip(sums, shorts, strict=True):
-                wide = widen(builder, builder.load(short))
-                builder.store(builder.add(builder.load(total), wide), total)
+    in_runs = steps - steps % RUN if widen else steps.constant(0)
+    if widen:
+        with loop(0, in_runs, RUN) as first:
+            add_steps(first, RUN)
+    with loop(in_runs, steps, UNROLL) as first:
+        add_steps(first, UNROLL)
     for total, (row, column) in zip(sums, cells, strict=True):
         value, offset = Value(builder, builder.load(total)), offsets[column]
         value = value if sum_type == F32 else value.convert("sitofp", F32)

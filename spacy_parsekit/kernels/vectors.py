@@ -17,7 +17,7 @@ from numba.core.base import BaseContext
 from numba.core.typing import Signature
 from numba.extending import intrinsic
 
-from .instructions import F32, I32, call
+from .instructions import F32, I32, assembly, call
 
 
 @dataclass
@@ -50,10 +50,9 @@ class Value:
     def __mod__(self, other: int) -> Value:
         return self._apply("srem", other)
 
-    def at_most(self, other: Value) -> Value:
-        """The smaller of two integers."""
-        is_less = self.builder.icmp_signed("<", self.code, other.code)
-        return Value(self.builder, self.builder.select(is_less, self.code, other.code))
+    def opaque(self) -> Value:
+        """The same integer in a register, whose origin LLVM can no longer see or rearrange."""
+        return Value(self.builder, assembly(self.builder, "", "=r,0", self.code))
 
     def constant(self, number: float) -> Value:
         """A number of the same type, in every lane."""
@@ -115,6 +114,20 @@ def loop(start: Value | int, stop: Value, step: int) -> Iterator[Value]:
     first = start.code if isinstance(start, Value) else kind(start)
     with cgutils.for_range_slice(builder, first, stop.code, kind(step), kind) as (index, _):
         yield Value(builder, index)
+
+
+def variables(builder: ir.IRBuilder, values: list[ir.Value], *, in_memory: bool) -> list[ir.Value]:
+    """Return a pointer to a copy of each vector. LLVM keeps them in registers, unless told."""
+    if not in_memory:
+        return [cgutils.alloca_once_value(builder, value) for value in values]
+    memory = cgutils.alloca_once(builder, values[0].type, len(values))
+    memory.align = 64
+    address = Value(builder, builder.ptrtoint(memory, ir.IntType(64))).opaque()
+    first = builder.inttoptr(address.code, values[0].type.as_pointer())
+    pointers = [builder.gep(first, [I32(number)]) for number in range(len(values))]
+    for value, pointer in zip(values, pointers, strict=True):
+        builder.store(value, pointer)
+    return pointers
 
 
 def from_ir(emit: Callable[..., None]) -> Callable[..., None]:

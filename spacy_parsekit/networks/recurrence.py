@@ -32,14 +32,14 @@ def _bfloat16_bits(tensor: Tensor) -> np.ndarray:
     return tensor.detach().view(torch.int16).numpy().view(np.uint16)
 
 
-def _panels(weight: Tensor) -> np.ndarray:
+def _strips(weight: Tensor) -> np.ndarray:
     """[outputs, inputs] in the layout of `kernels.simd`."""
-    from ..kernels.simd import PANEL
+    from ..kernels.simd import PANEL, STRIP
 
     pairs = (
         nn.functional.pad(weight, (0, 0, 0, -len(weight) % PANEL)).contiguous().view(torch.int32)
     )
-    return _bfloat16_bits(pairs.view(-1, PANEL, pairs.shape[1]).transpose(1, 2).contiguous())
+    return _bfloat16_bits(pairs.view(-1, STRIP, pairs.shape[1]).transpose(1, 2).contiguous())
 
 
 class BiLSTMFunction(torch.autograd.Function):
@@ -58,9 +58,9 @@ class BiLSTMFunction(torch.autograd.Function):
         memories = np.zeros((sentences, words, 2, size), dtype=np.float32)
         outputs = inputs.new_zeros(memories.shape)
         for side in range(2):
-            panels = _panels(recurrent[side])
+            strips = _strips(recurrent[side])
             recurrence.forward(
-                _bfloat16_bits(gates), lengths, panels, side, memories, _bfloat16_bits(outputs)
+                _bfloat16_bits(gates), lengths, strips, side, memories, _bfloat16_bits(outputs)
             )
         context.save_for_backward(rows, weight, recurrent, gates, outputs)
         context.arrays = lengths, memories
@@ -77,9 +77,9 @@ class BiLSTMFunction(torch.autograd.Function):
         d_gates = _bfloat16_bits(d_rows[: sentences * words].view(gates.shape))
         d_bits = _bfloat16_bits(d_outputs.contiguous())
         for side in range(2):
-            panels = _panels(recurrent[side].T)
+            strips = _strips(recurrent[side].T)
             recurrence.backward(
-                _bfloat16_bits(gates), lengths, panels, side, memories, d_bits, d_gates
+                _bfloat16_bits(gates), lengths, strips, side, memories, d_bits, d_gates
             )
         states = rows.new_zeros(2, len(rows), size)
         before = states[:, : sentences * words].view(2, sentences, words, size)

@@ -41,7 +41,7 @@ def test_the_tiles_of_avx512_cover_the_product():
     output = exact_noise(3, 17, 128)
     expected = output + integer_product(matrix, inputs)
     run = numba.njit(lambda a, b, c, d, e: multiply(a, b, c, d, True, e))
-    run(*quantize(inputs), matrix.panels, matrix.columns, output)
+    run(*quantize(inputs), matrix.strips, matrix.columns, output)
     assert np.allclose(output, expected, atol=1e-5)
 
 

@@ -18,7 +18,7 @@ quick = settings(max_examples=25, deadline=None, derandomize=True, database=None
 
 def integer_product(matrix, inputs):
     """What `matrix` must give, from its own rounded weights, in NumPy's integers."""
-    weights = matrix.panels.transpose(0, 2, 1, 3).reshape(matrix.columns.shape[1], -1)
+    weights = matrix.strips.transpose(0, 2, 1, 3).reshape(matrix.columns.shape[1], -1)
     rows, row_scales = quantize(inputs)
     sums = (rows.astype(np.int64) - ZERO) @ weights.astype(np.int64).T
     _, scales, bias = matrix.columns.view(np.float32)

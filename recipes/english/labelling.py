@@ -17,7 +17,7 @@ from spacy_parsekit.training.distillation import STOCK_TOKENS_EVERY, open_only_a
 from . import gold, sentences, splitting, teacher, text
 from .roberta import Features
 from .run import Run
-from .sentences import Sentence
+from .sentences import Sentence, Tree
 
 # The student never sees MASC's e-mails.
 STUDENTS_GOLD = ("ewt", "gum", "masc")
@@ -30,12 +30,12 @@ def _label(
 ) -> list[Sentence]:
     """Fill in the layers that the sentences lack."""
     trees = run.roberta.spacy_trees(given, features)
-    return [
-        labelled._replace(spacy=tree, **{k: v for k, v in own._asdict().items() if v is not None})
-        for own, labelled, tree in zip(
-            given, teacher.label(model, given, features), trees, strict=True
-        )
-    ]
+    return [*map(_merged, given, teacher.label(model, given, features), trees)]
+
+
+def _merged(own: Sentence, labelled: Sentence, tree: Tree) -> Sentence:
+    layers = {name: layer for name, layer in own._asdict().items() if layer is not None}
+    return labelled._replace(spacy=tree, doubts=None if own.ud else labelled.doubts, **layers)
 
 
 def completed(run: Run, corpus: str, split: str) -> list[Sentence]:

@@ -8,6 +8,8 @@ from pathlib import Path
 from sys import intern
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
 from spacy.tokens import Doc, Span
 from spacy.vocab import Vocab
 
@@ -16,6 +18,8 @@ from spacy_parsekit.formats.files import atomic_binary_output
 SPANS_KEY = "constituents"
 
 Phrase = tuple[int, int, str]  # start, end and label
+# For each word: the teacher's second head, its share, the second relation's number, and its share.
+Doubts = NDArray[np.float16]
 
 
 class Word(NamedTuple):
@@ -43,6 +47,7 @@ class Sentence(NamedTuple):
     ud: Tree | None = None
     spacy: Tree | None = None
     phrases: Sequence[Phrase] | None = None
+    doubts: Doubts | None = None
 
 
 # Equal labels share one object, in memory and in a pickle.

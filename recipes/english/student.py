@@ -28,7 +28,7 @@ from spacy_parsekit.networks.scorers.biaffine import biaffine
 from spacy_parsekit.parsers.dependency.biaffine import BiaffineTask
 from spacy_parsekit.parsers.tags import tag_tasks, use_word_lists
 
-from . import checks, gold, labelling, splitting, text, variants
+from . import checks, doubts, gold, labelling, splitting, teacher, text, variants
 from .fitting import Lesson, Schedule, batches, fit
 from .run import Run
 from .sentences import Sentence, bare_doc, from_doc, to_doc, tree_of
@@ -128,7 +128,7 @@ def _lessons(component: Parser, scheme: str, corpus: Corpus, trusted: int) -> li
     return lessons
 
 
-def train(run: Run, words: int, threads: int, schedule: Schedule) -> None:
+def train(run: Run, words: int, threads: int, schedule: Schedule, *, soft: bool = True) -> None:
     fix_random_seed(0)
     parts = _parts(run, words)
     corpus = Corpus([sentence for part in parts.values() for sentence in part])
@@ -144,7 +144,11 @@ def train(run: Run, words: int, threads: int, schedule: Schedule) -> None:
     second = Parser(nlp.vocab, parser(), "spacy", tasks, **limits)
     student.width = second.width = student.encoder.width
     use_word_lists(student.tasks, load_lookups("en", ["lemma_index", "lemma_exc"]))
+    student.tasks[0].labels = teacher.load(run).tasks[0].labels
     lessons = _lessons(student, "ud", corpus, len(parts["ewt"]) + len(parts["gum"]))
+    if soft:
+        golds = doubts.soften(lessons[0].golds, [one.doubts for one in corpus.sentences])
+        lessons[0] = Lesson(doubts.SoftArcTask(lessons[0].task), golds)
     lessons += _lessons(second, "spacy", corpus, len(corpus.sentences))
     encoder = VectorTrainedEncoder(student.encoder, counts, corpus.forms.types)
     rounds = _rounds({name: len(part) for name, part in parts.items()})

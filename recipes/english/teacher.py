@@ -23,7 +23,7 @@ from spacy_parsekit.parsers.constituency.span import SpanTask
 from spacy_parsekit.parsers.dependency.biaffine import BiaffineTask
 from spacy_parsekit.parsers.tags import TAG_LAYERS, tag_tasks, use_word_lists
 
-from . import checks, gold
+from . import checks, doubts, gold
 from .fitting import Lesson, Schedule, batches, fit
 from .roberta import LAYERS, WIDTH, Features
 from .run import Run
@@ -86,8 +86,10 @@ def label(teacher: Parser, sentences: Sequence[Sentence], features: Features) ->
     """Return the sentences with the teacher's UD layers and phrases, and no other annotation."""
     teacher.encoder.features = features
     docs = [bare_doc(sentence, teacher.vocab) for sentence in sentences]
-    teacher.set_annotations(docs, teacher.predict(docs))
-    return [*map(from_doc, docs)]
+    prediction = teacher.predict(docs)
+    teacher.set_annotations(docs, prediction)
+    found = doubts.find(teacher, prediction.sentences, prediction.layers[0][1])
+    return [from_doc(doc)._replace(doubts=own) for doc, own in zip(docs, found, strict=True)]
 
 
 def check(run: Run, split: str) -> str:

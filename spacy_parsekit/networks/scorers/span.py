@@ -21,10 +21,15 @@ MAX_LENGTH = 40
 class BiaffineSpanScorer(Packable):
     """A `SpanScorer` with a bilinear form over the two fenceposts, and a length bias."""
 
-    def __init__(self, width: int, n_labels: int, *, span_width: int, label_width: int) -> None:
+    def __init__(
+        self, width: int, n_labels: int, *, span_width: int, label_width: int, halves: bool = False
+    ) -> None:
         super().__init__()
         self.edge = nn.Parameter(torch.zeros(width))
-        self.views = Projection(2 * width, [span_width, span_width, label_width, label_width])
+        # The parts of the words before and after it that a fencepost reads.
+        self.parts = (slice(width // 2), slice(width // 2, None)) if halves else (slice(None),) * 2
+        widths = [span_width, span_width, label_width, label_width]
+        self.views = Projection(width if halves else 2 * width, widths)
         self.span_form = Dense(span_width, span_width)
         nn.init.zeros_(self.span_form.weight)
         self.length = nn.Parameter(-torch.arange(MAX_LENGTH + 1.0).add(2).log())
@@ -50,7 +55,7 @@ class BiaffineSpanScorer(Packable):
         edge, length = self.packed()
         # The word after a sentence's last fencepost is the edge before the next sentence.
         before = np.concatenate([rows.by_position(edge, rows.vectors), edge[None]])
-        posts = np.concatenate([before[:-1], before[1:]], axis=1)
+        posts = np.concatenate([before[:-1, self.parts[0]], before[1:, self.parts[1]]], axis=1)
         starts, ends, label_starts, label_ends = self.views.of_rows(posts)
         starts = self.span_form.packed()(starts)
         spans = pair_scores(starts, ends, rows.position_bounds, length, ordered=True)
@@ -65,19 +70,23 @@ class BiaffineSpanScorer(Packable):
         return [to_numpy(self.edge), np.pad(to_numpy(self.length), (MAX_LENGTH, 0))]
 
     def _fenceposts(self, vectors: Tensor, batch: Batch) -> Tensor:
-        """[sentences, words + 1, 2 * width]: the two words beside each fencepost."""
+        """[sentences, words + 1, features]: the two words beside each fencepost."""
         edge = self.edge.to(vectors.dtype).expand(len(batch), 1, -1)
         beside = np.arange(batch.longest + 1)[:, None] + np.arange(2)
         beside = np.where(beside <= batch.lengths[:, None, None], beside, 0)
         sentences = batch.tensor(np.arange(len(batch))[:, None, None])
         pairs = gather_words(torch.cat([edge, vectors], dim=1), sentences, batch.tensor(beside))
-        return pairs.flatten(2)
+        return torch.cat([pairs[:, :, side, part] for side, part in enumerate(self.parts)], dim=-1)
 
 
-def spans(span_width: int = 128, label_width: int = 64) -> Callable:
+def spans(span_width: int = 128, label_width: int = 64, halves: bool = False) -> Callable:
     """spacy_parsekit.Spans.v1: a biaffine span scorer, after Zhang, Zhou and Li (2020).
 
     span_width: the width of a fencepost's two views, as start and as end, that score spans.
     label_width: the width of the two views that score the labels of the chosen spans.
+    halves: read only a BiLSTM's two states that face a fencepost, not both whole words beside it.
+        That takes half the arithmetic.
     """
-    return partial(BiaffineSpanScorer, span_width=span_width, label_width=label_width)
+    return partial(
+        BiaffineSpanScorer, span_width=span_width, label_width=label_width, halves=halves
+    )

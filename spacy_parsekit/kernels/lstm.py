@@ -58,12 +58,15 @@ class PackedBiLSTM:
         terms.clip(-32767, 32767, out=terms)
         return terms.astype(np.int16).reshape(len(inputs), 2, 4 * self._units)
 
-    def __call__(self, terms: Terms, ids: Ints, bounds: Ints) -> Floats:
+    def __call__(
+        self, terms: Terms, ids: Ints, bounds: Ints, more: tuple[Terms, Ints] | None = None
+    ) -> Floats:
         """Return [words, 2 * hidden].
 
         Word `i` has the input `terms[ids[i]]`, and sentence `s` is the words from `bounds[s]` up
-        to `bounds[s + 1]`.
+        to `bounds[s + 1]`. `more` is other terms and ids, which are added to those.
         """
+        inputs = terms, ids, *(more or (terms, ids[:0]))
         order = (bounds[:-1] - bounds[1:]).argsort()
         below = np.empty((len(ids), 0), dtype=np.uint8)
         outputs = np.empty((len(ids), 2, self._units), dtype=np.float32)
@@ -73,7 +76,7 @@ class PackedBiLSTM:
             kept = outputs if layer is self._steps[-1] else outputs[:1]
             for side, step in enumerate(layer):
                 weights = step.strips, step.columns
-                _read(terms, ids, below, bounds, order, *weights, side, states, kept)
+                _read(*inputs, below, bounds, order, *weights, side, states, kept)
             below = states.reshape(len(ids), 2 * self._units)
         return outputs[:, :, : self.hidden].reshape(len(ids), 2 * self.hidden)
 
@@ -139,6 +142,8 @@ _cell, _add_terms, _copy = from_ir(_emit_cell), from_ir(_emit_add_terms), from_i
 def _read(
     terms: Terms,
     ids: Ints,
+    more_terms: Terms,
+    more_ids: Ints,
     below: Bytes,
     bounds: Ints,
     order: Ints,
@@ -176,6 +181,8 @@ def _read(
             multiply(rows[:count], scales, strips, columns, False, gates)
             for lane in range(0 if below.shape[1] else count):
                 _add_terms(terms[ids[words[0, lane]], side], gates[lane])
+                if len(more_ids):
+                    _add_terms(more_terms[more_ids[words[0, lane]], side], gates[lane])
             for lane in range(count):
                 word = words[0, lane]
                 output = outputs[word if keeps else 0, side]

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import pairwise
+from itertools import count, pairwise
+from typing import TypeVar
 
 import numpy as np
 import torch
@@ -16,6 +17,18 @@ from ..array_types import Flags, Floats, Ints
 
 # Running a batch has a fixed cost of about this many words, so more padding is not worth saving it.
 MAX_PADDING = 192
+
+
+Item = TypeVar("Item", bound=Hashable)
+
+
+def distinct(items: Sequence[Item]) -> tuple[list[Item], Ints]:
+    """Return the distinct items as they first appear, and each item's place among them.
+
+    It is as fast as `np.unique` on many items, and several times faster on a sentence's.
+    """
+    places = dict(zip(dict.fromkeys(items), count()))
+    return list(places), np.fromiter(map(places.__getitem__, items), np.int64, len(items))
 
 
 @dataclass
@@ -29,9 +42,7 @@ class Forms:
 
     @classmethod
     def of(cls, words: Sequence[str]) -> Forms:
-        numbers: dict[str, int] = {}
-        ids = [numbers.setdefault(word, len(numbers)) for word in words]
-        return cls(list(numbers), np.array(ids, dtype=np.int64))
+        return cls(*distinct(words))
 
 
 @dataclass

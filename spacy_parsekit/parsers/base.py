@@ -39,6 +39,7 @@ class Labels:
     def __init__(self, names: Iterable[str] = ()) -> None:
         self.names = list(names)
         self._numbers = {name: number for number, name in enumerate(self.names)}
+        self._keys: tuple[Hashes, Vocab | None] = np.zeros(0, dtype=np.uint64), None
 
     def __len__(self) -> int:
         return len(self.names)
@@ -58,12 +59,18 @@ class Labels:
 
     def hashes(self, numbers: Ints, vocabs: Sequence[Vocab]) -> Hashes:
         """Return spaCy's keys for some labels, and intern them past any memory zone."""
-        keys = np.zeros(len(self), dtype=np.uint64)
-        used = np.flatnonzero(np.bincount(numbers))
+        keys, interned_in = self._keys
         for vocab in vocabs:
-            add: Any = vocab.strings.add
-            keys[used] = [add(self.names[i], allow_transient=False) for i in used.tolist()]
+            if vocab is not interned_in or len(keys) != len(self.names):
+                add: Any = vocab.strings.add
+                keys = np.array([add(name, allow_transient=False) for name in self], np.uint64)
+                # In a zone, a label may have been met as a word, and then it does not last.
+                if not vocab.in_memory_zone:  # type: ignore[attr-defined]
+                    self._keys = keys, vocab
         return keys[numbers]
+
+    def __reduce__(self) -> tuple[type, tuple]:
+        return Labels, (self.names,)
 
 
 @dataclass

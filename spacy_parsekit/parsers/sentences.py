@@ -6,18 +6,19 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 from spacy.attrs import ORTH, SENT_START, SPACY
+from spacy.strings import get_string_id
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
 from ..array_types import Flags, Floats, Hashes, Ints
 from ..compat.sentence_starts import write_sentence_starts
 from ..errors import ParsekitError, setting
-from ..networks.batch import Forms
+from ..networks.batch import Forms, distinct
 
 _BLANK_LINE = re.compile(r"(?:\r\n|\r(?!\n)|\n)[^\r\n]*[\r\n]|\u2029")
 
@@ -27,34 +28,50 @@ class Text:
 
     def __init__(self, docs: Sequence[Doc]) -> None:
         self.docs = docs
-        self.token_bounds: Ints = np.cumsum([0, *map(len, docs)])
+        bounds = [*accumulate(map(len, docs), initial=0)]
+        self.token_bounds: Ints = np.array(bounds)
         orths, spaces, preset = self.read([ORTH, SPACY, SENT_START]).T
-        keys, ids = np.unique(orths, return_inverse=True)
-        holders = np.empty(len(keys), dtype=np.int64)
-        holders[ids] = np.arange(len(ids))
-        # Each spelling is looked up in a Doc that holds it, since Docs may differ in vocabulary.
-        stores = [doc.vocab.strings for doc in docs]
-        owners = self.token_bounds.searchsorted(holders, side="right") - 1
-        types = [stores[d][key] for d, key in zip(owners.tolist(), keys.tolist(), strict=True)]
-        is_word = ~np.array([*map(str.isspace, types)], dtype=bool)[ids]
-        # For each word, its token; then for each Doc, where its words start.
-        self.tokens: Ints = np.flatnonzero(is_word)
-        self.word_bounds: Ints = self.tokens.searchsorted(self.token_bounds)
-        self.forms = Forms(types, ids[self.tokens])
+        keys, ids = distinct(orths.tolist())
+        types = self._spellings(keys, ids)
         # For each token, whitespace too, its spelling's place in `forms.types`.
         self.token_ids: Ints = ids
-        self.orths: Hashes = orths[self.tokens]
-        before_whitespace = np.roll(~is_word, -1)
-        before_whitespace[self.token_bounds[self.token_bounds > 0] - 1] = False  # the next Doc's
-        self.spaces: Flags = (spaces.astype(bool) | before_whitespace)[self.tokens]
         # For each token, 1 if it is known to start a sentence, -1 if known not to, else 0.
         self.preset: Ints = preset.astype(np.int64)
-        self.preset[self.token_bounds[:-1][np.diff(self.token_bounds) > 0]] = 1
-        self.whitespace: Ints = np.flatnonzero(~is_word)
+        self.preset[[start for start, end in pairwise(bounds) if start < end]] = 1
+        # For each word, its token; then for each Doc, where its words start.
+        self.tokens: Ints = np.arange(len(ids))
+        self.word_bounds: Ints = self.token_bounds
+        self.forms = Forms(types, ids)
+        self.orths: Hashes = orths
+        self.spaces: Flags = spaces.astype(bool)
+        self.whitespace: Ints = ids[:0]
+        self._blank_lines: list[int] = []
+        self._columns: dict[int, Hashes] = {}
+        if any(map(str.isspace, types)):
+            self._hide_whitespace()
+
+    def _spellings(self, keys: list[int], ids: Ints) -> list[str]:
+        if len(self.vocabs) == 1:
+            return [*map(self.vocabs[0].strings.__getitem__, keys)]
+        # Each spelling is looked up in a Doc that holds it.
+        holders = np.empty(len(keys), dtype=np.int64)
+        holders[ids] = np.arange(len(ids))
+        owners = self.token_bounds.searchsorted(holders, side="right") - 1
+        pairs = zip(owners.tolist(), keys, strict=True)
+        return [self.docs[owner].vocab.strings[key] for owner, key in pairs]
+
+    def _hide_whitespace(self) -> None:
+        types, ids = self.forms.types, self.token_ids
+        is_space = np.array([*map(str.isspace, types)])[ids]
+        self.whitespace, self.tokens = is_space.nonzero()[0], (~is_space).nonzero()[0]
+        self.word_bounds = self.tokens.searchsorted(self.token_bounds)
+        self.forms, self.orths = Forms(types, ids[self.tokens]), self.orths[self.tokens]
+        before_whitespace = np.append(is_space[1:], False)
+        before_whitespace[self.token_bounds[self.token_bounds > 0] - 1] = False  # the next Doc's
+        self.spaces = (self.spaces | before_whitespace)[self.tokens]
         self._blank_lines = [
             token for token in self.whitespace.tolist() if _BLANK_LINE.search(types[ids[token]])
         ]
-        self._columns: dict[int, Hashes] = {}
 
     def __len__(self) -> int:
         return len(self.tokens)
@@ -66,6 +83,8 @@ class Text:
     def read(self, attributes: list[int | str]) -> Hashes:
         """[tokens, attributes]."""
         arrays = [doc.to_array(attributes).reshape(-1, len(attributes)) for doc in self.docs]
+        if len(arrays) == 1:
+            return arrays[0]
         return np.concatenate(arrays or [np.zeros((0, len(attributes)), dtype=np.uint64)])
 
     def words_after(self, tokens: Ints | list[int]) -> Ints:
@@ -76,10 +95,17 @@ class Text:
     def known_starts(self) -> Ints:
         """Like `preset`, but for each word. A blank line closes an open boundary."""
         starts = self.preset[self.tokens]
-        after_blank = self.words_after(self._blank_lines)
-        starts[after_blank[starts[after_blank] == 0]] = 1
-        starts[self.words_after(np.flatnonzero(self.preset == 1))] = 1
+        if len(self.whitespace):
+            after_blank = self.words_after(self._blank_lines)
+            starts[after_blank[starts[after_blank] == 0]] = 1
+            starts[self.words_after((self.preset == 1).nonzero()[0])] = 1
         return starts
+
+    def intern(self, label: str) -> int:
+        """Return spaCy's key for a label, which outlasts any memory zone."""
+        for vocab in self.vocabs:
+            vocab.strings.add(label, allow_transient=False)  # type: ignore[call-arg]
+        return get_string_id(label)
 
     def stage(self, attribute: int, values: Hashes) -> None:
         """Set an attribute of every token, once `write` is called."""
@@ -117,22 +143,22 @@ class Sentences:
 
     @cached_property
     def lengths(self) -> Ints:
-        return np.diff(self.bounds)
+        return self.bounds[1:] - self.bounds[:-1]
 
     @cached_property
     def first_words(self) -> Ints:
         """For each word, the first word of its sentence."""
-        return np.repeat(self.bounds[:-1], self.lengths)
+        return self.bounds[:-1].repeat(self.lengths)
 
     @cached_property
     def token_starts(self) -> Flags:
         """For each token, whether it starts a sentence of the Doc. A preset start never moves."""
         text = self.text
-        preset = text.preset == 1
-        starts = preset.copy()
+        starts = text.preset == 1
         found = np.zeros(len(text), dtype=bool)
         found[self.bounds[:-1][~self.continues]] = True
-        found[text.words_after(np.flatnonzero(preset))] = False
+        if len(text.whitespace):
+            found[text.words_after(starts.nonzero()[0])] = False
         starts[text.tokens[found]] = True
         return starts
 
@@ -159,10 +185,12 @@ def segment(
     """Keep the `known` boundaries, decide the open ones, and hold sentences to `max_length`."""
     is_open = known == 0
     scores = score_starts() if is_open.any() else np.zeros(len(text), dtype=np.float32)
-    bounds = np.append(np.flatnonzero((known == 1) | (is_open & (scores > 0))), len(text))
+    is_bound = np.ones(len(text) + 1, dtype=bool)
+    is_bound[:-1] = np.where(is_open, scores, known) > 0
+    bounds = is_bound.nonzero()[0]
     sentences = Sentences(text, bounds, np.zeros(len(bounds) - 1, dtype=bool))
     cuts = []
-    for index in np.flatnonzero(sentences.lengths > max_length).tolist():
+    for index in (sentences.lengths > max_length).nonzero()[0].tolist():
         start, end = bounds[index : index + 2]
         while end - start > max_length:
             choices = start + 1 + np.flatnonzero(is_open[start + 1 : start + max_length + 1])

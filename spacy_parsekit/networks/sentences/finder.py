@@ -37,6 +37,7 @@ _WINDOW = (112, 8)
 _FORMAT_1_WINDOW = (32, 6)
 # Punctuation decides until then: spaCy scores a pipeline, and may keep it, after its first update.
 _FIRST_UPDATES = 10
+_PLACE_STEPS = np.array([2 * LAYOUT_ROWS, 2])
 _FINAL_MARKS = frozenset(".!?…。！？")
 _CLOSERS = frozenset("\"'”’»)]}")
 
@@ -199,8 +200,9 @@ class PackedFinder:
         if not self._trained:
             return _score_by_punctuation(forms, spaces)
         terms, rows = self._type_terms(forms.types)
-        places = len(self._place_terms)
-        inputs = rows[forms.ids] * places + layout_rows(forms, gaps) @ [2 * LAYOUT_ROWS, 2] + spaces
+        types, places = rows[forms.ids], layout_rows(forms, gaps) @ _PLACE_STEPS + spaces
+        if len(bounds) == 2 and len(spaces) <= self._window[0] - 2 * self._window[1]:
+            return self._log_odds(terms, types, places, bounds)
         firsts, lengths, decided_from, decided_to = _windows(bounds, *self._window)
         # The windows end to end: for each row, its word and whether it decides on that word.
         edges = np.append(0, lengths.cumsum())
@@ -209,15 +211,17 @@ class PackedFinder:
         decided[edges[:-1]] = False
         log_odds = np.zeros(len(words), dtype=np.float32)
         for start, end, own in blocks(edges):
-            distinct, ids = np.unique(inputs[words[start:end]], return_inverse=True)
-            summed = terms[distinct // places].astype(np.int32)
-            summed += self._place_terms[distinct % places]
-            summed.clip(-32767, 32767, out=summed)
-            sides = self._lstm(summed.astype(np.int16), ids, own) @ self._output
-            log_odds[start + 1 : end] = sides[:-1, 0] + sides[1:, 1] + self._bias
+            part = words[start:end]
+            log_odds[start:end] = self._log_odds(terms, types[part], places[part], own)
         scores = np.zeros(len(spaces), dtype=np.float32)
         scores[words[decided]] = log_odds[decided]
         return scores
+
+    def _log_odds(self, terms: NDArray, types: Ints, places: Ints, windows: Ints) -> Floats:
+        sides = self._lstm(terms, types, windows, (self._place_terms, places)) @ self._output
+        log_odds = np.zeros(len(types), dtype=np.float32)
+        log_odds[1:] = sides[:-1, 0] + sides[1:, 1] + self._bias
+        return log_odds
 
 
 def _windows(bounds: Ints, window: int, margin: int) -> tuple[Ints, Ints, Ints, Ints]:

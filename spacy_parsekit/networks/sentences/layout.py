@@ -41,7 +41,7 @@ def layout_rows(forms: Forms, gaps: Ints) -> Ints:
     rows[1:, 1] = np.maximum(gaps[:-1] - SPACE, 0)
     rows[:1, 1] = PARAGRAPH - SPACE
     rows[:, 1] += _FIRST_LINE_START
-    ends = np.flatnonzero(gaps >= LINE)
+    ends = (gaps >= LINE).nonzero()[0]
     inner = gaps[ends] != PARAGRAPH
     if inner.any():
         widths = np.fromiter(map(len, forms.types), np.int64, len(forms.types))[forms.ids]

@@ -67,23 +67,26 @@ def read_arcs(reference: Reference, labels: Labels) -> list[Arcs | None]:
 def write_arcs(sentences: Sentences, parses: Sequence[HasArcs], labels: Labels) -> None:
     text = sentences.text
     tokens = np.arange(text.token_bounds[-1])
-    names = Labels(labels)
-    root, unspecified = names.add(ROOT), names.add(UNSPECIFIED)
-    heads, numbers = tokens.copy(), np.full(len(tokens), unspecified)
+    if not len(tokens):
+        return
+    root, unspecified = (text.intern(name) for name in (ROOT, UNSPECIFIED))
+    heads, keys = tokens.copy(), np.full(len(tokens), unspecified, dtype=np.uint64)
     if parses:
         local = np.concatenate([parse.heads for parse in parses])
         words = sentences.first_words + local - 1
-        word_labels = np.concatenate([parse.labels for parse in parses])
-        roots = np.flatnonzero(local == 0)
+        roots = (local == 0).nonzero()[0]
         first_pieces = np.where(sentences.continues, 0, np.arange(len(sentences)))
         words[roots] = roots[np.maximum.accumulate(first_pieces)]
-        word_labels[roots] = unspecified
-        heads[text.tokens], numbers[text.tokens] = text.tokens[words], word_labels
+        numbers = np.concatenate([parse.labels for parse in parses])
+        numbers[roots] = 0
+        if len(labels):
+            keys[text.tokens] = labels.hashes(numbers, text.vocabs)
+        heads[text.tokens], keys[text.tokens[roots]] = text.tokens[words], unspecified
     if len(text.whitespace):
         heads[text.whitespace] = _whitespace_heads(sentences)
-    numbers[heads == tokens] = root
+    keys[heads == tokens] = root
     text.stage(HEAD, (heads - tokens).astype(np.uint64))
-    text.stage(DEP, names.hashes(numbers, text.vocabs))
+    text.stage(DEP, keys)
 
 
 def _whitespace_heads(sentences: Sentences) -> Ints:

@@ -52,11 +52,20 @@ class Candidates:
         for entry in table:
             self._by_lemma.setdefault(entry.lemma.lower(), []).append(entry)
 
-    def uninflected(self, form: str, tag: Tag) -> str | None:
-        """Return the lemma if the tag does not inflect, and nothing speaks of two spellings."""
-        if self.analogy.profile(tag).inflected >= UNINFLECTED or self.lists.lemmas_of(form, tag[0]):
+    def obvious(self, form: str, tag: Tag) -> str | None:
+        """Return the lemma if there is no need to weigh candidates, as for most words."""
+        lower, listed = form.lower(), self.lists.lemmas_of(form, tag[0])
+        name = word_class(tag)
+        known = {e.lemma for e in self.table.entries.get(lower, ()) if self._classes[e.tag] == name}
+        if self.analogy.profile(tag).inflected >= UNINFLECTED:
+            # The form is known as another inflection, as a past tense is of a participle.
+            known.update(listed)
+            is_settled = form == lower and len(known) == 1 and form not in known
+            return known.pop() if is_settled and not self.lists.has_lemma(form, tag[0]) else None
+        if listed:
             return None
-        lower = form.lower()
+        if form == lower and known <= {form} and (known or self.lists.has_lemma(form, tag[0])):
+            return form
         spellings = {apply_case(case, form, lower) for case in self.analogy.cases(form, tag)}
         for entries in (self.table.entries, self._by_lemma):
             if lower in entries:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...array_types import Floats, Ints
-from ...networks.batch import Forms
+from ...networks.batch import Forms, distinct
 from ...networks.encoders.spelling import plain_punctuation, plain_spelling
 from ..base import Labels, State
 from .bounded import Bounded
@@ -98,9 +98,9 @@ class Lemmatizer:
 
         `score` gives the network's [words, rules] scores for some of the words.
         """
-        pairs, ids = np.unique(forms.ids * len(tags) + tag_ids, return_inverse=True)
+        pairs, ids = distinct((forms.ids * len(tags) + tag_ids).tolist())
         form_numbers, tag_numbers = (part.tolist() for part in np.divmod(pairs, len(tags)))
-        words, names = [forms.types[number] for number in form_numbers], [*map(coarse_tag, tags)]
+        words, names = [*map(forms.types.__getitem__, form_numbers)], [*map(coarse_tag, tags)]
         keys = zip(words, map(names.__getitem__, tag_numbers), strict=True)
         lemmas: list[str] = [*map(self._certain.get, keys, repeat(""))]
         choices: dict[int, _Choice] = {}
@@ -116,7 +116,7 @@ class Lemmatizer:
 
     def _analyse(self, key: tuple[str, Tag]) -> str | _Choice:
         form = plain_spelling(key[0])
-        found = (form == key[0] and self._candidates.uninflected(*key)) or self._weigh(form, *key)
+        found = (form == key[0] and self._candidates.obvious(*key)) or self._weigh(form, *key)
         return self._cache.put(key, found) if len(form) <= _LONGEST_CACHED else found
 
     def _weigh(self, form: str, written: str, tag: Tag) -> str | _Choice:

@@ -20,11 +20,8 @@ def tag_codes(tags: Ints) -> Ints:
     return (tags + 1) @ (1 << _LABEL_BITS * np.arange(tags.shape[1]))
 
 
-def distinct_tags(tags: Ints) -> tuple[Ints, Ints]:
-    """Return the distinct rows of [words, layers], and for each word the number of its row."""
-    codes, ids = np.unique(tag_codes(tags), return_inverse=True)
-    fields = codes[:, None] >> _LABEL_BITS * np.arange(tags.shape[1])
-    return (fields & (1 << _LABEL_BITS) - 1) - 1, ids
+def tags_of_codes(codes: Ints, layers: int) -> Ints:
+    return (codes[:, None] >> _LABEL_BITS * np.arange(layers) & (1 << _LABEL_BITS) - 1) - 1
 
 
 class Combinations:
@@ -40,7 +37,8 @@ class Combinations:
 
     def add(self, tags: Ints) -> None:
         """Allow each row of [words, layers]."""
-        new = {tuple(row) for row in distinct_tags(tags)[0].tolist() if max(row) >= 0} - self.rows
+        rows = tags_of_codes(np.unique(tag_codes(tags)), tags.shape[1])
+        new = {tuple(row) for row in rows.tolist() if max(row) >= 0} - self.rows
         if new:
             self.rows |= new
             self._index = None

@@ -9,13 +9,13 @@ import numpy as np
 from spacy.attrs import LEMMA, MORPH, POS, TAG
 
 from ...array_types import Hashes, Ints
-from ...networks.batch import Forms
+from ...networks.batch import Forms, distinct
 from ...networks.scorers.tags import TagScorer, WordVectors
 from ..base import Labels
 from ..gold import Reference
 from ..lemmas.table import Tag
 from ..sentences import Text
-from .combinations import Combinations, distinct_tags
+from .combinations import Combinations, tag_codes, tags_of_codes
 
 _TAG_ATTRIBUTES = (POS, TAG, MORPH)
 _WHITESPACE_TAGS = {POS: "SPACE", TAG: "_SP"}
@@ -75,6 +75,9 @@ class Tagger:
         self.lemmas: LemmaLayer | None = None
         # A model that was saved without them decides each layer alone, also after fine-tuning.
         self.combinations: Combinations | None = None
+        # The tag that each code stands for, as long as the layers keep these labels.
+        self._names: dict[int, Tag] = {}
+        self._named_labels: list[Labels] = []
 
     @property
     def first_ready(self) -> Layer | LemmaLayer | None:
@@ -100,13 +103,19 @@ class Tagger:
 
     def name_tags(self, tags: Ints) -> tuple[list[Tag], Ints]:
         """Return the distinct tags of [words, layers] as strings, and each word's among them."""
-        rows, ids = distinct_tags(tags)
-        columns = {attribute: [""] * len(rows) for attribute in _TAG_ATTRIBUTES}
-        for task, numbers in zip(self.layers, rows.T.tolist(), strict=True):
-            names = task.labels.names
-            columns[task.attribute] = [names[n] if n >= 0 else "" for n in numbers]
-        features = ["" if name == NO_FEATURES else name for name in columns[MORPH]]
-        return list(zip(columns[POS], columns[TAG], features, strict=True)), ids
+        if (labels := [task.labels for task in self.layers]) != self._named_labels:
+            self._names, self._named_labels = {}, labels
+        codes, ids = distinct(tag_codes(tags).tolist())
+        return [self._names.get(code) or self._name(code) for code in codes], ids
+
+    def _name(self, code: int) -> Tag:
+        numbers = tags_of_codes(np.array([code]), len(self.layers))[0].tolist()
+        names = dict.fromkeys(_TAG_ATTRIBUTES, "")
+        for task, number in zip(self.layers, numbers, strict=True):
+            names[task.attribute] = task.labels.names[number] if number >= 0 else ""
+        features = "" if names[MORPH] == NO_FEATURES else names[MORPH]
+        tag = self._names[code] = names[POS], names[TAG], features
+        return tag
 
     def read_given(self, text: Text) -> Ints | None:
         """Return the labels that the words have already, as [words, layers], or None if none has.
@@ -131,7 +140,7 @@ class Tagger:
             tags = np.where(given >= 0, given, tags)
         if self.combinations is not None and self.combinations.rows:
             # Where the best labels go together, no other combination has a higher sum.
-            words = np.flatnonzero(self.combinations.lacks(tags))
+            words = self.combinations.lacks(tags).nonzero()[0]
             if len(words):
                 scores = [
                     task.scorer.scores(vectors, words)
@@ -184,6 +193,6 @@ def fill_in(text: Text, columns: dict[int, Hashes]) -> None:
         kept = column[text.tokens]
         column[text.tokens] = np.where(kept, kept, values)
         if len(text.whitespace) and attribute in _WHITESPACE_TAGS:
-            (key,) = Labels([_WHITESPACE_TAGS[attribute]]).hashes(np.array([0]), text.vocabs)
+            key = text.intern(_WHITESPACE_TAGS[attribute])
             column[text.whitespace[column[text.whitespace] == 0]] = key
         text.stage(attribute, column)

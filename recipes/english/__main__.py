@@ -38,7 +38,7 @@ def take_step(step: str, run: Run, args: argparse.Namespace) -> None:
         return not (run.folder / name).exists()
 
     def treebanks(*names: str) -> list:
-        return [sentence for name in names for sentence in labelling.completed(run, name, "train")]
+        return [sentence for name in names for sentence in run.gold(name, "train")]
 
     if step == "features":
         for corpus, split in product(args.corpora, ("dev", "train")):

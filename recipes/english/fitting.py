@@ -134,8 +134,10 @@ def _optimizers(network: nn.Module, schedule: Schedule) -> list[torch.optim.Opti
         is_matrix = parameter.ndim == 2 and min(parameter.shape) > 32 and not is_output
         (tables if name.endswith("table") else matrices if is_matrix else others).append(parameter)
     rate, decay, betas = schedule.rate, schedule.weight_decay, (0.9, 0.95)
+    matrices.sort(key=Tensor.numel)
     optimizers = [
-        Muon([{"params": matrices, "peak": rate}], weight_decay=decay),
+        # Two halves, so that two cores can share the work.
+        *(Muon([{"params": matrices[i::2], "peak": rate}], weight_decay=decay) for i in (0, 1)),
         torch.optim.AdamW([{"params": others, "peak": rate}], betas=betas, weight_decay=0),
     ]
     if tables:

@@ -36,7 +36,10 @@ from .targets import Corpus, read_gold
 
 CONFIG = Path(__file__).resolve().parents[2] / "configs" / "distill.cfg"
 # As many words as 25 MB have room for.
-SETTINGS = {"components.parser.model.tok2vec.max_words": 58_000}
+SETTINGS = {
+    "components.parser.model.tok2vec.max_words": 58_000,
+    "components.parser.span_scorer": {"@architectures": "spacy_parsekit.Spans.v1", "halves": True},
+}
 SCHEDULE = Schedule(steps=6000, batch_words=1200, dropout=0.08)
 SPLITTER = "splitter"
 # Each round has this share of each part. The treebanks' own trees are the best, so they come often.

@@ -30,9 +30,9 @@ from .run import Run
 from .sentences import SPANS_KEY, Sentence, bare_doc, from_doc
 from .targets import Corpus, read_gold
 
-SCHEDULE = Schedule(steps=1500, batch_words=700, dropout=0.2, rate=0.002, weight_decay=0.1)
+SCHEDULE = Schedule(steps=3600, batch_words=900, dropout=0.25, rate=0.002, weight_decay=0.1)
 # How often an epoch has each corpus.
-REPEATS = {"ewt": 4, "gum": 2, "masc": 1, "masc-email": 1}
+REPEATS = {"ewt": 6, "gum": 3, "masc": 2, "masc-email": 2}
 _WIDTH, _DEPTH = 320, 2
 
 
@@ -69,7 +69,7 @@ class FeatureEncoder(Encoder):
 def build() -> Parser:
     tasks = [
         BiaffineTask(biaffine(arc_width=192, label_width=96)),
-        SpanTask(spans(span_width=192, label_width=96), spans_key=SPANS_KEY),
+        SpanTask(spans(span_width=192, label_width=128), spans_key=SPANS_KEY),
         *tag_tasks(TAG_LAYERS),
     ]
     model = parser(as_tok2vec(FeatureEncoder()), sentence_width=1)

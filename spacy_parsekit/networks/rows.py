@@ -31,6 +31,11 @@ class Rows:
         # For each word its sentence, and its own position, which is also the fencepost after it.
         self.sentences = np.arange(len(self.lengths)).repeat(self.lengths)
         self.positions = np.arange(1, len(vectors) + 1) + self.sentences
+        # What one task has worked out for these words, and another may need.
+        self.memo: dict[object, Ints] = {}
+
+    def __len__(self) -> int:
+        return len(self.vectors)
 
     def by_position(self, first: Floats | float, words: Floats) -> Floats:
         """[positions, width]: each sentence's `words`, after `first`."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import combinations, pairwise
 from math import exp
 from typing import NamedTuple, cast
@@ -21,8 +21,8 @@ from ...networks.batch import Batch, to_numpy
 from ...networks.layers import cross_entropy
 from ...networks.losses import with_gradients
 from ...networks.rows import Rows
-from ...networks.scorers.protocols import CompiledSpanScorer, LabelScorer, SpanScorer
-from ..base import BlockParser, Labels, ScorerBuilder
+from ...networks.scorers.protocols import CompiledSpanScorer, SpanScorer
+from ..base import BlockParser, Labels, ScorerBuilder, State, Task
 from ..constraints import BatchConstraints, Constraints
 from ..gold import Reference
 from ..probabilities import fit_temperature, write_span_probabilities
@@ -30,6 +30,10 @@ from ..sentences import Sentences
 from ..structured import Encoded, StructuredTask, unknown_label
 from .base import CHAIN, ConstituencyTask, read_phrases, write_phrases
 from .blocks import phrase_block, write_blocks
+from .tag_agreement import TagAgreement
+
+# Rows of (sentence, start, end) -> [rows, labels].
+NodeScorer = Callable[[Ints], Floats]
 
 
 class ScoredPhrases(NamedTuple):
@@ -58,14 +62,30 @@ class SpanTask(
         entity_subtrees: bool = False,
     ) -> None:
         super().__init__(build_scorer, spans_key=spans_key)
+        self.agreement = TagAgreement()
         self.configure(
             loss=loss, margin=margin, confidence=confidence, entity_subtrees=entity_subtrees
         )
 
+    def join(self, tasks: Sequence[Task]) -> None:
+        self.agreement.join(tasks)
+
+    def state(self) -> State:
+        return {**super().state(), **self.agreement.state()}
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self.agreement.restore(state)
+
     # Training
 
     def read(self, reference: Reference) -> list[Ints | None]:
-        return read_phrases(reference, self.spans_key, self.labels)
+        golds = read_phrases(reference, self.spans_key, self.labels)
+        self.agreement.read(reference, golds, self.labels)
+        return golds
+
+    def learn(self, golds: Iterable[Ints]) -> None:
+        self.agreement.learn()
 
     def loss(self, vectors: Tensor, batch: Batch, golds: Sequence[Ints]) -> Tensor:
         rows = np.concatenate(golds)
@@ -154,7 +174,7 @@ class SpanTask(
     def predict(
         self, vectors: Tensor, batch: Batch, constraints: BatchConstraints
     ) -> Sequence[ScoredPhrases]:
-        spans, score_labels = self.scorer(vectors, batch)
+        spans, score_labels = self._score(vectors, batch)
         scores = to_numpy(spans)
         nodes = _decode(scores, batch.lengths, constraints)
         marginals = None
@@ -163,6 +183,17 @@ class SpanTask(
                 scores, batch.lengths, constraints, self.temperatures["tree"]
             ).inside_outside()
         return self._label(nodes, score_labels, batch, constraints, marginals)
+
+    def _score(self, vectors: Tensor, batch: Batch) -> tuple[Tensor, NodeScorer]:
+        spans, score_labels = self.scorer(vectors, batch)
+
+        def score_nodes(nodes: Ints) -> Floats:
+            scores = to_numpy(score_labels(batch.tensor(nodes)))
+            words, lengths = nodes[:, 0] * batch.longest + nodes[:, 1], nodes[:, 2] - nodes[:, 1]
+            self.agreement.penalise(scores, self.labels, words, lengths, vectors.flatten(0, 1))
+            return scores
+
+        return spans, score_nodes
 
     def block_parser(self, sentences: Sentences) -> BlockParser | None:
         if self.confidence or not hasattr(self.scorer, "score_rows"):
@@ -174,7 +205,9 @@ class SpanTask(
         scores, score_labels = cast(CompiledSpanScorer, self.scorer).score_rows(rows)
         nodes = _best_phrases(scores, rows.lengths, rows.lengths + 1)
         starts, ends = rows.position_bounds[nodes[:, 0]] + nodes[:, 1:].T
-        return phrase_block(rows, nodes, score_labels(starts, ends).argmax(axis=1))
+        labels = score_labels(starts, ends)
+        self.agreement.penalise(labels, self.labels, starts - nodes[:, 0], ends - starts, rows)
+        return phrase_block(rows, nodes, labels.argmax(axis=1))
 
     def _write_blocks(self, sentences: Sentences, blocks: Sequence[Ints]) -> None:
         self._forget_probabilities(sentences)
@@ -183,7 +216,7 @@ class SpanTask(
     def k_best(
         self, vectors: Tensor, batch: Batch, constraints: BatchConstraints, count: int
     ) -> list[list[tuple[ScoredPhrases, float]]]:
-        spans, score_labels = self.scorer(vectors, batch)
+        spans, score_labels = self._score(vectors, batch)
         forest = _forest(to_numpy(spans), batch.lengths, constraints, self.temperatures["tree"])
         totals, marginals = forest.inside_outside()
         rankings = [
@@ -206,13 +239,13 @@ class SpanTask(
     def _label(
         self,
         nodes: Ints,
-        score_labels: LabelScorer,
+        score_labels: NodeScorer,
         batch: Batch,
         constraints: BatchConstraints,
         marginals: Floats | None,
     ) -> Sequence[ScoredPhrases]:
         """Return each sentence's parse, from rows of (sentence, start, end)."""
-        scores = to_numpy(score_labels(batch.tensor(nodes)))
+        scores = score_labels(nodes)
         for row, own in enumerate(constraints or ()):
             if own:
                 for span, allowed in self._allowed_chains(own).items():

@@ -10,6 +10,7 @@ from spacy.attrs import LEMMA, MORPH, POS, TAG
 
 from ...array_types import Hashes, Ints
 from ...networks.batch import Forms, distinct
+from ...networks.rows import Rows
 from ...networks.scorers.tags import TagScorer, WordVectors
 from ..base import Labels
 from ..gold import Reference
@@ -132,7 +133,20 @@ class Tagger:
 
     def predict(self, vectors: WordVectors, forms: Forms, given: Ints | None) -> Tagged:
         """`vectors` is [words, width], `forms` has those words, and `given` their known labels."""
-        tags = np.full((len(forms.ids), len(self.layers)), -1)
+        tags = self.choose_tags(vectors) if given is None else self._choose_tags(vectors, given)
+        if self.lemmas is None or not self.lemmas.is_ready:
+            return Tagged(tags, None)
+        return Tagged(tags, self.lemmas.lemmatize(vectors, forms, tags))
+
+    def choose_tags(self, vectors: WordVectors) -> Ints:
+        """Return [words, layers]. A block of rows is tagged once, whichever task asks first."""
+        memo = vectors.memo if isinstance(vectors, Rows) else {}
+        if self not in memo:
+            memo[self] = self._choose_tags(vectors, None)
+        return memo[self]
+
+    def _choose_tags(self, vectors: WordVectors, given: Ints | None) -> Ints:
+        tags = np.full((len(vectors), len(self.layers)), -1)
         for layer, task in enumerate(self.layers):
             if task.is_ready:
                 tags[:, layer] = task.scorer.best(vectors)
@@ -150,9 +164,7 @@ class Tagger:
                 ]
                 known = np.full_like(tags[words], -1) if given is None else given[words]
                 tags[words] = self.combinations.best(scores, known)
-        if self.lemmas is None or not self.lemmas.is_ready:
-            return Tagged(tags, None)
-        return Tagged(tags, self.lemmas.lemmatize(vectors, forms, tags))
+        return tags
 
     def write(self, text: Text, parts: Sequence[Part]) -> None:
         """Stage the predictions for all of the words, in order, where a token has no value yet."""

@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+import torch
+from spacy.tokens import Doc, Span
+
+from spacy_parsekit import constrain
+from spacy_parsekit.networks.batch import Batch, Forms, to_numpy
+from spacy_parsekit.networks.rows import Rows
+from spacy_parsekit.networks.scorers.span import spans
+from spacy_parsekit.parsers.constituency.tag_agreement import TagAgreement
+from tests.pipelines import examples_of, fit, trained, untrained
+
+WORDS = ["She", "has", "a", "bike", "."]
+
+
+def test_a_pair_is_barred_only_if_its_absence_is_telling():
+    agreement = TagAgreement()
+    agreement.observe([("NP", "NN")] * 50 + [("VP", "VB")] * 50 + [("INTJ", "UH"), ("NP", "VB")])
+    agreement.learn()
+    assert agreement.barred == {("VP", "NN")}
+    agreement.observe([("VP", "NN")])
+    assert not agreement.barred
+
+
+def test_training_learns_the_pairs_of_its_treebank():
+    nlp = untrained("parsekit_constituency")
+    fit(nlp, examples_of(nlp, "tiny.ptb") * 200, 0)
+    barred = nlp.get_pipe("parser").tasks[0].agreement.barred
+    assert ("VP", "PRP") in barred and ("NP", "PRP") not in barred
+
+
+@pytest.mark.parametrize("settings", [{}, {"precision": "float32"}, {"confidence": True}])
+def test_a_barred_label_gives_way_also_after_saving_but_not_under_a_constraint(settings):
+    def first_label(nlp, *required):
+        doc = Doc(nlp.vocab, WORDS)
+        constrain(doc, brackets=[Span(doc, 0, 1, label) for label in required])
+        return [span.label_ for span in nlp(doc).spans["constituents"] if span.text == "She"][-1]
+
+    nlp = trained("parsekit_constituency", **settings)
+    assert first_label(nlp) == "NP"
+    nlp.get_pipe("parser").tasks[0].agreement.barred = {("NP", "PRP")}
+    nlp = trained("parsekit_constituency", **settings).from_bytes(nlp.to_bytes())
+    assert first_label(nlp) != "NP"
+    assert first_label(nlp, "NP") == "NP"
+
+
+def test_with_halves_a_fencepost_reads_only_the_states_that_face_it():
+    torch.manual_seed(0)
+    scorer = spans(halves=True)(32, 3).eval()
+    torch.nn.init.normal_(scorer.span_form.weight, std=0.1)
+    batch = Batch(Forms.of(WORDS), np.array([0]), np.array([5]), torch.device("cpu"))
+    vectors = torch.randn(1, 5, 32, requires_grad=True)
+    scores = scorer(vectors, batch)[0][0]
+    scores[1, 4].backward()
+    read = vectors.grad[0].view(5, 2, 16).any(-1).nonzero().tolist()
+    assert read == [[0, 0], [1, 1], [3, 0], [4, 1]]
+    packed = scorer.score_rows(Rows(to_numpy(vectors[0]), np.array([0, 5])))[0].reshape(6, 6)
+    np.testing.assert_allclose(packed, np.triu(to_numpy(scores), 1), atol=0.15)

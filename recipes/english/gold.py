@@ -9,7 +9,7 @@ from spacy.vocab import Vocab
 
 from spacy_parsekit.training.corpus import read_treebank
 
-from .sentences import Phrase, Sentence, from_doc
+from .sentences import SPANS_KEY, Phrase, Sentence, from_doc
 
 # Each corpus's files for a split. MASC's e-mails stand apart, since they hold real people's names.
 CORPORA = {
@@ -40,6 +40,15 @@ def read(data: Path, corpus: str, split: str) -> Iterator[Sentence]:
     vocab = Vocab()
     for file in files(data, corpus, split):
         yield from map(from_doc, filter(len, read_treebank(file, vocab)))
+
+
+def one_word_phrases(data: Path) -> Iterator[tuple[str, str]]:
+    """Yield the label and the tag of each in MASC's training set."""
+    vocab = Vocab()
+    for file in files(data, "masc", "train"):
+        for doc in read_treebank(file, vocab):
+            innermost = {span.start: span for span in doc.spans[SPANS_KEY] if len(span) == 1}
+            yield from ((span.label_, span[0].tag_) for span in innermost.values())
 
 
 def with_penn_labels(sentence: Sentence) -> Sentence:

@@ -147,6 +147,7 @@ def train(run: Run, words: int, threads: int, schedule: Schedule, *, soft: bool 
     second = Parser(nlp.vocab, parser(), "spacy", tasks, **limits)
     student.width = second.width = student.encoder.width
     use_word_lists(student.tasks, load_lookups("en", ["lemma_index", "lemma_exc"]))
+    student.tasks[1].agreement.observe(gold.one_word_phrases(run.data))
     student.tasks[0].labels = teacher.load(run).tasks[0].labels
     lessons = _lessons(student, "ud", corpus, len(parts["ewt"]) + len(parts["gum"]))
     if soft:

@@ -108,6 +108,7 @@ def train(run: Run, threads: int, schedule: Schedule) -> None:
     corpus = Corpus([sentence for part in parts for sentence in part])
     teacher = build()
     use_word_lists(teacher.tasks, load_lookups("en", ["lemma_index", "lemma_exc"]))
+    teacher.tasks[1].agreement.observe(gold.one_word_phrases(run.data))
     lessons = [Lesson(task, read_gold(task, "ud", corpus.sentences)) for task in teacher.tasks]
     for lesson in lessons:
         lesson.task.learn([one for one in lesson.golds if one is not None])

@@ -1,4 +1,4 @@
-"""What treebanks and edited text lack: short sentences, commands, headlines, other case, emoji.
+"""What treebanks lack: short sentences, commands, questions, headlines, other case, and emoji.
 
 Each is cut from a labelled sentence, and keeps its labels. The teacher is not asked again, since it
 would make the very mistakes that these are to prevent.
@@ -16,6 +16,12 @@ _STOP = (Word("punct", "PUNCT", ".", ""), Word("punct", "PUNCT", ".", "PunctType
 _EMOJI = (Word("discourse", "SYM", "NFP", ""), Word("punct", "SYM", "SYM", ""))
 _OF_A_VERB = ("nsubj", "nsubj:pass", "aux", "aux:pass", "compound:prt", "obj", "iobj")
 _OF_A_NOUN = ("det", "nmod:poss", "case", "flat", "fixed", "nummod")
+# For a finite verb's tag, its question's auxiliary, with that word's features in spaCy's scheme.
+_DO = {
+    "VBD": ("did", "Tense=Past|VerbForm=Fin"),
+    "VBP": ("do", "Mood=Ind|Tense=Pres|VerbForm=Fin"),
+    "VBZ": ("does", "Mood=Ind|Number=Sing|Person=3|Tense=Pres|VerbForm=Fin"),
+}
 _ARTICLES = ("a", "an", "the")
 
 
@@ -135,21 +141,59 @@ def _capitalised(form: str) -> str:
     return form[0].upper() + form[1:]
 
 
-def _finished(sentence: Sentence, random: Random) -> Sentence:
+def _titled(sentence: Sentence, random: Random) -> Sentence:
+    """Capitalise the first word, and with it every word, the long ones, or no other."""
+    shortest = random.choice((1, 4, 4, 99))
+    first, *others = sentence.forms
+    others = [_capitalised(form) if len(form) >= shortest else form for form in others]
+    return sentence._replace(forms=[_capitalised(first), *others])
+
+
+def _finished(sentence: Sentence, random: Random, marks: str = ".........!") -> Sentence:
     if random.random() < 0.85:
         sentence = sentence._replace(forms=[_capitalised(sentence.forms[0]), *sentence.forms[1:]])
     if random.random() < 0.15:
         return sentence
-    return _appended(sentence, "!" if random.random() < 0.1 else ".", _STOP, space=False)
+    return _appended(sentence, random.choice(marks), _STOP, space=False)
 
 
-def statement(sentence: Sentence, verb: int, random: Random) -> Sentence | None:
-    """As "Farmers grow rice."."""
+def _short_clause(sentence: Sentence, verb: int, random: Random) -> Sentence | None:
     labels = _OF_A_VERB if random.random() < 0.8 else _OF_A_VERB[:-2]
     short = cut(sentence, _clause(sentence, verb, labels, random), verb, "S")
     if short is None or not _has_subject_first(short):
         return None
-    return _finished(_in_the_present(short) if random.random() < 0.7 else short, random)
+    return _in_the_present(short) if random.random() < 0.7 else short
+
+
+def statement(sentence: Sentence, verb: int, random: Random) -> Sentence | None:
+    """As "Farmers grow rice."."""
+    short = _short_clause(sentence, verb, random)
+    return short and _finished(short, random)
+
+
+def question(sentence: Sentence, verb: int, random: Random) -> Sentence | None:
+    """As "Do farmers grow rice?"."""
+    short = _short_clause(sentence, verb, random)
+    if short is None:
+        return None
+    root = short.ud.heads.index(0)
+    finite, lemma = short.ud.words[root], short.lemmas[root]
+    if finite.tag not in _DO or lemma == "be" or short.ud.words[0].tag.startswith("W"):
+        return None
+    short = _inflected(short, lemma, "VB", ("VerbForm=Inf",) * 2)
+    form, own_morph = _DO[finite.tag]
+    trees = [
+        Tree(
+            [root + 2, *(head and head + 1 for head in tree.heads)],
+            [Word("aux", "AUX", finite.tag, morph), *tree.words],
+        )
+        for tree, morph in ((short.ud, finite.morph), (short.spacy, own_morph))
+    ]
+    first = short.forms[0].lower() if short.lemmas[0].islower() else short.forms[0]
+    phrases = [(start + 1, end + 1, label) for start, end, label in short.phrases[1:]]
+    columns = [form, first, *short.forms[1:]], [True, *short.spaces], ["do", *short.lemmas]
+    asked = Sentence(*columns, *trees, [(0, len(short.forms) + 1, "SQ"), *phrases])
+    return _finished(asked, random, "?")
 
 
 def _has_subject_first(sentence: Sentence) -> bool:
@@ -167,10 +211,17 @@ def headline(sentence: Sentence, verb: int, random: Random) -> Sentence | None:
     )
     if short is None or not _has_subject_first(short) or short.ud.words[0].pos == "PRON":
         return None
-    shortest = random.choice((1, 4, 4))
-    short = _in_the_present(short)
-    short = _respelled(short, lambda form: _capitalised(form) if form[shortest - 1 :] else form)
-    return short._replace(forms=[_capitalised(short.forms[0]), *short.forms[1:]])
+    return _titled(_in_the_present(short), random)
+
+
+def noun_phrase(sentence: Sentence, noun: int, random: Random) -> Sentence | None:
+    """As "Garden Tools". Without these, every short sentence would be taken for a clause."""
+    below = _dependents(sentence, noun, ("amod", "compound", "nummod", "flat"))
+    if random.random() < 0.3:
+        below += [i for i in _dependents(sentence, noun, ["nmod"]) if i > noun][:1]
+    words = sorted([noun, *(word for i in below for word in _core(sentence, i, random))])
+    short = cut(sentence, words, noun, "NP") if below else None
+    return short and random.choice((_titled, _titled, _finished))(short, random)
 
 
 def command(sentence: Sentence, verb: int, random: Random) -> Sentence | None:
@@ -183,14 +234,18 @@ def command(sentence: Sentence, verb: int, random: Random) -> Sentence | None:
     return _finished(short._replace(phrases=[(0, len(words), "S"), *short.phrases]), random)
 
 
+_SHARES = {statement: 14, command: 3, question: 2, headline: 4, noun_phrase: 2}
+
+
 def short_sentences(sentences: Iterable[Sentence], random: Random) -> Iterator[Sentence]:
     """Yield at most one for each sentence. Pronouns make a clause easy, so most of those go."""
     for sentence in sentences:
-        verbs = [i for i, word in enumerate(sentence.ud.words) if word.pos == "VERB"]
-        if verbs:
-            make = random.choices((statement, command, headline), (7, 2, 2))[0]
-            short = make(sentence, random.choice(verbs), random)
-            if short and (short.ud.words[0].pos != "PRON" or random.random() < 0.25):
+        make = random.choices(list(_SHARES), list(_SHARES.values()))[0]
+        wanted = "NOUN" if make is noun_phrase else "VERB"
+        heads = [i for i, word in enumerate(sentence.ud.words) if word.pos == wanted]
+        if heads and (short := make(sentence, random.choice(heads), random)):
+            subjects = _dependents(short, short.ud.heads.index(0), _OF_A_VERB[:2])
+            if all(short.ud.words[i].pos != "PRON" for i in subjects) or random.random() < 0.2:
                 yield short
 
 

@@ -9,10 +9,13 @@ import spacy
 import torch
 from spacy.tokens import Doc
 
-from recipes.english import gold, text, variants
+from recipes.english import doubts, gold, text, variants
 from recipes.english.muon import orthogonalised
 from recipes.english.sentences import Sentence, Tree, Word
+from recipes.english.targets import Corpus
 from spacy_parsekit.components.schemes import SPACY_SCHEME, load_scheme
+from spacy_parsekit.networks.scorers.biaffine import biaffine
+from spacy_parsekit.parsers.dependency.biaffine import BiaffineTask
 from tests.pipelines import ROOT, SAMPLES
 
 NEEDED = ("en_core_web_trf", "en_core_web_lg", "spacy_lookups_data")
@@ -41,7 +44,7 @@ SENTENCE = Sentence(
 
 def test_a_headline_is_in_the_present_and_has_no_articles():
     made = variants.headline(SENTENCE, 3, Random(0))
-    assert made.forms == ["Clerk", "Carries", "Post"]
+    assert " ".join(made.forms).title() == "Clerk Carries Post"
     assert made.ud.heads == [2, 0, 2] and made.ud.words[1].tag == "VBZ"
     assert made.phrases == [(0, 3, "S"), (0, 1, "NP"), (1, 3, "VP"), (2, 3, "NP")]
 
@@ -51,6 +54,30 @@ def test_a_command_is_a_clause_without_a_subject():
     assert made.forms == ["Carry", "the", "post", "."]
     assert made.ud.heads == [0, 3, 1, 1] and "Mood=Imp" in made.ud.words[0].morph
     assert made.phrases == [(0, 4, "S"), (0, 3, "VP"), (1, 3, "NP")]
+
+
+def test_a_question_opens_with_do():
+    made = variants.question(SENTENCE, 3, Random(1))
+    assert made.forms == ["Does", "the", "clerk", "carry", "the", "post", "?"]
+    assert made.ud.heads == made.spacy.heads == [4, 3, 4, 0, 6, 4, 4]
+    assert [word.tag for word in made.ud.words][:4] == ["VBZ", "DT", "NN", "VB"]
+    assert made.phrases == [(0, 7, "SQ"), (1, 3, "NP"), (3, 6, "VP"), (4, 6, "NP")]
+
+
+def test_soft_targets_give_the_cross_entropy_of_both_choices():
+    torch.manual_seed(0)
+    task = BiaffineTask(biaffine())
+    task.module = task.build_scorer(8, 3)
+    batch = Corpus([Sentence(["a", "b", "c"], [True] * 3)]).batch(np.array([0]))
+    vectors, heads, labels = torch.randn(1, 3, 8), np.array([2, 0, 2]), np.array([0, -1, 1])
+    shares = np.array([[3, 0.25, 0, 0], [0, 0, 0, 0], [0, 0, 2, 0.5]], dtype=np.float16)
+    soft = doubts.SoftArcTask(task).loss(vectors, batch, [doubts.SoftArcs(heads, labels, shares)])
+    arcs, score_labels = task.score_arcs(vectors, batch)
+    arcs = arcs[0].masked_fill(torch.eye(4, dtype=torch.bool)[1:], -1e9).log_softmax(-1)
+    relations = score_labels(torch.tensor(heads)[None])[0].log_softmax(-1)
+    expected = 0.75 * arcs[0, 2] + 0.25 * arcs[0, 3] + arcs[1, 0] + arcs[2, 2]
+    expected += relations[0, 0] + 0.5 * relations[2, 1] + 0.5 * relations[2, 2]
+    assert soft.item() == pytest.approx(-expected.item(), abs=1e-4)
 
 
 def test_labels_outside_penns_are_left_out():

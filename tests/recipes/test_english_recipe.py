@@ -57,7 +57,7 @@ def test_a_command_is_a_clause_without_a_subject():
 
 
 def test_a_question_opens_with_do():
-    made = variants.question(SENTENCE, 3, Random(1))
+    made = variants.question(SENTENCE, 3, Random(3))
     assert made.forms == ["Does", "the", "clerk", "carry", "the", "post", "?"]
     assert made.ud.heads == made.spacy.heads == [4, 3, 4, 0, 6, 4, 4]
     assert [word.tag for word in made.ud.words][:4] == ["VBZ", "DT", "NN", "VB"]

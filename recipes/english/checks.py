@@ -51,7 +51,7 @@ def summary(golds: Sequence[Sentence], systems: Sequence[Sentence]) -> dict[str,
     tables = {layer: recalls(layer, golds, systems) for layer in LAYERS}
     scores = {layer: table["all"][1] for layer, table in tables.items() if table}
     if "phrases" in scores:
-        scores["bracket F1"] = round(100 * _bracket_f1(golds, systems), 2)
+        scores["bracket F1"] = round(100 * bracket_f1(golds, systems), 2)
     return scores
 
 
@@ -74,7 +74,7 @@ def report(split: str, parse: Callable[[str], Iterable[tuple[Sentence, Sentence]
     return "\n".join(lines)
 
 
-def _bracket_f1(golds: Sequence[Sentence], systems: Sequence[Sentence]) -> float:
+def bracket_f1(golds: Sequence[Sentence], systems: Sequence[Sentence]) -> float:
     """As EVALB, but a word is punctuation by its spelling, since MASC's tags are not kept."""
     scorer = BracketScorer()
     for pair in zip(golds, systems, strict=True):

@@ -29,6 +29,7 @@ from spacy_parsekit.parsers.dependency.biaffine import BiaffineTask
 from spacy_parsekit.parsers.tags import tag_tasks, use_word_lists
 
 from . import checks, doubts, gold, labelling, splitting, teacher, text, variants
+from .balancing import balance
 from .fitting import Lesson, Schedule, batches, fit
 from .run import Run
 from .sentences import Sentence, bare_doc, from_doc, to_doc, tree_of
@@ -172,6 +173,12 @@ def assemble(run: Run) -> None:
     nlp.tokenizer.from_bytes(blank.tokenizer.to_bytes())
     weights = finder.segmenter.finder.state_dict()
     nlp.get_pipe("parser").segmenter.finder.load_state_dict(weights)
+    golds = [*map(gold.with_penn_labels, run.gold("masc", "dev"))]
+    balance(
+        nlp.get_pipe("parser").tasks[1],
+        golds,
+        lambda: [*map(from_doc, nlp.pipe(bare_doc(one, nlp.vocab) for one in golds))],
+    )
     mixed = [sentence for name in labelling.STUDENTS_GOLD for sentence in run.gold(name, "dev")]
     _calibrate(nlp, [*map(gold.with_penn_labels, mixed)])
     second = _load(run.folder / "student", "spacy")

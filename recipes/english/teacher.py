@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 from itertools import repeat
 
 import numpy as np
@@ -24,6 +25,7 @@ from spacy_parsekit.parsers.dependency.biaffine import BiaffineTask
 from spacy_parsekit.parsers.tags import TAG_LAYERS, tag_tasks, use_word_lists
 
 from . import checks, doubts, gold
+from .balancing import balance
 from .fitting import Lesson, Schedule, batches, fit
 from .roberta import LAYERS, WIDTH, Features
 from .run import Run
@@ -128,5 +130,7 @@ def train(run: Run, threads: int, schedule: Schedule) -> None:
         threads=threads,
         checkpoint=run.folder / "teacher.checkpoint",
     )
+    golds = [*map(gold.with_penn_labels, run.gold("masc", "dev"))]
+    balance(teacher.tasks[1], golds, partial(label, teacher, golds, run.features("masc", "dev")))
     with run.new_folder("teacher") as folder:
         teacher.to_disk(folder)

@@ -20,7 +20,9 @@ EXPECTED_PAIRS = 20
 # More than any difference of scores, but finite, so that a constraint can still have its way.
 _PENALTY = 1e4
 
-Pair = tuple[str, str]  # a phrase's label and its word's XPOS
+# A phrase's label, and the first letter of its word's XPOS. That letter is the major class in most
+# tag sets, and treebanks that are trained on together often differ in the rest, as RB and RP.
+Pair = tuple[str, str]
 
 
 class TagAgreement:
@@ -46,9 +48,9 @@ class TagAgreement:
                 if end - start == 1
             )
 
-    def observe(self, pairs: Iterable[Pair]) -> None:
-        """Count some gold pairs for `learn`, and lift their bars."""
-        found = Counter(pair for pair in pairs if pair[1])
+    def observe(self, pairs: Iterable[tuple[str, str]]) -> None:
+        """Count some gold labels and tags for `learn`, and lift their bars."""
+        found = Counter((label, tag[0]) for label, tag in pairs if tag)
         self._seen += found
         if not self.barred.isdisjoint(found):
             self.barred = self.barred - set(found)
@@ -77,7 +79,7 @@ class TagAgreement:
         key = self.barred, tags.names, chains.names
         if self._table[0] != key:
             labels = [chain.rpartition(CHAIN)[2] for chain in chains]
-            barred = [[(label, tag) in self.barred for label in labels] for tag in tags]
+            barred = [[(label, tag[:1]) in self.barred for label in labels] for tag in tags]
             key = self.barred, [*tags], [*chains]
             self._table = key, np.array(barred, dtype=np.float32) * _PENALTY
         return self._table[1]

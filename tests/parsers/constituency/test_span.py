@@ -17,8 +17,8 @@ def test_a_pair_is_barred_only_if_its_absence_is_telling():
     agreement = TagAgreement()
     agreement.observe([("NP", "NN")] * 50 + [("VP", "VB")] * 50 + [("INTJ", "UH"), ("NP", "VB")])
     agreement.learn()
-    assert agreement.barred == {("VP", "NN")}
-    agreement.observe([("VP", "NN")])
+    assert agreement.barred == {("VP", "N")}
+    agreement.observe([("VP", "NNS")])
     assert not agreement.barred
 
 
@@ -26,7 +26,7 @@ def test_training_learns_the_pairs_of_its_treebank():
     nlp = untrained("parsekit_constituency")
     fit(nlp, examples_of(nlp, "tiny.ptb") * 200, 0)
     barred = nlp.get_pipe("parser").tasks[0].agreement.barred
-    assert ("VP", "PRP") in barred and ("NP", "PRP") not in barred
+    assert ("VP", "P") in barred and ("NP", "P") not in barred
 
 
 @pytest.mark.parametrize("settings", [{}, {"precision": "float32"}, {"confidence": True}])
@@ -38,7 +38,7 @@ def test_a_barred_label_gives_way_also_after_saving_but_not_under_a_constraint(s
 
     nlp = trained("parsekit_constituency", **settings)
     assert first_label(nlp) == "NP"
-    nlp.get_pipe("parser").tasks[0].agreement.barred = {("NP", "PRP")}
+    nlp.get_pipe("parser").tasks[0].agreement.barred = {("NP", "P")}
     nlp = trained("parsekit_constituency", **settings).from_bytes(nlp.to_bytes())
     assert first_label(nlp) != "NP"
     assert first_label(nlp, "NP") == "NP"

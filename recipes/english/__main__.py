@@ -19,7 +19,7 @@ import argparse
 import gc
 import os
 from dataclasses import replace
-from itertools import islice, product
+from itertools import product
 from pathlib import Path
 
 import torch
@@ -27,7 +27,7 @@ import torch
 from spacy_parsekit.components.english import MODEL
 from spacy_parsekit.training.bundling import bundle
 
-from . import gold, labelling, splitting, student, teacher
+from . import gold, labelling, splitting, student, teacher, variants
 from .run import Run
 
 STEPS = ("features", "teacher", "label", "student", "splitter", "bundle", "test")
@@ -58,8 +58,10 @@ def take_step(step: str, run: Run, args: argparse.Namespace) -> None:
             student.train(run, args.words, args.cores, schedule)
         print(student.check(run, "dev"))
     elif step == "splitter" and lacks(student.SPLITTER):
-        silver = islice(labelling.silver(run, args.words), 12_000)
-        sentences = [*treebanks("ewt", "gum"), *silver]
+        sentences = [
+            *treebanks("ewt", "gum"),
+            *variants.running_text(labelling.silver(run, args.words)),
+        ]
         splitting.train(run, student.SPLITTER, sentences, args.splitter_steps)
     elif step == "bundle":
         if lacks("pipeline"):

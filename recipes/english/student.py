@@ -101,8 +101,11 @@ class VectorTrainedEncoder(nn.Module):
 
 def _parts(run: Run, words: int) -> dict[str, list[Sentence]]:
     random = Random(0)
-    parts = {name: labelling.completed(run, name, "train") for name in labelling.STUDENTS_GOLD}
-    silver = list(labelling.silver(run, words))
+    parts = {
+        name: [*map(variants.tidied, labelling.completed(run, name, "train"))]
+        for name in labelling.STUDENTS_GOLD
+    }
+    silver = [*map(variants.tidied, labelling.silver(run, words))]
     return parts | {
         "silver": [variants.retyped(sentence, random) for sentence in silver],
         "short": list(variants.short_sentences([*parts["ewt"], *parts["gum"], *silver], random)),
@@ -132,7 +135,7 @@ def _lessons(component: Parser, scheme: str, corpus: Corpus, trusted: int) -> li
     return lessons
 
 
-def train(run: Run, words: int, threads: int, schedule: Schedule, *, soft: bool = True) -> None:
+def train(run: Run, words: int, threads: int, schedule: Schedule) -> None:
     fix_random_seed(0)
     parts = _parts(run, words)
     corpus = Corpus([sentence for part in parts.values() for sentence in part])
@@ -151,9 +154,8 @@ def train(run: Run, words: int, threads: int, schedule: Schedule, *, soft: bool 
     student.tasks[1].agreement.observe(gold.one_word_phrases(run.data))
     student.tasks[0].labels = teacher.load(run).tasks[0].labels
     lessons = _lessons(student, "ud", corpus, len(parts["ewt"]) + len(parts["gum"]))
-    if soft:
-        golds = doubts.soften(lessons[0].golds, [one.doubts for one in corpus.sentences])
-        lessons[0] = Lesson(doubts.SoftArcTask(lessons[0].task), golds)
+    golds = doubts.soften(lessons[0].golds, [one.doubts for one in corpus.sentences])
+    lessons[0] = Lesson(doubts.SoftArcTask(lessons[0].task), golds)
     lessons += _lessons(second, "spacy", corpus, len(corpus.sentences))
     encoder = VectorTrainedEncoder(student.encoder, counts, corpus.forms.types)
     rounds = _rounds({name: len(part) for name, part in parts.items()})

@@ -6,14 +6,22 @@ would make the very mistakes that these are to prevent.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import accumulate
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from math import sqrt
 from random import Random
 
-from .sentences import Phrase, Sentence, Tree, Word
+from .editing import cut, inflected, inserted, respelled, without_last
+from .sentences import Sentence, Word
 
 _STOP = (Word("punct", "PUNCT", ".", ""), Word("punct", "PUNCT", ".", "PunctType=Peri"))
 _EMOJI = (Word("discourse", "SYM", "NFP", ""), Word("punct", "SYM", "SYM", ""))
+_BULLET = (Word("punct", "PUNCT", "NFP", ""), Word("punct", "PUNCT", ":", ""))
+_NUMBER = (
+    Word("discourse", "NUM", "LS", "NumForm=Digit|NumType=Card"),
+    Word("meta", "X", "LS", "NumType=Ord"),
+)
 _OF_A_VERB = ("nsubj", "nsubj:pass", "aux", "aux:pass", "compound:prt", "obj", "iobj")
 _OF_A_NOUN = ("det", "nmod:poss", "case", "flat", "fixed", "nummod")
 # For a finite verb's tag, its question's auxiliary, with that word's features in spaCy's scheme.
@@ -40,79 +48,20 @@ def _core(sentence: Sentence, noun: int, random: Random) -> list[int]:
     return [noun, *(word for i in below for word in _core(sentence, i, random))]
 
 
+def _bare_goals(sentence: Sentence, verb: int) -> list[int]:
+    """Nouns straight after "to", as in "go to school", which look like infinitives."""
+    nouns = [i for i in _dependents(sentence, verb, ["obl"]) if sentence.ud.words[i].tag == "NN"]
+    return [i for i in nouns if i > verb and sentence.forms[i - 1] == "to"]
+
+
 def _clause(sentence: Sentence, verb: int, labels: Sequence[str], random: Random) -> list[int]:
     """A verb with its arguments, and perhaps one prepositional phrase after it."""
     below = _dependents(sentence, verb, labels)
-    if random.random() < 0.5:
+    if bare := _bare_goals(sentence, verb):
+        below += bare[:1]
+    elif random.random() < 0.5:
         below += [i for i in _dependents(sentence, verb, ["obl"]) if i > verb][:1]
     return sorted([verb, *(word for i in below for word in _core(sentence, i, random))])
-
-
-def cut(sentence: Sentence, kept: Sequence[int], root: int, label: str) -> Sentence | None:
-    """Return the `kept` words as a sentence, if both trees and a phrase with `label` join them."""
-    places = {old + 1: new + 1 for new, old in enumerate(kept)}
-    trees = []
-    for tree in (sentence.ud, sentence.spacy):
-        heads = [0 if i == root else places.get(tree.heads[i]) for i in kept]
-        if None in heads or tree.heads[root] in places:
-            return None
-        words = [tree.words[i]._replace(dep="ROOT") if i == root else tree.words[i] for i in kept]
-        trees.append(Tree(heads, words))
-    phrases = _cut_phrases(sentence.phrases, kept, len(sentence.forms))
-    if not phrases or phrases[0] != (0, len(kept), label):
-        return None
-    spaces = [sentence.spaces[i] or i + 2 not in places for i in kept]
-    forms, lemmas = ([column[i] for i in kept] for column in (sentence.forms, sentence.lemmas))
-    return Sentence(forms, spaces, lemmas, *trees, phrases)
-
-
-def _cut_phrases(phrases: Sequence[Phrase], kept: Sequence[int], length: int) -> list[Phrase]:
-    """Where several spans shrink to one, the innermost keeps its labels."""
-    fences = [0, *accumulate(i in kept for i in range(length))]
-    innermost = {(fences[start], fences[end]): (start, end) for start, end, _ in phrases}
-    return [
-        (fences[start], fences[end], label)
-        for start, end, label in phrases
-        if fences[start] < fences[end] and innermost[fences[start], fences[end]] == (start, end)
-    ]
-
-
-def _appended(sentence: Sentence, form: str, words: Sequence[Word], *, space: bool) -> Sentence:
-    """Add a last word under the roots and the top phrase."""
-    trees = [
-        Tree([*tree.heads, tree.heads.index(0) + 1], [*tree.words, word])
-        for tree, word in zip((sentence.ud, sentence.spacy), words, strict=True)
-    ]
-    (start, end, label), *below = sentence.phrases
-    forms, lemmas = [*sentence.forms, form], [*sentence.lemmas, form]
-    spaces = [*sentence.spaces[:-1], space, False]
-    return Sentence(forms, spaces, lemmas, *trees, [(start, end + 1, label), *below])
-
-
-def _without_last(sentence: Sentence) -> Sentence:
-    """Take off a last word that heads nothing."""
-    length = len(sentence.forms) - 1
-    trees = sentence.ud, sentence.spacy
-    if any(length + 1 in tree.heads or not tree.heads[-1] for tree in trees):
-        return sentence
-    clipped = [(start, min(end, length), label) for start, end, label in sentence.phrases]
-    phrases = [phrase for phrase in dict.fromkeys(clipped) if phrase[0] < length]
-    columns = (column[:-1] for column in sentence[:3])
-    return Sentence(*columns, *(Tree(heads[:-1], words[:-1]) for heads, words in trees), phrases)
-
-
-def _inflected(sentence: Sentence, form: str, tag: str, morphs: Sequence[str]) -> Sentence:
-    """Give the root another form, with its features in each scheme."""
-    root = sentence.ud.heads.index(0)
-
-    def replaced(column: Sequence, value: object) -> list:
-        return [*column[:root], value, *column[root + 1 :]]
-
-    ud, spacy = (
-        Tree(tree.heads, replaced(tree.words, Word("ROOT", "VERB", tag, morph)))
-        for tree, morph in zip((sentence.ud, sentence.spacy), morphs, strict=True)
-    )
-    return sentence._replace(forms=replaced(sentence.forms, form), ud=ud, spacy=spacy)
 
 
 def _in_the_present(sentence: Sentence) -> Sentence:
@@ -123,18 +72,12 @@ def _in_the_present(sentence: Sentence) -> Sentence:
         return sentence
     morph = verb.morph.replace("Tense=Past", "Tense=Pres")
     if "Number=Sing|Person=3" not in morph:
-        return _inflected(sentence, lemma, "VBP", (morph, "Tense=Pres|VerbForm=Fin"))
+        return inflected(sentence, lemma, "VBP", (morph, "Tense=Pres|VerbForm=Fin"))
     if lemma[-1] == "y" and lemma[-2:-1] not in "aeiou":
         form = f"{lemma[:-1]}ies"
     else:
         form = lemma + ("es" if lemma.endswith(("s", "x", "z", "ch", "sh", "o")) else "s")
-    return _inflected(
-        sentence, form, "VBZ", (morph, "Number=Sing|Person=3|Tense=Pres|VerbForm=Fin")
-    )
-
-
-def _respelled(sentence: Sentence, spell: Callable[[str], str]) -> Sentence:
-    return sentence._replace(forms=[*map(spell, sentence.forms)])
+    return inflected(sentence, form, "VBZ", (morph, "Number=Sing|Person=3|Tense=Pres|VerbForm=Fin"))
 
 
 def _capitalised(form: str) -> str:
@@ -154,7 +97,7 @@ def _finished(sentence: Sentence, random: Random, marks: str = ".........!") -> 
         sentence = sentence._replace(forms=[_capitalised(sentence.forms[0]), *sentence.forms[1:]])
     if random.random() < 0.15:
         return sentence
-    return _appended(sentence, random.choice(marks), _STOP, space=False)
+    return inserted(sentence, len(sentence.forms), random.choice(marks), _STOP, space=False)
 
 
 def _short_clause(sentence: Sentence, verb: int, random: Random) -> Sentence | None:
@@ -180,19 +123,13 @@ def question(sentence: Sentence, verb: int, random: Random) -> Sentence | None:
     finite, lemma = short.ud.words[root], short.lemmas[root]
     if finite.tag not in _DO or lemma == "be" or short.ud.words[0].tag.startswith("W"):
         return None
-    short = _inflected(short, lemma, "VB", ("VerbForm=Inf",) * 2)
+    short = inflected(short, lemma, "VB", ("VerbForm=Inf",) * 2)
     form, own_morph = _DO[finite.tag]
-    trees = [
-        Tree(
-            [root + 2, *(head and head + 1 for head in tree.heads)],
-            [Word("aux", "AUX", finite.tag, morph), *tree.words],
-        )
-        for tree, morph in ((short.ud, finite.morph), (short.spacy, own_morph))
-    ]
+    words = [Word("aux", "AUX", finite.tag, morph) for morph in (finite.morph, own_morph)]
     first = short.forms[0].lower() if short.lemmas[0].islower() else short.forms[0]
-    phrases = [(start + 1, end + 1, label) for start, end, label in short.phrases[1:]]
-    columns = [form, first, *short.forms[1:]], [True, *short.spaces], ["do", *short.lemmas]
-    asked = Sentence(*columns, *trees, [(0, len(short.forms) + 1, "SQ"), *phrases])
+    asked = inserted(short._replace(forms=[first, *short.forms[1:]]), 0, form, words)
+    top = 0, len(asked.forms), "SQ"
+    asked = asked._replace(lemmas=["do", *short.lemmas], phrases=[top, *asked.phrases[1:]])
     return _finished(asked, random, "?")
 
 
@@ -230,35 +167,97 @@ def command(sentence: Sentence, verb: int, random: Random) -> Sentence | None:
     short = cut(sentence, words, verb, "VP") if len(words) > 1 and words[0] == verb else None
     if short is None or "Pass" in short.ud.words[0].morph:
         return None
-    short = _inflected(short, short.lemmas[0], "VB", ("Mood=Imp|VerbForm=Fin", "VerbForm=Inf"))
+    short = inflected(short, short.lemmas[0], "VB", ("Mood=Imp|VerbForm=Fin", "VerbForm=Inf"))
     return _finished(short._replace(phrases=[(0, len(words), "S"), *short.phrases]), random)
 
 
-_SHARES = {statement: 14, command: 3, question: 2, headline: 4, noun_phrase: 2}
+_SHARES = {statement: 12, command: 5, question: 2, headline: 4}
 
 
-def short_sentences(sentences: Iterable[Sentence], random: Random) -> Iterator[Sentence]:
-    """Yield at most one for each sentence. Pronouns make a clause easy, so most of those go."""
+def short_sentences(sentences: Sequence[Sentence], random: Random) -> Iterator[Sentence]:
+    """Yield about one for every other sentence, some of them as the items of a list."""
+    uses = Counter(
+        (lemma, word.pos)
+        for s in sentences
+        for lemma, word in zip(s.lemmas, s.ud.words, strict=True)
+    )
     for sentence in sentences:
-        make = random.choices(list(_SHARES), list(_SHARES.values()))[0]
-        wanted = "NOUN" if make is noun_phrase else "VERB"
-        heads = [i for i, word in enumerate(sentence.ud.words) if word.pos == wanted]
-        if heads and (short := make(sentence, random.choice(heads), random)):
-            subjects = _dependents(short, short.ud.heads.index(0), _OF_A_VERB[:2])
-            if all(short.ud.words[i].pos != "PRON" for i in subjects) or random.random() < 0.2:
-                yield short
+        for short in filter(None, _cut_from(sentence, uses, random)):
+            yield _as_an_item(short, random) if random.random() < 0.03 else short
+
+
+def _cut_from(
+    sentence: Sentence, uses: Counter[tuple[str, str]], random: Random
+) -> Iterator[Sentence | None]:
+    """Favour what is hard: rare verbs, verbs that are more often nouns, and no pronoun to help."""
+    for i, (lemma, word) in enumerate(zip(sentence.lemmas, sentence.ud.words, strict=True)):
+        if word.pos == "NOUN" and random.random() < 0.06:
+            yield noun_phrase(sentence, i, random)
+        if word.pos != "VERB":
+            continue
+        tries = 7 / sqrt(uses[lemma, "VERB"])
+        if uses[lemma, "NOUN"] + uses[lemma.title(), "PROPN"] > uses[lemma, "VERB"]:
+            tries *= 4
+        goals = [
+            goal for goal in _bare_goals(sentence, i) if uses[sentence.lemmas[goal], "VERB"] > 9
+        ]
+        subjects = _dependents(sentence, i, _OF_A_VERB[:2])
+        is_easy = not goals and any(sentence.ud.words[s].pos == "PRON" for s in subjects)
+        count = 5 if goals else int(min(tries, 3) + random.random())
+        for make in random.choices(list(_SHARES), list(_SHARES.values()), k=count):
+            if make is command or not is_easy or random.random() < 0.3:
+                yield make(sentence, i, random)
+
+
+def _as_an_item(sentence: Sentence, random: Random) -> Sentence:
+    if random.random() < 0.5:
+        return inserted(sentence, 0, random.choice("--*•"), _BULLET)
+    item = inserted(sentence, 0, str(random.randint(1, 12)), _NUMBER)
+    item = inserted(item, 1, ".", _STOP, space=False)
+    item.ud.heads[1] = item.spacy.heads[1] = 1
+    return item._replace(phrases=[item.phrases[0], (0, 2, "LST"), *item.phrases[1:]])
+
+
+def tidied(sentence: Sentence) -> Sentence:
+    """MASC keeps a list's number and its stop as one word, and the teacher brackets two twice."""
+    if sentence.phrases[1:3] != [(0, 2, "LST"), (0, 1, "LST")]:
+        return sentence
+    return sentence._replace(phrases=[*sentence.phrases[:2], *sentence.phrases[3:]])
 
 
 def retyped(sentence: Sentence, random: Random) -> Sentence:
     """Now and then, drop the final stop, change the case, or add an emoji."""
     chance, length = random.random(), len(sentence.forms)
     if chance < 0.06 and length > 1 and sentence.forms[-1] in ".?":
-        sentence = _without_last(sentence)
+        sentence = without_last(sentence)
     if 0.03 < chance < 0.08:
-        sentence = _respelled(sentence, str.lower)
+        sentence = respelled(sentence, str.lower)
     elif 0.08 <= chance < 0.095:
-        sentence = _respelled(sentence, str.upper)
+        sentence = respelled(sentence, str.upper)
     if length < 25 and random.random() < 0.015:
         for _ in range(random.choice((1, 1, 2))):
-            sentence = _appended(sentence, "🙂", _EMOJI, space=True)
+            sentence = inserted(sentence, len(sentence.forms), "🙂", _EMOJI)
+    elif random.random() < 0.006:
+        words = enumerate(sentence.ud.words[:-1])
+        if nouns := [i for i, word in words if word.pos == "NOUN" and sentence.spaces[i]]:
+            sentence = inserted(sentence, random.choice(nouns) + 1, "🙂", _EMOJI)
     return sentence
+
+
+def running_text(sentences: Iterable[Sentence], count: int = 12_000) -> Iterator[Sentence]:
+    """Yield so many for the sentence finder, and among them the later ones' small last numbers."""
+    random, rest = Random(0), iter(sentences)
+    first = [*islice(rest, count)]
+    numbered = filter(None, (_with_a_small_number(one, random) for one in rest))
+    for sentence in first:
+        yield retyped(sentence, random)
+        if random.random() < 0.04:
+            yield from islice(numbered, 1)
+
+
+def _with_a_small_number(sentence: Sentence, random: Random) -> Sentence | None:
+    """As "It rose by 4.", whose end looks like the start of a list's item."""
+    *before, number, stop = ["", *sentence.forms]
+    if len(before) < 4 or not number.isdigit() or stop != ".":
+        return None
+    return sentence._replace(forms=[*before[1:], str(random.randint(1, 12)), stop])

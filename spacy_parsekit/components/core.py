@@ -18,6 +18,7 @@ from ..annotations.confidence import register_probabilities
 from ..annotations.glossary import explain_labels
 from ..annotations.noun_chunks import use_ud_noun_chunks
 from ..array_types import Floats, Ints
+from ..compat.lexemes import speed_up_lexemes
 from ..compat.listeners import silent_upstream
 from ..errors import ParsekitError
 from ..kernels.cpu import int8_instructions
@@ -59,6 +60,7 @@ class ParserCore(TrainablePipe):
         self.precision = precision
         register_probabilities()
         explain_labels()
+        speed_up_lexemes(vocab)
         if any(task.name == "dependencies" for task in tasks):
             use_ud_noun_chunks(vocab)
         self.set_networks(model, tasks)

@@ -82,10 +82,11 @@ class Text:
 
     def read(self, attributes: list[int | str]) -> Hashes:
         """[tokens, attributes]."""
-        arrays = [doc.to_array(attributes).reshape(-1, len(attributes)) for doc in self.docs]
+        width = len(attributes)
+        arrays: list[NDArray] = [doc.to_array(attributes).reshape(-1, width) for doc in self.docs]
         if len(arrays) == 1:
             return arrays[0]
-        return np.concatenate(arrays or [np.zeros((0, len(attributes)), dtype=np.uint64)])
+        return np.concatenate(arrays or [np.zeros((0, width), dtype=np.uint64)])
 
     def words_after(self, tokens: Ints | list[int]) -> Ints:
         """Return the first word at or after each token, where there is one."""

@@ -17,7 +17,7 @@ from spacy_parsekit.components.parser import Parser
 from spacy_parsekit.networks.batch import Batch
 from spacy_parsekit.networks.layers import cross_entropy
 from spacy_parsekit.parsers.dependency.base import Arcs
-from spacy_parsekit.parsers.dependency.biaffine import BiaffineTask
+from spacy_parsekit.parsers.dependency.biaffine import BiaffineTask, possible_arcs
 from spacy_parsekit.parsers.sentences import Sentences
 
 from .sentences import Doubts
@@ -31,9 +31,7 @@ def find(teacher: Parser, sentences: Sentences, parses: Sequence[Arcs]) -> list[
             heads = batch.tensor(batch.pad([parse.heads for parse in own], 0))
             labels = batch.tensor(batch.pad([parse.labels for parse in own], 0))
             arcs, score_labels = teacher.tasks[0].score_arcs(vectors, batch)
-            words = np.arange(batch.longest + 1)
-            impossible = (words > batch.lengths[:, None, None]) | (words == words[1:, None])
-            arcs = arcs.masked_fill(batch.tensor(impossible), -1e9)
+            arcs = possible_arcs(arcs, batch)
             columns = (*_rivals(arcs, heads), *_rivals(score_labels(heads).float(), labels))
             table = torch.stack(columns, dim=-1).half().numpy()
             found.update(zip(group.tolist(), map(np.copy, batch.unpad(table)), strict=True))

@@ -247,9 +247,14 @@ def _with_siblings(build_scorer: ScorerBuilder, width: int, n_labels: int) -> nn
 def _local_loss(arcs: Tensor, siblings: Tensor | None, batch: Batch, heads: Ints) -> Tensor:
     if siblings is not None:
         arcs = arcs + sibling_gains(siblings, batch, heads)
+    return cross_entropy(possible_arcs(arcs, batch), batch.tensor(heads))
+
+
+def possible_arcs(arcs: Tensor, batch: Batch) -> Tensor:
+    """Return the scores with no chance left for a head that is padding, or the word itself."""
     words = np.arange(batch.longest + 1)
     impossible = (words > batch.lengths[:, None, None]) | (words == words[1:, None])
-    return cross_entropy(arcs.masked_fill(batch.tensor(impossible), -1e9), batch.tensor(heads))
+    return arcs.masked_fill(batch.tensor(impossible), -1e9)
 
 
 def reachable(heads: Ints, batch: Batch, projective: bool) -> Ints:

@@ -124,6 +124,9 @@ def test_only_marked_gaps_and_close_probabilities_are_forgiven(shown, expected):
 def test_the_examples_print_what_they_show(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = read(page)
+    examples = "".join(code for kind, code in BLOCK.findall(text) if kind == "python")
+    if 'load("en_core_web_sm"' in examples and not spacy.util.is_package("en_core_web_sm"):
+        pytest.skip("needs en_core_web_sm: make spacy-model, or spacy download en_core_web_sm")
     for place, printed in run_examples(text):
         assert agrees(text[place], printed), f"Shown:\n{text[place]}\nPrinted:\n{printed}"
 
@@ -228,12 +231,14 @@ def test_a_function_is_listed_with_its_signature(name):
 
 def test_the_english_page_lists_the_labels_of_the_model():
     labels = json.loads(read(PACKAGE / "model/parser/cfg"))["labels"]
+    second = json.loads(read(PACKAGE / "model/spacy-scheme/cfg"))["labels"]
     listed = {
-        code_spans(attribute)[0]: set(code_spans(names))
+        " ".join(code_spans(attribute)): set(code_spans(names))
         for attribute, names in rows(section("english.md", "## Labels"))
     }
     assert listed == {
         "token.dep_": {"ROOT", *labels["dependencies"]},
+        'token.dep_ scheme="spacy"': {"ROOT", *second["dependencies"]},
         "token.pos_": set(labels["pos"]),
         "token.tag_": set(labels["tag"]),
         "span.label_": {label for chain in labels["constituents"] for label in chain.split("\t")},

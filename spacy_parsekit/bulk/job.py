@@ -10,7 +10,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import NamedTuple, TextIO, TypeVar
 
@@ -68,6 +68,7 @@ class Job:
     on_long: str | None = None
     skip_invalid: bool = False
     k_best: int | None = None
+    scheme: str | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         for name in ("max_length", "k_best"):
@@ -254,7 +255,7 @@ def _size(doc: Doc) -> int:
 
 
 def load_pipeline(job: Job) -> Language:
-    nlp = load_model(job.model)
+    nlp = load_model(job.model, job.scheme)
     nlp.max_length = sys.maxsize  # the readers bound a text's size, and the parsers a sentence's
     on_long = (
         job.on_long if job.on_long is None else choose("on_long", job.on_long, ("error", "split"))

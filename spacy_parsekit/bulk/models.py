@@ -13,7 +13,11 @@ import spacy
 from spacy.language import Language
 from spacy.util import is_package
 
+from ..components import english
+from ..components.schemes import SCHEMES
 from ..errors import ParsekitError, setting
+from ..treebanks.inputs import choose
+from .defaults import DEFAULT_MODEL
 
 
 @cache
@@ -21,8 +25,15 @@ def package_version() -> str:
     return metadata.version("spacy-parsekit")
 
 
-def load_model(model: str) -> Language:
+def load_model(model: str, scheme: str | None = None) -> Language:
     """Return `spacy.load(model)`, with any failure as a `ParsekitError`."""
+    if scheme is not None:
+        if model != DEFAULT_MODEL:
+            raise ParsekitError(
+                f"{setting('scheme')} is a setting of the bundled model, and "
+                f"{setting('model', model)} has its own labels. Leave out one of the two."
+            )
+        return english.load(scheme=choose("scheme", scheme, SCHEMES))
     try:
         return spacy.load(model)
     except ParsekitError:

@@ -54,6 +54,7 @@ def parse_corpus(
     shard_size: int = SHARD_SIZE,
     overwrite: bool = False,
     text_field: str | None = None,
+    scheme: str | None = None,
 ) -> list[Path]:
     """Parse files or folders into shards in `output_dir`, and return the shards in order.
 
@@ -76,6 +77,7 @@ def parse_corpus(
     shard_size: about how many characters of input make a shard.
     overwrite: replace shards that came from other input, settings, models or versions.
     text_field: the field of a JSONL record that holds its text, if that is not "text".
+    scheme: for the bundled model, "ud" or "spacy": whose heads and labels it gives.
     """
 
     def warn(fault: InputError) -> None:
@@ -86,7 +88,7 @@ def parse_corpus(
             warnings.warn(omission.message, stacklevel=2)
 
     on_fault = warn if skip_invalid else None
-    job = Job(os.fspath(model), to, confidence, max_length, on_long, skip_invalid, k_best)
+    job = Job(os.fspath(model), to, confidence, max_length, on_long, skip_invalid, k_best, scheme)
     require_positive("shard_size", shard_size)
     require_positive("max_depth", max_depth)
     options = ReadOptions(encoding, max_depth, on_fault=on_fault, text_field=text_field)
@@ -122,6 +124,8 @@ def write_shards(
             earlier.setdefault(int(match[1]), []).append(path)
     job = runner.job
     settings = repr(replace(job, model=model_digest(job.model), skip_invalid=False, to=runner.to))
+    if job.scheme not in (None, "ud"):
+        settings += job.scheme
     settings = f"{package_version()} {settings}"
     shards: list[tuple[Path, bool]] = []
     unwritten: deque[tuple[Path, int]] = deque()

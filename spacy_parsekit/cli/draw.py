@@ -40,6 +40,7 @@ def draw(
     encoding: options.Encoding = None,
     max_depth: options.MaxDepth = MAX_DEPTH,
     text_field: options.TextField = None,
+    scheme: options.Scheme = None,
 ) -> None:
     """Draw trees as an SVG image or a web page."""
     start, stop = _range(sentences)
@@ -53,7 +54,7 @@ def draw(
     reading = ReadOptions(encoding, max_depth, text_field=text_field)
     inputs = find_inputs([file], source_format, reading)
     refuse_unused_options(inputs, reading)
-    has_trees = model is None and not confidence and inputs[0][1].to_doc is not None
+    has_trees = not (model or confidence or scheme) and inputs[0][1].to_doc is not None
     if has_trees and (max_length is not None or on_long is not None):
         raise ParsekitError(
             "--max-length and --on-long are for parsing, but a treebank's own trees are drawn. "
@@ -65,7 +66,8 @@ def draw(
             for path, file_format in inputs:
                 yield from to_docs(file_format.read(path, reading), file_format)
             return
-        worker = Worker(Job(model or DEFAULT_MODEL, None, confidence, max_length, on_long))
+        job = Job(model or DEFAULT_MODEL, None, confidence, max_length, on_long, scheme=scheme)
+        worker = Worker(job)
         for chunk in read_chunks(inputs, reading):
             yield from worker.each(chunk.documents, worker.parse)[0]
 

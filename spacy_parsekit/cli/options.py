@@ -27,6 +27,10 @@ SkipInvalid = Annotated[
 Confidence = Annotated[
     bool, Option("--confidence", help="Give the probability of each head and constituent.")
 ]
+Scheme = Annotated[
+    str | None,
+    Option(metavar="NAME", help="The bundled model's heads and labels: ud, the default, or spacy."),
+]
 MaxLength = Annotated[
     int | None, Option(min=1, metavar="N", help="The most words that are parsed as one sentence.")
 ]

@@ -63,6 +63,7 @@ def parse(
         bool, Option("--overwrite", help="Replace shards that came from other input or settings.")
     ] = False,
     text_field: options.TextField = None,
+    scheme: options.Scheme = None,
 ) -> None:
     """Parse text, or the words and sentences of a treebank."""
     if scheduler and not output_dir:
@@ -93,7 +94,7 @@ def parse(
         to = file_format.name
     elif to is None and extension(output) in (".jsonl", ".json", ".ndjson"):
         to = "jsonl"
-    job = Job(model, to, confidence, max_length, on_long, skip_invalid, k_best)
+    job = Job(model, to, confidence, max_length, on_long, skip_invalid, k_best, scheme)
     with ExitStack() as stack:
         on_fault = stack.enter_context(skipping(skip_invalid, parse))
         reading = ReadOptions(encoding, max_depth, on_fault=on_fault, text_field=text_field)

@@ -36,6 +36,9 @@ from ..parsers.sentences import Sentences, Text, segment
 class ParserCore(TrainablePipe):
     """An encoder, a sentence finder and some tasks. `Parser` adds spaCy's methods to it."""
 
+    # Whether the labels are UD's, as far as noun chunks go. If not, spaCy's own rules stay.
+    labels_are_ud = True
+
     def __init__(
         self,
         vocab: Vocab,
@@ -61,7 +64,7 @@ class ParserCore(TrainablePipe):
         register_probabilities()
         explain_labels()
         speed_up_lexemes(vocab)
-        if any(task.name == "dependencies" for task in tasks):
+        if self.labels_are_ud and any(task.name == "dependencies" for task in tasks):
             use_ud_noun_chunks(vocab)
         self.set_networks(model, tasks)
 

@@ -14,7 +14,7 @@ from spacy.vocab import Vocab
 from thinc.api import Model
 
 from ..compat.pipe_meta import Meta
-from ..errors import ParsekitError
+from ..errors import ParsekitError, setting
 from ..networks.precision import building
 from ..parsers.base import Task, check_choice
 from ..parsers.constituency.span import SpanTask
@@ -22,18 +22,29 @@ from ..parsers.dependency.from_tags import graph_task
 from ..parsers.tags import TAG_LAYERS, tag_tasks
 from . import saving
 from .parser import Parser
+from .schemes import SCHEMES, SPACY_SCHEME, load_scheme
 
 MODEL = Path(__file__).resolve().parents[1] / "model"
 _LAYERS = {"tags": TAG_LAYERS, "dependencies": ("dependencies",), "constituents": ("constituents",)}
 _ARCHITECTURE = ("model", "arc_scorer", "span_scorer")
 
 
-def load(**overrides: Any) -> Language:
+def load(*, scheme: str = "ud", **overrides: Any) -> Language:
     """Return the bundled English pipeline: a tokenizer, and one component named `parser`.
 
+    scheme: "ud", or "spacy" for the tokens, tags, heads and labels of spaCy's English pipelines.
     overrides: the keywords of `spacy.load`, such as `vocab` and `config`.
     """
-    return util.load_model_from_path(MODEL, **overrides)
+    check_choice("scheme", scheme, SCHEMES)
+    if scheme == "ud":
+        return util.load_model_from_path(MODEL, **overrides)
+    config = util.load_config(MODEL / "config.cfg")
+    config["nlp"]["tokenizer"] = {"@tokenizers": "spacy.Tokenizer.v1"}
+    config["components"]["parser"] = {"factory": "parsekit_english", "scheme": scheme}
+    changes = util.dict_to_dot(overrides.pop("config", {}), for_overrides=True)
+    config = util.load_config_from_str(config.to_str(interpolate=False), changes)
+    meta = {**bundled_meta(), "description": "English, with the labels of spaCy's own pipelines."}
+    return util.load_model_from_config(config, meta=meta, auto_fill=True, **overrides)
 
 
 def bundled_meta() -> Meta:
@@ -52,6 +63,7 @@ class English(Parser):
         vocab: Vocab,
         name: str,
         *,
+        scheme: str,
         annotate: Sequence[str],
         spans_key: str,
         confidence: bool,
@@ -60,6 +72,8 @@ class English(Parser):
         on_long: str,
         precision: str,
     ) -> None:
+        check_choice("scheme", scheme, SCHEMES)
+        self.labels_are_ud = scheme == "ud"
         if not annotate:
             raise ParsekitError(f"annotate is empty. List any of {', '.join(_LAYERS)}.")
         for layer in annotate:
@@ -81,6 +95,10 @@ class English(Parser):
         )
         self.cfg["architecture"] = architecture
         self.from_disk(MODEL / "parser")
+        if scheme != "ud":
+            with self._whole():
+                load_scheme(self, MODEL / SPACY_SCHEME)
+            self.cfg["scheme"] = scheme
 
     def _build(self, architecture: dict[str, Any]) -> tuple[Model, list[Task]]:
         with building():
@@ -98,6 +116,12 @@ class English(Parser):
         return [task for task in self._all_tasks if task.name in self._wanted]
 
     def restore(self, cfg: dict[str, Any]) -> None:
+        saved, wanted = (one.get("scheme", "ud") for one in (cfg, self.cfg))
+        if saved != wanted:
+            raise ParsekitError(
+                f"The component '{self.name}' was saved with {setting('scheme', saved)}, and holds "
+                f"no other. For {setting('scheme', wanted)}, add a new parsekit_english."
+            )
         if cfg.get("architecture", self.cfg["architecture"]) != self.cfg["architecture"]:
             model, self._all_tasks = self._build(cfg["architecture"])
             self.set_networks(model, self._all_tasks)

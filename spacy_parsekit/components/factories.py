@@ -193,6 +193,7 @@ def make_joint(
     "parsekit_english",
     assigns=[*DEPENDENCIES, "doc.spans", "token.lemma"],
     default_config={
+        "scheme": "ud",
         "annotate": ["tags", "dependencies", "constituents"],
         "spans_key": "constituents",
         "confidence": False,
@@ -210,6 +211,7 @@ def make_english(
     max_length: int,
     on_long: str,
     precision: str,
+    scheme: str,
 ) -> TrainablePipe:
     from .declarations import declare
     from .english import English, bundled_meta
@@ -217,6 +219,7 @@ def make_english(
     parser = English(
         nlp.vocab,
         name,
+        scheme=scheme,
         annotate=annotate,
         spans_key=spans_key,
         confidence=confidence,

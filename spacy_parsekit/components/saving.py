@@ -14,11 +14,11 @@ import json
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import srsly
 
-from ..errors import InputError
+from ..errors import InputError, ParsekitError
 from ..parsers.base import Labels
 from .core import ParserCore
 
@@ -51,7 +51,7 @@ def write_parts(parser: ParserCore, exclude: Iterable[str]) -> dict[str, bytes]:
 def reading(source: object) -> Iterator[None]:
     try:
         yield
-    except InputError:
+    except ParsekitError:
         raise
     except Exception as error:
         # JSON, msgpack, safetensors, Thinc and torch each have their own errors for bad bytes.
@@ -64,18 +64,23 @@ def reading(source: object) -> Iterator[None]:
         ) from error
 
 
+def read_cfg(parts: Source) -> dict[str, Any]:
+    cfg = json.loads(parts.read("cfg"))
+    if cfg["format"] > FORMAT_VERSION:
+        raise InputError(
+            parts.name("cfg"),
+            None,
+            f"the model has format {cfg['format']}, but this spacy-parsekit reads up to "
+            f"{FORMAT_VERSION}. Upgrade spacy-parsekit.",
+        )
+    return cfg
+
+
 def read_parts(parser: ParserCore, parts: Source, exclude: Iterable[str]) -> None:
     read, source = parts
     if "cfg" not in exclude:
         with reading(source("cfg")):
-            cfg = json.loads(read("cfg"))
-            if cfg["format"] > FORMAT_VERSION:
-                raise InputError(
-                    source("cfg"),
-                    None,
-                    f"the model has format {cfg['format']}, but this spacy-parsekit reads up to "
-                    f"{FORMAT_VERSION}. Upgrade spacy-parsekit.",
-                )
+            cfg = read_cfg(parts)
             parser.restore(cfg)
             parser.forget_scorers()
             parser.width = cfg["width"]

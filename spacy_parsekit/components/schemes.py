@@ -18,6 +18,7 @@ from ..parsers.base import Labels, Task
 from . import saving
 from .core import ParserCore
 
+SCHEMES = ("ud", "spacy")
 # The folder, inside a pipeline's own, of the heads and labels of spaCy's English pipelines.
 SPACY_SCHEME = "spacy-scheme"
 
@@ -41,7 +42,7 @@ def save_scheme(tasks: Sequence[Task], folder: Path) -> None:
 def load_scheme(parser: ParserCore, folder: Path) -> None:
     """Put the saved tasks in the place of the parser's own. It then saves and trains as usual."""
     with saving.reading(folder), building():
-        labels = json.loads((folder / "cfg").read_bytes())["labels"]
+        labels = saving.read_cfg(saving.folder_source(folder))["labels"]
         states = srsly.msgpack_loads((folder / "state").read_bytes())
         tasks = [task for task in parser.tasks if task.name in labels]
         for task in tasks:

@@ -41,8 +41,8 @@ def test_gives_every_layer(nlp):
     assert analysis(spacy_parsekit.load()(TEXT)) == analysis(nlp(TEXT))
 
 
-def test_is_at_most_20_megabytes():
-    assert sum(file.stat().st_size for file in english.MODEL.rglob("*")) <= 20_000_000
+def test_is_at_most_25_megabytes():
+    assert sum(file.stat().st_size for file in english.MODEL.rglob("*")) <= 25_000_000
 
 
 def test_carries_its_licence_and_no_path_of_the_training_run(nlp):

@@ -74,7 +74,7 @@ def calibration_table(model: str, data: Path, split: str) -> str:
         for title, name in (("EWT", "en_ewt"), ("GUM", "en_gum")):
             rows.append([f"heads, {title} {split}", *head_row(nlp, treebank(data, name, split))])
     if "constituents" in sample.spans:
-        for title, path in (("GUM", f"ptb/gum/gum-{split}.ptb"), ("CRAFT", f"ptb/craft/{split}")):
+        for title, path in (("MASC", f"ptb/masc/{split}"), ("CRAFT", f"ptb/craft/{split}")):
             rows.append([f"constituents, {title} {split}", *span_row(nlp, data / path)])
     return markdown(["", "right", "mean probability", "ECE", "LAS", "best LAS of ten"], rows)
 

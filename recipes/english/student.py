@@ -169,12 +169,14 @@ def train(run: Run, words: int, threads: int, schedule: Schedule) -> None:
 
 
 def assemble(run: Run) -> None:
-    """Give the student its tokenizer and sentence finder, and calibrate both schemes."""
+    """Give the student its tokenizer, sentence finder and nouns, and calibrate both schemes."""
     blank, finder = splitting.load(run.folder / SPLITTER)
     nlp = _load(run.folder / "student", "ud")
     nlp.tokenizer.from_bytes(blank.tokenizer.to_bytes())
     weights = finder.segmenter.finder.state_dict()
     nlp.get_pipe("parser").segmenter.finder.load_state_dict(weights)
+    lemmas = nlp.get_pipe("parser").tasks[-1].lemmatizer.lists.lemmas
+    lemmas["NOUN"] = text.usual_spellings(lemmas["NOUN"], text.word_counts(run.data))
     golds = [*map(gold.with_penn_labels, run.gold("masc", "dev"))]
     balance(
         nlp.get_pipe("parser").tasks[1],

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 from random import Random
 
@@ -66,3 +67,19 @@ def word_counts(data: Path) -> Counter[str]:
     for file in sorted(folder(data).glob("*.txt")):
         counts.update(_WORD.findall(file.read_text("utf-8").replace("’", "'")))
     return counts
+
+
+def usual_spellings(nouns: Sequence[str], counts: Counter[str]) -> list[str]:
+    """Of two nouns with one plural, as "cooky" and "cookie", drop one that is far the rarer."""
+    listed, unused = set(nouns), set()
+    for noun in nouns:
+        if noun.endswith("ie"):
+            pair = noun, f"{noun[:-2]}y"
+        elif noun.endswith(("se", "xe", "ze", "che", "she", "oe")):
+            pair = noun, noun[:-1]
+        else:
+            continue
+        rare, usual = sorted(pair, key=counts.__getitem__)
+        if pair[1] in listed and 20 * counts[rare] < counts[usual]:
+            unused.add(rare)
+    return [noun for noun in nouns if noun not in unused]

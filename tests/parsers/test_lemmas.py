@@ -126,6 +126,14 @@ def test_word_lists_give_irregular_forms_and_known_lemmas():
     assert lemmas_of(lemmatizer, ["bore"], BASE) == ["bore"]
 
 
+def test_a_listed_lemma_wins_over_a_long_ending_that_never_had_its_edit():
+    stems = ("st", "fact", "the", "categ", "mem", "vict", "direct", "hist", "territ", "laborat")
+    pairs = {f"{stem}ories": f"{stem}ory" for stem in stems} | {"movies": "movie"}
+    counts = {(form, PLURAL, lemma): 1 for form, lemma in pairs.items()}
+    lemmatizer = Lemmatizer.learn(counts, WordLists({"NOUN": ["calorie"]}), Labels())
+    assert lemmas_of(lemmatizer, ["calories", "glories"], PLURAL) == ["calorie", "glory"]
+
+
 def test_an_irregular_form_rules_out_only_its_own_inflection():
     lists = WordLists(irregular={"VERB": {"swung": ["swing"], "starred": ["star"]}})
     assert lists.blocks("stared", "VERB", "star")

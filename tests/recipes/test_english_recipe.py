@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from collections import Counter
 from importlib.util import find_spec
 from random import Random
 
@@ -78,6 +79,14 @@ def test_soft_targets_give_the_cross_entropy_of_both_choices():
     expected = 0.75 * arcs[0, 2] + 0.25 * arcs[0, 3] + arcs[1, 0] + arcs[2, 2]
     expected += relations[0, 0] + 0.5 * relations[2, 1] + 0.5 * relations[2, 2]
     assert soft.item() == pytest.approx(-expected.item(), abs=1e-4)
+
+
+def test_of_two_nouns_with_one_plural_a_far_rarer_one_is_dropped():
+    nouns = ["ax", "axe", "cookie", "cooky", "gnu", "pixie", "pixy", "tors", "torse"]
+    counts = Counter(ax=5, axe=30, cookie=90, cooky=2, tors=1)
+    assert text.usual_spellings(nouns, counts) == [
+        *("ax", "axe", "cookie", "gnu", "pixie", "pixy", "tors")
+    ]
 
 
 def test_labels_outside_penns_are_left_out():

@@ -118,10 +118,10 @@ class Analogy:
         inflected = float(counts @ self._changes) / total if total else 0.0
         return TagProfile(weights, inflected, counts * (self._cut_array == 0) / (total + SMOOTHING))
 
-    def edits(self, lower: str, tag: Tag) -> dict[int, float]:
-        """Return the probability of each likely edit of a lower-cased word."""
+    def edits(self, lower: str, tag: Tag, letters: int = LONGEST_ENDING) -> dict[int, float]:
+        """Return the probability of each likely edit of a lower-cased word, by its last letters."""
         backwards, profile = lower[::-1], self.profile(tag)
-        word = np.array([*map(ord, backwards[:LONGEST_ENDING])], dtype=np.int32)
+        word = np.array([*map(ord, backwards[:letters])], dtype=np.int32)
         table = self._entries, self._cut_array, profile.weights
         # The short endings have most of the entries, and are met again and again.
         key = tag, backwards[:_SHORT_ENDING]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import unicodedata
 from math import log
 
-from .analogy import Analogy, word_class
+from .analogy import LONGEST_ENDING, Analogy, word_class
 from .rules import apply_case, apply_edit, letters_required
 from .table import Entry, LemmaTable, Tag
 from .word_lists import WordLists
@@ -33,6 +33,10 @@ BLOCKED_BY_LIST = 0.02
 # A factor for each letter that an edit finds in the stem, of which endings say nothing.
 STEM_LETTER = 3.0
 KNOWN_CASE = 5.0
+# A long ending can rule out the right lemma: every "-ories" of a treebank may come from "-ory". So
+# where it favours an unlisted lemma, listed ones get this part of their weight under a short one.
+SECOND_ENDING = 3
+SECOND_TRY = 0.3
 # A word may always be its own lemma.
 UNCHANGED = 0.001
 # A tag under which fewer words than this change has only typos and abbreviations to teach.
@@ -87,9 +91,7 @@ class Candidates:
         if inflected < UNINFLECTED or unicodedata.category(bare[-1])[0] not in "LM":
             lemmas[lower] = 1.0
         else:
-            for edit, probability in self.analogy.edits(lower, tag).items():
-                if lemma := apply_edit(self.table.edits.names[edit], lower):
-                    lemmas[lemma] = lemmas.get(lemma, 0.0) + probability * self._stem_factors[edit]
+            lemmas = self._by_analogy(lower, tag)
         attested = self._attested(form, tag, entries)
         for lemma, weight in attested.items():
             suits = 1 - inflected if lemma == lower else inflected
@@ -111,6 +113,23 @@ class Candidates:
             for spelling, share in _spellings(form, lemma, cases, alike).items():
                 weights[spelling] = weight * share
         return weights
+
+    def _by_analogy(self, lower: str, tag: Tag) -> dict[str, float]:
+        lemmas = self._edited(lower, tag, LONGEST_ENDING)
+        lemmas[lower] = lemmas.get(lower, 0.0) + UNCHANGED
+        likeliest = max(lemmas, key=lemmas.__getitem__)
+        if tag[0] in self.lists.lemmas and not self.lists.has_lemma(likeliest, tag[0]):
+            for lemma, weight in self._edited(lower, tag, SECOND_ENDING).items():
+                if lemma != lower and self.lists.has_lemma(lemma, tag[0]):
+                    lemmas[lemma] = max(lemmas.get(lemma, 0.0), SECOND_TRY * weight)
+        return lemmas
+
+    def _edited(self, lower: str, tag: Tag, letters: int) -> dict[str, float]:
+        lemmas: dict[str, float] = {}
+        for edit, probability in self.analogy.edits(lower, tag, letters).items():
+            if lemma := apply_edit(self.table.edits.names[edit], lower):
+                lemmas[lemma] = lemmas.get(lemma, 0.0) + probability * self._stem_factors[edit]
+        return lemmas
 
     def _attested(self, form: str, tag: Tag, entries: list[Entry]) -> dict[str, float]:
         """Weigh the lower-cased lemmas that the form has under other tags, and in the lists."""

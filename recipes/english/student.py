@@ -28,7 +28,7 @@ from spacy_parsekit.networks.scorers.biaffine import biaffine
 from spacy_parsekit.parsers.dependency.biaffine import BiaffineTask
 from spacy_parsekit.parsers.tags import tag_tasks, use_word_lists
 
-from . import checks, doubts, gold, labelling, splitting, teacher, text, variants
+from . import checks, doubts, gold, labelling, shortening, splitting, teacher, text, variants
 from .balancing import balance
 from .fitting import Lesson, Schedule, batches, fit
 from .run import Run
@@ -106,9 +106,12 @@ def _parts(run: Run, words: int) -> dict[str, list[Sentence]]:
         for name in labelling.STUDENTS_GOLD
     }
     silver = [*map(variants.tidied, labelling.silver(run, words))]
+    retyped = [variants.retyped(sentence, random) for sentence in silver]
+    whole = [*parts["ewt"], *parts["gum"], *silver]
+    short = [*shortening.short_sentences(whole, random), *shortening.with_bare_goals(whole, random)]
     return parts | {
-        "silver": [variants.retyped(sentence, random) for sentence in silver],
-        "short": list(variants.short_sentences([*parts["ewt"], *parts["gum"], *silver], random)),
+        name: [variants.contracted(sentence, random) for sentence in part]
+        for name, part in (("silver", retyped), ("short", short))
     }
 
 

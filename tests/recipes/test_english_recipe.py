@@ -10,7 +10,7 @@ import spacy
 import torch
 from spacy.tokens import Doc
 
-from recipes.english import doubts, gold, text, variants
+from recipes.english import doubts, gold, shortening, text, variants
 from recipes.english.muon import orthogonalised
 from recipes.english.sentences import Sentence, Tree, Word
 from recipes.english.targets import Corpus
@@ -44,25 +44,58 @@ SENTENCE = Sentence(
 
 
 def test_a_headline_is_in_the_present_and_has_no_articles():
-    made = variants.headline(SENTENCE, 3, Random(0))
+    made = shortening.headline(SENTENCE, 3, Random(0))
     assert " ".join(made.forms).title() == "Clerk Carries Post"
     assert made.ud.heads == [2, 0, 2] and made.ud.words[1].tag == "VBZ"
     assert made.phrases == [(0, 3, "S"), (0, 1, "NP"), (1, 3, "VP"), (2, 3, "NP")]
 
 
 def test_a_command_is_a_clause_without_a_subject():
-    made = variants.command(SENTENCE, 3, Random(0))
+    made = shortening.command(SENTENCE, 3, Random(0))
     assert made.forms == ["Carry", "the", "post", "."]
     assert made.ud.heads == [0, 3, 1, 1] and "Mood=Imp" in made.ud.words[0].morph
     assert made.phrases == [(0, 4, "S"), (0, 3, "VP"), (1, 3, "NP")]
 
 
 def test_a_question_opens_with_do():
-    made = variants.question(SENTENCE, 3, Random(3))
+    made = shortening.question(SENTENCE, 3, Random(3))
     assert made.forms == ["Does", "the", "clerk", "carry", "the", "post", "?"]
     assert made.ud.heads == made.spacy.heads == [4, 3, 4, 0, 6, 4, 4]
     assert [word.tag for word in made.ud.words][:4] == ["VBZ", "DT", "NN", "VB"]
     assert made.phrases == [(0, 7, "SQ"), (1, 3, "NP"), (3, 6, "VP"), (4, 6, "NP")]
+
+
+def made_of(text, heads, phrases):
+    """Each word is form/dep/pos/tag, and its own lemma."""
+    forms, *labels = zip(*(word.split("/") for word in text.split()), strict=True)
+    tree = Tree(heads, [Word(*own, "") for own in zip(*labels, strict=True)])
+    return Sentence([*forms], [True] * len(forms), [*forms], tree, tree, phrases)
+
+
+def test_a_noun_that_is_also_a_verb_becomes_the_goal_of_other_verbs():
+    def going(verb, rest, heads):
+        length = 2 + len(heads)
+        phrases = [(0, length, "S"), (0, 1, "NP"), (1, length, "VP")]
+        return made_of(f"we/nsubj/PRON/PRP {verb}/ROOT/VERB/VBP {rest}", [2, 0, *heads], phrases)
+
+    to = "to/case/ADP/IN"
+    sentences = [
+        *[going("go", f"{to} camp/obl/NOUN/NN", [4, 2])] * 11,
+        *[going("like", "to/mark/PART/TO camp/xcomp/VERB/VB", [4, 2])] * 11,
+        going("like", f"{to} Oslo/obl/PROPN/NNP", [4, 2]),
+        going("row", f"{to} the/det/DET/DT isles/obl/NOUN/NNS", [5, 5, 2]),
+    ]
+    made = [*shortening.with_bare_goals(sentences, Random(0))]
+    assert {tuple(one.lemmas[1:4]) for one in made} == {("go", "to", "camp"), ("row", "to", "camp")}
+    assert made[-1].ud.words[3] == Word("obl", "NOUN", "NN", "Number=Sing")
+    assert sentences[-1].forms[-1] == "isles"
+
+
+def test_a_contraction_keeps_its_labels_and_loses_its_space():
+    full = made_of("We/nsubj/PRON/PRP had/aux/AUX/VBD left/ROOT/VERB/VBN", [3, 3, 0], [])
+    made = variants.contracted(full, Random(1))
+    assert made == full._replace(forms=["We", "'d", "left"], spaces=[False, True, True])
+    assert full.forms[1] == "had"
 
 
 def test_soft_targets_give_the_cross_entropy_of_both_choices():

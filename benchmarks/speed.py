@@ -28,6 +28,7 @@ ROOT = Path(__file__).resolve().parents[1]
 BUNDLED = "spacy_parsekit"
 NO_CONSTITUENTS = "parsekit_english, no constituents"
 OURS = [NO_CONSTITUENTS, BUNDLED]
+SPACY_SCHEME = "parsekit_english, no constituents, spaCy's scheme"
 SPANS_READ = "spacy_parsekit, every span read"
 SPACY, SMALL, UDPIPE = "spaCy", "en_core_web_sm", "UDPipe 1"
 BLAS = ["BLIS", "NumPy", "NumPy with its own kernel"]
@@ -46,9 +47,10 @@ def load(system: str, baselines: Path):
     import spacy
     from thinc.api import NumpyOps, set_current_ops
 
-    if system == NO_CONSTITUENTS:
+    if system in (NO_CONSTITUENTS, SPACY_SCHEME):
         nlp = spacy.blank("en")
-        nlp.add_pipe("parsekit_english", config={"annotate": ["tags", "dependencies"]})
+        scheme = {"scheme": "spacy"} if system == SPACY_SCHEME else {}
+        nlp.add_pipe("parsekit_english", config={"annotate": ["tags", "dependencies"], **scheme})
         return nlp
     name, _, blas = system.partition(", ")
     if blas in BLAS:
@@ -194,7 +196,8 @@ def report() -> None:
     blas = fastest_blas(words)
     others = [f"{SPACY}, {blas}", *[f"{SMALL}, {blas}"] * bool(find_spec("en_core_web_sm"))]
     ours = [*OURS, *(f"{name} at {args.commit}" for name in OURS if args.commit)]
-    results = interleave([*ours, SPANS_READ, *args.models, *others], "batch", args.rounds)
+    systems = [*ours, SPANS_READ, SPACY_SCHEME, *args.models, *others]
+    results = interleave(systems, "batch", args.rounds)
     if (args.baselines / "english.udpipe").exists():
         results |= interleave([UDPIPE], "batch", 1)
     print("\n| system | words a second | times spaCy | peak MB |\n|---|---|---|---|")

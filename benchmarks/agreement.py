@@ -13,6 +13,7 @@ from pathlib import Path
 
 import spacy
 from spacy.tokens import Doc
+from spacy.vocab import Vocab
 
 import spacy_parsekit
 
@@ -53,7 +54,7 @@ if __name__ == "__main__":
     parser.add_argument("treebank", type=Path)
     parser.add_argument("pipelines", nargs="*", default=["en_core_web_lg", "en_core_web_sm"])
     args = parser.parse_args()
-    sentences = [doc.text.strip() for doc in spacy_parsekit.read_conllu(args.treebank)]
+    sentences = [doc.text.strip() for doc in spacy_parsekit.read_conllu(args.treebank, Vocab())]
     wanted = parse(spacy.load(REFERENCE, exclude=["ner"]), sentences)
     for system in (OURS, *args.pipelines):
         pipeline = (

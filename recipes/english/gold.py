@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
 from spacy_parsekit.training.corpus import read_treebank
@@ -39,7 +40,31 @@ def read(data: Path, corpus: str, split: str) -> Iterator[Sentence]:
     """Yield a split as its makers labelled it, but without MASC's tags, which are not UD's."""
     vocab = Vocab()
     for file in files(data, corpus, split):
-        yield from map(from_doc, filter(len, read_treebank(file, vocab)))
+        for doc in filter(len, read_treebank(file, vocab)):
+            yield from_doc(_without_whitespace(doc))
+
+
+def _without_whitespace(doc: Doc) -> Doc:
+    """The reader keeps a no-break space as a token, but vectors and parsers count only words."""
+    words = [token for token in doc if not token.text.isspace()]
+    if len(words) == len(doc):
+        return doc
+    places = {token.i: place for place, token in enumerate(words)}
+    names = ("text", "pos_", "tag_", "morph", "lemma_", "dep_")
+    forms, pos, tags, morphs, lemmas, deps = ([str(getattr(t, n)) for t in words] for n in names)
+    spaces = [bool(token.whitespace_) or token.i + 1 not in places for token in words]
+    heads = [places[token.head.i] for token in words]
+    return Doc(
+        doc.vocab,
+        forms,
+        spaces,
+        pos=pos,
+        tags=tags,
+        morphs=morphs,
+        lemmas=lemmas,
+        heads=heads,
+        deps=deps,
+    )
 
 
 def one_word_phrases(data: Path) -> Iterator[tuple[str, str]]:

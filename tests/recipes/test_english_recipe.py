@@ -14,6 +14,7 @@ from recipes.english import doubts, gold, shortening, text, variants
 from recipes.english.muon import orthogonalised
 from recipes.english.sentences import Sentence, Tree, Word
 from recipes.english.targets import Corpus
+from spacy_parsekit import read_conllu
 from spacy_parsekit.components.schemes import SPACY_SCHEME, load_scheme
 from spacy_parsekit.networks.scorers.biaffine import biaffine
 from spacy_parsekit.parsers.dependency.biaffine import BiaffineTask
@@ -120,6 +121,20 @@ def test_of_two_nouns_with_one_plural_a_far_rarer_one_is_dropped():
     assert text.usual_spellings(nouns, counts) == [
         *("ax", "axe", "cookie", "gnu", "pixie", "pixy", "tors")
     ]
+
+
+def test_a_no_break_space_of_a_treebank_is_no_word(tmp_path):
+    (path := tmp_path / gold.CORPORA["ewt"].format("dev")).parent.mkdir(parents=True)
+    path.write_text(
+        "# text = Ice\xa0melts\n"
+        "1\tIce\tice\tNOUN\tNN\t_\t2\tnsubj\t_\tSpacesAfter=\\u00A0\n"
+        "2\tmelts\tmelt\tVERB\tVBZ\t_\t0\troot\t_\t_\n\n",
+        "utf-8",
+    )
+    assert len(next(read_conllu(path, spacy.blank("en").vocab))) == 3
+    (sentence,) = gold.read(tmp_path, "ewt", "dev")
+    assert (sentence.forms, sentence.lemmas) == (["Ice", "melts"], ["ice", "melt"])
+    assert sentence.ud.heads == [2, 0] and sentence.spaces[0]
 
 
 def test_labels_outside_penns_are_left_out():

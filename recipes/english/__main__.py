@@ -49,7 +49,7 @@ def take_step(step: str, run: Run, args: argparse.Namespace) -> None:
         print(teacher.check(run, "dev"))
     elif step == "label":
         if lacks(labelling.FIRST_SPLITTER):
-            steps = args.splitter_steps // 6
+            steps = args.splitter_steps // 12
             splitting.train(run, labelling.FIRST_SPLITTER, treebanks("ewt", "gum"), steps)
         labelling.label_text(run, args.words, args.cores)
     elif step == "student":
@@ -83,7 +83,7 @@ def main() -> None:
     parser.add_argument("--words", type=int, default=5_000_000, help="of plain text to label")
     parser.add_argument("--teacher-steps", type=int, default=teacher.SCHEDULE.steps)
     parser.add_argument("--student-steps", type=int, default=student.SCHEDULE.steps)
-    parser.add_argument("--splitter-steps", type=int, default=12_000)
+    parser.add_argument("--splitter-steps", type=int, default=24_000)
     parser.add_argument("--corpora", nargs="+", default=list(gold.CORPORA), help="for `features`")
     args = parser.parse_args()
     os.environ["OMP_NUM_THREADS"] = "1"  # for the processes that label

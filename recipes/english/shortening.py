@@ -208,7 +208,7 @@ def _cut_from(
 
 
 def with_bare_goals(sentences: Sequence[Sentence], random: Random) -> Iterator[Sentence]:
-    """As "He drove her to school.", from "... to the zoo": the verb decides, not the noun."""
+    """As "We drove him to work." and "We urged him to work.", which only the verb tells apart."""
     after_to = Counter(
         (form, word.tag)
         for s in sentences
@@ -219,31 +219,41 @@ def with_bare_goals(sentences: Sequence[Sentence], random: Random) -> Iterator[S
     uses = Counter(s.lemmas[i] for s, i in verbs)
     bare = Counter(s.forms[goal] for s, i in verbs for goal in _bare_goals(s, i))
     goals = [form for form, n in bare.items() if n > 9 and 10 < after_to[form, "VB"] < 12 * n]
-    # After these, as in "appears to work", the word may well be a verb.
-    xcomps = Counter(s.lemmas[i] for s, i in verbs if _dependents(s, i, ["xcomp"]))
+    xcomps = Counter(s.lemmas[i] for s, i in verbs if _after_to(s, i, "xcomp"))
     for sentence, verb in verbs if goals else ():
         lemma = sentence.lemmas[verb]
-        if 10 * xcomps[lemma] < uses[lemma] and random.random() < 5 / sqrt(uses[lemma]):
+        relation = "xcomp" if 20 * xcomps[lemma] > uses[lemma] else "obl"
+        if random.random() < 5 / sqrt(uses[lemma]) and (
+            tail := _after_to(sentence, verb, relation)
+        ):
             goal = random.choices(goals, [bare[form] for form in goals])[0]
-            yield from filter(None, [_with_goal(sentence, verb, goal, random)])
+            yield from filter(None, [_with_goal(sentence, verb, tail, goal, random)])
 
 
-def _with_goal(sentence: Sentence, verb: int, goal: str, random: Random) -> Sentence | None:
-    phrases = [
-        [case, noun]
-        for noun in _dependents(sentence, verb, ["obl"])
-        for case in _dependents(sentence, noun, ["case"])
-        if verb < case and sentence.forms[case] == "to"
-    ]
-    if not phrases or "Pass" in sentence.ud.words[verb].morph:
-        return None
+def _after_to(sentence: Sentence, verb: int, relation: str) -> list[int]:
+    """Return a "to" after the verb, and its head: a dependent that has the `relation`."""
+    pairs = (
+        [to, head]
+        for head in _dependents(sentence, verb, [relation])
+        for to in _dependents(sentence, head, ["case" if relation == "obl" else "mark"])
+        if verb < to < head and sentence.forms[to] == "to"
+    )
+    return next(pairs, [])
+
+
+def _with_goal(
+    sentence: Sentence, verb: int, tail: list[int], goal: str, random: Random
+) -> Sentence | None:
     arguments = _dependents(sentence, verb, _OF_A_VERB)
     words = sorted([verb, *(word for i in arguments for word in _core(sentence, i, random))])
-    short = cut(sentence, words + phrases[0], verb, "S") if words[-1] < phrases[0][0] else None
-    if short is None or not _has_subject_first(short):
+    short = cut(sentence, words + tail, verb, "S") if words[-1] < tail[0] else None
+    if short is None or not _has_subject_first(short) or "Pass" in sentence.ud.words[verb].morph:
         return None
-    for tree in (short.ud, short.spacy):
-        tree.words[-1] = Word(tree.words[-1].dep, "NOUN", "NN", "Number=Sing")
+    if short.ud.words[-1].dep == "obl":
+        for tree in (short.ud, short.spacy):
+            tree.words[-1] = Word(tree.words[-1].dep, "NOUN", "NN", "Number=Sing")
+    elif short.ud.words[-1][1:3] != ("VERB", "VB"):
+        return None
     short.forms[-1] = short.lemmas[-1] = goal
     return _finished(_in_the_present(short) if random.random() < 0.5 else short, random)
 

@@ -41,7 +41,7 @@ SETTINGS = {
     "components.parser.model.tok2vec.max_words": 58_000,
     "components.parser.span_scorer": {"@architectures": "spacy_parsekit.Spans.v1", "halves": True},
 }
-SCHEDULE = Schedule(steps=18_000, batch_words=1200, dropout=0.08)
+SCHEDULE = Schedule(steps=20_000, batch_words=1200, dropout=0.08)
 SPLITTER = "splitter"
 # Each round has this share of each part. The treebanks' own trees are the best, so they come often.
 SHARES = {"ewt": 1.0, "gum": 1.0, "masc": 0.5, "silver": 0.25, "short": 0.25}

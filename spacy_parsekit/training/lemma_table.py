@@ -2,8 +2,7 @@
 
     python -m spacy_parsekit.training.lemma_table COMPONENT_FOLDER TREEBANK... [--word-lists LANG]
 
-The word lists are `lemma_index` and `lemma_exc` of the package spacy-lookups-data. The bundled
-model's table comes from the training files of EWT and GUM, with `--word-lists en`.
+The word lists are `lemma_index` and `lemma_exc` of the package spacy-lookups-data.
 """
 
 from __future__ import annotations

@@ -73,7 +73,7 @@ def made_of(text, heads, phrases):
     return Sentence([*forms], [True] * len(forms), [*forms], tree, tree, phrases)
 
 
-def test_a_noun_that_is_also_a_verb_becomes_the_goal_of_other_verbs():
+def test_a_noun_that_is_also_a_verb_is_given_to_verbs_that_take_either():
     def going(verb, rest, heads):
         length = 2 + len(heads)
         phrases = [(0, length, "S"), (0, 1, "NP"), (1, length, "VP")]
@@ -87,7 +87,8 @@ def test_a_noun_that_is_also_a_verb_becomes_the_goal_of_other_verbs():
         going("row", f"{to} the/det/DET/DT isles/obl/NOUN/NNS", [5, 5, 2]),
     ]
     made = [*shortening.with_bare_goals(sentences, Random(0))]
-    assert {tuple(one.lemmas[1:4]) for one in made} == {("go", "to", "camp"), ("row", "to", "camp")}
+    found = {(one.lemmas[1], one.lemmas[3], one.ud.words[3].tag) for one in made}
+    assert found == {("go", "camp", "NN"), ("like", "camp", "VB"), ("row", "camp", "NN")}
     assert made[-1].ud.words[3] == Word("obl", "NOUN", "NN", "Number=Sing")
     assert sentences[-1].forms[-1] == "isles"
 

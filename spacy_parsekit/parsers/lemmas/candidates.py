@@ -34,9 +34,8 @@ BLOCKED_BY_LIST = 0.02
 STEM_LETTER = 3.0
 KNOWN_CASE = 5.0
 # A long ending can rule out the right lemma: every "-ories" of a treebank may come from "-ory". So
-# where it favours an unlisted lemma, listed ones get this part of their weight under a short one.
+# where it favours an unlisted lemma, the listed ones are weighed again under this short one.
 SECOND_ENDING = 3
-SECOND_TRY = 0.3
 # A word may always be its own lemma.
 UNCHANGED = 0.001
 # A tag under which fewer words than this change has only typos and abbreviations to teach.
@@ -121,7 +120,7 @@ class Candidates:
         if tag[0] in self.lists.lemmas and not self.lists.has_lemma(likeliest, tag[0]):
             for lemma, weight in self._edited(lower, tag, SECOND_ENDING).items():
                 if lemma != lower and self.lists.has_lemma(lemma, tag[0]):
-                    lemmas[lemma] = max(lemmas.get(lemma, 0.0), SECOND_TRY * weight)
+                    lemmas[lemma] = max(lemmas.get(lemma, 0.0), weight)
         return lemmas
 
     def _edited(self, lower: str, tag: Tag, letters: int) -> dict[str, float]:

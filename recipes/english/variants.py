@@ -14,10 +14,24 @@ _CLITICS = {"had": "'d", "would": "'d", "has": "'s"}
 
 
 def tidied(sentence: Sentence) -> Sentence:
-    """MASC keeps a list's number and its stop as one word, and the teacher brackets two twice."""
+    """Mend what the teacher gets wrong by habit."""
+    if perfects := [i for i, form in enumerate(sentence.forms) if _is_has(sentence, i, form)]:
+        lemmas = ["have" if i in perfects else lemma for i, lemma in enumerate(sentence.lemmas)]
+        sentence = sentence._replace(lemmas=lemmas)
+    # MASC keeps a list's number and its stop as one word, and the teacher brackets two twice.
     if sentence.phrases[1:3] != [(0, 2, "LST"), (0, 1, "LST")]:
         return sentence
     return sentence._replace(phrases=[*sentence.phrases[:2], *sentence.phrases[3:]])
+
+
+def _is_has(sentence: Sentence, place: int, form: str) -> bool:
+    """Say whether a word is the "'s" of a perfect: an active auxiliary before a past form."""
+    heads, words = sentence.ud
+    if form.lower() not in ("'s", "’s") or words[place].dep != "aux":
+        return False
+    head = heads[place] - 1
+    chain = (i for i in range(place + 1, head) if heads[i] == head + 1 and words[i].pos == "AUX")
+    return words[next(chain, head)].tag in ("VBN", "VBD")
 
 
 def retyped(sentence: Sentence, random: Random) -> Sentence:

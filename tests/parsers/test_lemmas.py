@@ -114,6 +114,15 @@ def test_context_is_asked_only_about_open_words_and_settles_each():
     assert lemmas_of(lemmatizer, ["axes", "dogs", "axes"], PLURAL, score) == ["axis", "dog", "axe"]
 
 
+@pytest.mark.parametrize(("count", "expected"), [(20, "has"), (1, "is")])
+def test_context_can_choose_a_far_rarer_lemma_unless_it_was_hardly_seen(count, expected):
+    counts = {("'s", PAST, "is"): 900, ("'s", PAST, "has"): count}
+    lemmatizer = Lemmatizer.learn(counts, WordLists(), Labels())
+    scores = np.zeros((1, len(lemmatizer.rules)))
+    scores[0, lemmatizer.rules.add(find_rule("'s", "has"))] = 9
+    assert lemmas_of(lemmatizer, ["'s"], PAST, lambda asked: scores) == [expected]
+
+
 def test_word_lists_give_irregular_forms_and_known_lemmas():
     words = ["bore", "hoped", "sang"]
     lemmatizer = learned(

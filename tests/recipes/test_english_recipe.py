@@ -100,6 +100,19 @@ def test_a_contraction_keeps_its_labels_and_loses_its_space():
     assert full.forms[1] == "had"
 
 
+@pytest.mark.parametrize(
+    ("rest", "heads", "lemma"),
+    [
+        ("aux/AUX/VBZ been/cop/AUX/VBN fun/ROOT/ADJ/JJ", [4, 4, 4, 0], "have"),
+        ("aux/AUX/VBZ being/aux:pass/AUX/VBG sold/ROOT/VERB/VBN", [4, 4, 4, 0], "'s"),
+        ("aux:pass/AUX/VBZ sold/ROOT/VERB/VBN", [3, 3, 0], "'s"),
+    ],
+)
+def test_the_clitic_of_a_perfect_is_a_form_of_have(rest, heads, lemma):
+    sentence = made_of(f"It/nsubj/PRON/PRP 's/{rest}", heads, [])
+    assert variants.tidied(sentence).lemmas[1] == lemma
+
+
 def test_soft_targets_give_the_cross_entropy_of_both_choices():
     torch.manual_seed(0)
     task = BiaffineTask(biaffine())

@@ -36,6 +36,8 @@ KNOWN_CASE = 5.0
 # A long ending can rule out the right lemma: every "-ories" of a treebank may come from "-ory". So
 # where it favours an unlisted lemma, the listed ones are weighed again under this short one.
 SECOND_ENDING = 3
+# Counts beyond this do not weigh: the network has seen enough of the lemma to know its contexts.
+ENOUGH = 15
 # A word may always be its own lemma.
 UNCHANGED = 0.001
 # A tag under which fewer words than this change has only typos and abbreviations to teach.
@@ -77,8 +79,9 @@ class Candidates:
 
     def __call__(self, form: str, tag: Tag) -> dict[str, float]:
         """Return one or more lemmas, each with its log probability up to a constant."""
-        weights = self.table.lemmas_of(form, tag) or self._guess(form, tag)
-        return {lemma: log(weight) for lemma, weight in weights.items()}
+        if counts := self.table.lemmas_of(form, tag):
+            return {lemma: log(min(count, ENOUGH)) for lemma, count in counts.items()}
+        return {lemma: log(weight) for lemma, weight in self._guess(form, tag).items()}
 
     def _guess(self, form: str, tag: Tag) -> dict[str, float]:
         lower, name, number = form.lower(), word_class(tag), self.table.tags.get(tag)

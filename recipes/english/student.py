@@ -46,6 +46,8 @@ SPLITTER = "splitter"
 # Each round has this share of each part. The treebanks' own trees are the best, so they come often.
 SHARES = {"ewt": 1.0, "gum": 1.0, "masc": 0.5, "silver": 0.25, "short": 0.25}
 _SPACY_WEIGHT = 0.5
+# Added to the log odds of a sentence's start. On dev, it helps EWT, and more would harm GUM.
+_CUT_SHIFT = 0.25
 
 
 class VectorTrainedEncoder(nn.Module):
@@ -177,9 +179,11 @@ def assemble(run: Run) -> None:
     nlp = _load(run.folder / "student", "ud")
     nlp.tokenizer.from_bytes(blank.tokenizer.to_bytes())
     weights = finder.segmenter.finder.state_dict()
+    weights["bias"] += _CUT_SHIFT
     nlp.get_pipe("parser").segmenter.finder.load_state_dict(weights)
     lemmas = nlp.get_pipe("parser").tasks[-1].lemmatizer.lists.lemmas
     lemmas["NOUN"] = text.usual_spellings(lemmas["NOUN"], text.word_counts(run.data))
+    nlp.get_pipe("parser").tasks[1].coordinations.labels = ["UCP"]
     golds = [*map(gold.with_penn_labels, run.gold("masc", "dev"))]
     balance(
         nlp.get_pipe("parser").tasks[1],

@@ -116,7 +116,7 @@ class English(Parser):
         return [task for task in self._all_tasks if task.name in self._wanted]
 
     def restore(self, cfg: dict[str, Any]) -> None:
-        saved, wanted = (one.get("scheme", "ud") for one in (cfg, self.cfg))
+        saved, wanted = (str(one.get("scheme", "ud")) for one in (cfg, self.cfg))
         if saved != wanted:
             raise ParsekitError(
                 f"The component '{self.name}' was saved with {setting('scheme', saved)}, and holds "

@@ -22,6 +22,7 @@ from ...networks.layers import cross_entropy
 from ...networks.losses import with_gradients
 from ...networks.rows import Rows
 from ...networks.scorers.protocols import CompiledSpanScorer, SpanScorer
+from ...networks.scorers.tags import WordVectors
 from ..base import BlockParser, Labels, ScorerBuilder, State, Task
 from ..constraints import BatchConstraints, Constraints
 from ..gold import Reference
@@ -30,6 +31,7 @@ from ..sentences import Sentences
 from ..structured import Encoded, StructuredTask, unknown_label
 from .base import CHAIN, ConstituencyTask, read_phrases, write_phrases
 from .blocks import phrase_block, write_blocks
+from .coordinations import Coordinations
 from .tag_agreement import TagAgreement
 
 # Rows of (sentence, start, end) -> [rows, labels].
@@ -63,6 +65,7 @@ class SpanTask(
     ) -> None:
         super().__init__(build_scorer, spans_key=spans_key)
         self.agreement = TagAgreement()
+        self.coordinations = Coordinations()
         self.configure(
             loss=loss, margin=margin, confidence=confidence, entity_subtrees=entity_subtrees
         )
@@ -71,11 +74,12 @@ class SpanTask(
         self.agreement.join(tasks)
 
     def state(self) -> State:
-        return {**super().state(), **self.agreement.state()}
+        return {**super().state(), **self.agreement.state(), **self.coordinations.state()}
 
     def restore(self, state: State) -> None:
         super().restore(state)
         self.agreement.restore(state)
+        self.coordinations.restore(state)
 
     # Training
 
@@ -190,10 +194,14 @@ class SpanTask(
         def score_nodes(nodes: Ints) -> Floats:
             scores = to_numpy(score_labels(batch.tensor(nodes)))
             words, lengths = nodes[:, 0] * batch.longest + nodes[:, 1], nodes[:, 2] - nodes[:, 1]
-            self.agreement.penalise(scores, self.labels, words, lengths, vectors.flatten(0, 1))
+            self._penalise(scores, words, lengths, vectors.flatten(0, 1))
             return scores
 
         return spans, score_nodes
+
+    def _penalise(self, scores: Floats, words: Ints, lengths: Ints, vectors: WordVectors) -> None:
+        self.agreement.penalise(scores, self.labels, words, lengths, vectors)
+        self.coordinations.penalise(scores, self.labels, words, lengths)
 
     def block_parser(self, sentences: Sentences) -> BlockParser | None:
         if self.confidence or not hasattr(self.scorer, "score_rows"):
@@ -206,7 +214,7 @@ class SpanTask(
         nodes = _best_phrases(scores, rows.lengths, rows.lengths + 1)
         starts, ends = rows.position_bounds[nodes[:, 0]] + nodes[:, 1:].T
         labels = score_labels(starts, ends)
-        self.agreement.penalise(labels, self.labels, starts - nodes[:, 0], ends - starts, rows)
+        self._penalise(labels, starts - nodes[:, 0], ends - starts, rows)
         return phrase_block(rows, nodes, labels.argmax(axis=1))
 
     def _write_blocks(self, sentences: Sentences, blocks: Sequence[Ints]) -> None:

@@ -18,7 +18,7 @@ from .base import CHAIN
 # A label and a tag are barred only if chance would have put them together this often.
 EXPECTED_PAIRS = 20
 # More than any difference of scores, but finite, so that a constraint can still have its way.
-_PENALTY = 1e4
+PENALTY = 1e4
 
 # A phrase's label, and the first letter of its word's XPOS. That letter is the major class in most
 # tag sets, and treebanks that are trained on together often differ in the rest, as RB and RP.
@@ -81,7 +81,7 @@ class TagAgreement:
             labels = [chain.rpartition(CHAIN)[2] for chain in chains]
             barred = [[(label, tag[:1]) in self.barred for label in labels] for tag in tags]
             key = self.barred, [*tags], [*chains]
-            self._table = key, np.array(barred, dtype=np.float32) * _PENALTY
+            self._table = key, np.array(barred, dtype=np.float32) * PENALTY
         return self._table[1]
 
     def state(self) -> State:

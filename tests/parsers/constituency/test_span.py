@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 import torch
 from spacy.tokens import Doc, Span
+from spacy.training import Example
 
-from spacy_parsekit import constrain
+from spacy_parsekit import constrain, read_ptb
 from spacy_parsekit.networks.batch import Batch, Forms, to_numpy
 from spacy_parsekit.networks.rows import Rows
 from spacy_parsekit.networks.scorers.span import spans
@@ -42,6 +43,27 @@ def test_a_barred_label_gives_way_also_after_saving_but_not_under_a_constraint(s
     nlp = trained("parsekit_constituency", **settings).from_bytes(nlp.to_bytes())
     assert first_label(nlp) != "NP"
     assert first_label(nlp, "NP") == "NP"
+
+
+@pytest.mark.parametrize("settings", [{}, {"precision": "float32"}])
+def test_one_phrase_and_a_last_word_are_no_coordination_also_after_saving(settings, tmp_path):
+    nlp = untrained("parsekit_constituency", **settings)
+    trees = "(UCP (VP (VB Go) (RB home)) (. .)) (UCP (NP (NN Tea)) (CC or) (ADJP (JJ cold)))"
+    (tmp_path / "trees.ptb").write_text(trees)
+    docs = [*read_ptb(tmp_path / "trees.ptb", nlp.vocab)]
+    bare = [[token.text for token in doc] for doc in docs]
+    fit(nlp, [Example(Doc(nlp.vocab, w), doc) for w, doc in zip(bare, docs, strict=True)], 40)
+
+    def tops():
+        parsed = [nlp(Doc(nlp.vocab, words)) for words in bare]
+        return [doc.spans["constituents"][0].label_ for doc in parsed]
+
+    assert tops() == ["UCP", "UCP"]
+    coordinations = nlp.get_pipe("parser").tasks[0].coordinations
+    coordinations.labels = ["UCP"]
+    saved, coordinations.labels = nlp.to_bytes(), []
+    nlp.from_bytes(saved)
+    assert [top == "UCP" for top in tops()] == [False, True]
 
 
 def test_with_halves_a_fencepost_reads_only_the_states_that_face_it():

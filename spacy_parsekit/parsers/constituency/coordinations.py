@@ -18,13 +18,19 @@ class Coordinations:
 
     def __init__(self) -> None:
         self.labels: list[str] = []
+        self._row: tuple[object, Floats] = None, np.zeros(0, dtype=np.float32)
 
     def penalise(self, scores: Floats, chains: Labels, words: Ints, lengths: Ints) -> None:
         """Lower the [phrases, chains] `scores` of phrases in pre-order, which start at `words`."""
         if self.labels:
-            barred = [chain.rpartition(CHAIN)[2] in self.labels for chain in chains.names]
             is_alone = (words[:-1] == words[1:]) & (lengths[:-1] == lengths[1:] + 1)
-            scores[is_alone.nonzero()[0]] -= np.array(barred, dtype=np.float32) * PENALTY
+            scores[is_alone.nonzero()[0]] -= self._penalties(chains)
+
+    def _penalties(self, chains: Labels) -> Floats:
+        if self._row[0] != (self.labels, chains.names):
+            barred = [chain.rpartition(CHAIN)[2] in self.labels for chain in chains]
+            self._row = ([*self.labels], [*chains]), np.array(barred, dtype=np.float32) * PENALTY
+        return self._row[1]
 
     def state(self) -> State:
         return {"coordinations": self.labels} if self.labels else {}

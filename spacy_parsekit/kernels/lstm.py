@@ -135,7 +135,13 @@ def _emit_copy(source: Array, target: Array) -> None:
         (target + i).store((source + i).load(_UNITS, I8))
 
 
+def _emit_prefetch(terms: Array) -> None:
+    with loop(0, terms.shape[0] * 2, 64) as i:
+        (terms + i).prefetch()
+
+
 _cell, _add_terms, _copy = from_ir(_emit_cell), from_ir(_emit_add_terms), from_ir(_emit_copy)
+_prefetch = from_ir(_emit_prefetch)
 
 
 @kernel
@@ -163,27 +169,39 @@ def _read(
     gates = np.empty((_SENTENCES, 4 * units), np.float32)
     memories = np.empty((_SENTENCES, units), np.float32)
     scales = np.empty((1, _SENTENCES), np.float32)
-    words = np.empty((1, _SENTENCES), np.int64)
-    for first in range(0, len(order), _SENTENCES):
-        count = len(order) - first if len(order) - first < _SENTENCES else _SENTENCES
+    # Each lane's next word, and where it stops. It then takes the next sentence, so that the
+    # products keep their full height.
+    places = np.empty((2, _SENTENCES), np.int64)
+    words, stops = places[0], places[1]
+    for lane in range(_SENTENCES):
+        scales[0, lane], words[lane], stops[lane] = 1 / LEVELS, 0, 0
+    count, started = _SENTENCES, 0
+    while count:
+        lane = 0
+        while lane < count:
+            if words[lane] != stops[lane]:
+                _copy(below[words[lane]], rows[lane])
+                if not below.shape[1]:
+                    _prefetch(terms[ids[words[lane]], side])
+                lane += 1
+            elif started < len(order):
+                start, end = bounds[order[started]], bounds[order[started] + 1]
+                words[lane], stops[lane] = (end - 1, start - 1) if side else (start, end)
+                started += 1
+                for unit in range(units):
+                    memories[lane, unit], rows[lane, below.shape[1] + unit] = 0, ZERO
+            else:
+                count -= 1
+                words[lane], stops[lane] = words[count], stops[count]
+                _copy(rows[count], rows[lane])
+                for unit in range(units):
+                    memories[lane, unit] = memories[count, unit]
+        multiply(rows[:count], scales, strips, columns, False, gates)
+        for lane in range(0 if below.shape[1] else count):
+            _add_terms(terms[ids[words[lane]], side], gates[lane])
+            if len(more_ids):
+                _add_terms(more_terms[more_ids[words[lane]], side], gates[lane])
         for lane in range(count):
-            scales[0, lane] = 1 / LEVELS
-            for unit in range(units):
-                memories[lane, unit], rows[lane, below.shape[1] + unit] = 0, ZERO
-        for step in range(bounds[order[first] + 1] - bounds[order[first]]):
-            for lane in range(count):
-                start, end = bounds[order[first + lane]], bounds[order[first + lane] + 1]
-                if step == end - start:
-                    count = lane
-                    break
-                words[0, lane] = end - 1 - step if side else start + step
-                _copy(below[words[0, lane]], rows[lane])
-            multiply(rows[:count], scales, strips, columns, False, gates)
-            for lane in range(0 if below.shape[1] else count):
-                _add_terms(terms[ids[words[0, lane]], side], gates[lane])
-                if len(more_ids):
-                    _add_terms(more_terms[more_ids[words[0, lane]], side], gates[lane])
-            for lane in range(count):
-                word = words[0, lane]
-                output = outputs[word if keeps else 0, side]
-                _cell(gates[lane], memories[lane], rows[lane], states[word, side], output)
+            output = outputs[words[lane] if keeps else 0, side]
+            _cell(gates[lane], memories[lane], rows[lane], states[words[lane], side], output)
+            words[lane] += -1 if side else 1

@@ -93,6 +93,10 @@ class Value:
         """Write a vector to this address."""
         self.builder.store(value.code, self._pointer(value.code.type), align=1)
 
+    def prefetch(self) -> None:
+        """Start to bring this address into the cache."""
+        call(self.builder, "prefetch.p0", ir.VoidType(), self._pointer(I32), I32(0), I32(2), I32(1))
+
     def _read(self, kind: ir.Type) -> Value:
         return Value(self.builder, self.builder.load(self._pointer(kind), align=1))
 

@@ -39,11 +39,14 @@ class Quantized(NamedTuple):
 def quantize(inputs: Floats | Quantized) -> Quantized:
     if isinstance(inputs, Quantized):
         return inputs
-    count, width = inputs.shape
+    found = empty_rows(*inputs.shape)
+    quantize_into(np.ascontiguousarray(inputs, dtype=np.float32), *found)
+    return found
+
+
+def empty_rows(count: int, width: int) -> Quantized:
     rows = np.empty((count, width + -width % ROW_BYTES), dtype=np.uint8)
-    scales = np.empty(count, dtype=np.float32)
-    _quantize(np.ascontiguousarray(inputs, dtype=np.float32), rows, scales)
-    return Quantized(rows, scales)
+    return Quantized(rows, np.empty(count, dtype=np.float32))
 
 
 class PackedMatrix:
@@ -68,8 +71,10 @@ class PackedMatrix:
     def argmax(self, inputs: Floats | Quantized) -> Ints:
         """Return each row's best output. A few rows at a time keep the scores in the cache."""
         rows, scales = quantize(inputs)
-        best = np.empty(len(rows), dtype=np.int64)
         size = max(_CACHED_SCORES // self.columns.shape[1], 1)
+        if len(rows) <= size:
+            return self._padded(rows, scales).argmax(1)
+        best = np.empty(len(rows), dtype=np.int64)
         for first in range(0, len(rows), size):
             part = slice(first, first + size)
             best[part] = self._padded(rows[part], scales[part]).argmax(1)
@@ -105,15 +110,14 @@ def _weight_scales(weights: Floats) -> Floats:
 
 
 @kernel
-def _quantize(inputs: Floats, rows: Bytes, scales: Floats) -> None:
-    # Floats without their sign order as integers do, and an integer maximum vectorises.
-    bits, scale_bits = inputs.view(np.int32), scales.view(np.int32)
+def quantize_into(inputs: Floats, rows: Bytes, scales: Floats) -> None:
     for row in range(len(inputs)):
+        # Floats without their sign order as integers do, and an integer maximum vectorises.
         largest = np.int32(1 << 24)
         for i in range(inputs.shape[1]):
-            magnitude = np.int32(bits[row, i] & 0x7FFFFFFF)
+            magnitude = np.int32(np.float32(inputs[row, i]).view(np.int32) & 0x7FFFFFFF)
             largest = magnitude if magnitude > largest else largest
-        scale_bits[row] = largest
+        scales[row] = np.int32(largest).view(np.float32)
         inverse = np.float32(LEVELS) / scales[row]
         scales[row] /= np.float32(LEVELS)
         for i in range(inputs.shape[1]):
@@ -130,5 +134,7 @@ def _dense(
         if slope != 1:
             for row in range(len(block)):
                 for i in range(block.shape[1]):
+                    # Choosing between a new value and the old becomes a masked store, slow on AMD.
                     value = block[row, i]
-                    block[row, i] = value if value > 0 else value * np.float32(slope)
+                    positive = value if value > 0 else np.float32(0)
+                    block[row, i] = positive + (value - positive) * np.float32(slope)

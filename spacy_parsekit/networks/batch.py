@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import count, pairwise
-from typing import TypeVar
 
 import numpy as np
 import torch
@@ -17,18 +16,6 @@ from ..array_types import Flags, Floats, Ints
 
 # Running a batch has a fixed cost of about this many words, so more padding is not worth saving it.
 MAX_PADDING = 192
-
-
-Item = TypeVar("Item", bound=Hashable)
-
-
-def distinct(items: Sequence[Item]) -> tuple[list[Item], Ints]:
-    """Return the distinct items as they first appear, and each item's place among them.
-
-    It is as fast as `np.unique` on many items, and several times faster on a sentence's.
-    """
-    places = dict(zip(dict.fromkeys(items), count()))
-    return list(places), np.fromiter(map(places.__getitem__, items), np.int64, len(items))
 
 
 @dataclass
@@ -42,7 +29,8 @@ class Forms:
 
     @classmethod
     def of(cls, words: Sequence[str]) -> Forms:
-        return cls(*distinct(words))
+        places = dict(zip(dict.fromkeys(words), count()))
+        return cls(list(places), np.fromiter(map(places.__getitem__, words), np.int64, len(words)))
 
 
 @dataclass

@@ -6,20 +6,18 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from itertools import accumulate, pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
 from ..array_types import Floats, Ints
+from ..kernels.int8 import PackedMatrix, Quantized, quantize
+from ..kernels.lstm import Direction, PackedBiLSTM
 from .batch import Batch, to_numpy
 from .precision import run_lstm, trains_in_bfloat16, uses_int8
 from .recurrence import BiLSTMFunction, linear_in_few_shapes
-
-if TYPE_CHECKING:
-    from ..kernels.int8 import PackedMatrix, Quantized
-    from ..kernels.lstm import PackedBiLSTM
 
 _SLOPE = 0.1  # of the leaky ReLU
 
@@ -49,8 +47,6 @@ class Dense(Packable, nn.Linear):
     """A linear layer that runs in int8 at parse time."""
 
     def pack(self, outputs: slice = slice(None), slope: float = 1.0) -> PackedMatrix:
-        from ..kernels.int8 import PackedMatrix
-
         bias = np.zeros(self.out_features) if self.bias is None else to_numpy(self.bias)
         return PackedMatrix(to_numpy(self.weight[outputs]), bias[outputs], slope=slope)
 
@@ -102,7 +98,6 @@ class BiLSTMLayer(Packable):
 
 def pack_layers(layers: Iterable[nn.Module]) -> PackedBiLSTM:
     """Pack `BiLSTMLayer`s of one width, each of which reads the one before."""
-    from ..kernels.lstm import Direction, PackedBiLSTM
 
     def pack(lstm: nn.Module) -> Direction:
         return Direction(*map(to_numpy, lstm.parameters()))
@@ -142,8 +137,6 @@ class Projection(Packable):
 
     def of_rows(self, rows: Floats | Quantized) -> list[Floats]:
         """`forward` on the compiled path."""
-        from ..kernels.int8 import quantize
-
         rows = quantize(rows)
         return [view(rows) for view in self.packed()]
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..array_types import Floats, Ints
+from ..kernels.int8 import quantize
 
 # The words that go through all passes together. Their vectors should stay in the cache.
 BLOCK_WORDS = 2048
@@ -19,8 +20,6 @@ class Rows:
     """
 
     def __init__(self, vectors: Floats, bounds: Ints, first_word: int = 0) -> None:
-        from ..kernels.int8 import quantize
-
         self.vectors = vectors
         self.quantized = quantize(vectors)
         self.bounds = bounds
@@ -36,6 +35,12 @@ class Rows:
 
     def __len__(self) -> int:
         return len(self.vectors)
+
+    def beside_fenceposts(self) -> tuple[Ints, Ints]:
+        """The word before each fencepost and the word after it, or -1 at a sentence's edge."""
+        words = np.full(self.position_bounds[-1] + 1, -1)
+        words[self.positions] = np.arange(len(self))
+        return words[:-1], words[1:]
 
     def by_position(self, first: Floats | float, words: Floats) -> Floats:
         """[positions, width]: each sentence's `words`, after `first`."""
@@ -53,8 +58,3 @@ def blocks(bounds: Ints) -> Iterator[tuple[int, int, Ints]]:
         last = min(int(bounds.searchsorted(start + BLOCK_WORDS)), len(bounds) - 1)
         yield start, int(bounds[last]), bounds[first : last + 1] - start
         first = last
-
-
-def pair_features(left: Floats, right: Floats) -> Floats:
-    """What an arc or a span is labelled from: its two ends, and their product."""
-    return np.concatenate([left, right, left * right], axis=1)

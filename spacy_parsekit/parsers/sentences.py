@@ -18,7 +18,8 @@ from spacy.vocab import Vocab
 from ..array_types import Flags, Floats, Hashes, Ints
 from ..compat.sentence_starts import write_sentence_starts
 from ..errors import ParsekitError, setting
-from ..networks.batch import Forms, distinct
+from ..kernels.tables import distinct_keys
+from ..networks.batch import Forms
 
 _BLANK_LINE = re.compile(r"(?:\r\n|\r(?!\n)|\n)[^\r\n]*[\r\n]|\u2029")
 
@@ -31,8 +32,8 @@ class Text:
         bounds = [*accumulate(map(len, docs), initial=0)]
         self.token_bounds: Ints = np.array(bounds)
         orths, spaces, preset = self.read([ORTH, SPACY, SENT_START]).T
-        keys, ids = distinct(orths.tolist())
-        types = self._spellings(keys, ids)
+        keys, ids = distinct_keys(orths)
+        types = self._spellings(keys.tolist(), ids)
         # For each token, whitespace too, its spelling's place in `forms.types`.
         self.token_ids: Ints = ids
         # For each token, 1 if it is known to start a sentence, -1 if known not to, else 0.

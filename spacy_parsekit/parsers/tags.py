@@ -38,6 +38,8 @@ from .tagging.tagger import NO_FEATURES, Part, Tagger
 
 Gold = TypeVar("Gold")
 
+_IDLE: BlockParser = BlockParser(lambda rows: None, lambda sentences, blocks: None)
+
 
 class WordTask(Task[Gold, Part | None, TagScorer]):
     """A layer of a `Tagger`. The first that is trained predicts and writes for all of them."""
@@ -76,13 +78,13 @@ class WordTask(Task[Gold, Part | None, TagScorer]):
         return [*map(partial(Part, tagged), [0, *stops], stops)]
 
     def block_parser(self, sentences: Sentences) -> BlockParser:
-        text = sentences.text
-        given = self.tagger.read_given(text) if self is self.tagger.first_ready else None
-        return BlockParser(partial(self.parse_block, text.forms, given), self.annotate)
-
-    def parse_block(self, forms: Forms, given: Ints | None, rows: Rows) -> Part | None:
         if self is not self.tagger.first_ready:
-            return None
+            return _IDLE
+        text = sentences.text
+        parse = partial(self.parse_block, text.forms, self.tagger.read_given(text))
+        return BlockParser(parse, self.annotate)
+
+    def parse_block(self, forms: Forms, given: Ints | None, rows: Rows) -> Part:
         words = slice(rows.first_word, rows.first_word + len(rows.vectors))
         own = None if given is None else given[words]
         tagged = self.tagger.predict(rows, Forms(forms.types, forms.ids[words]), own)

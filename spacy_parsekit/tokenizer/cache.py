@@ -6,6 +6,7 @@ spaCy's own cache is small, and stops filling for the rest of a text at its firs
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
@@ -38,18 +39,16 @@ class ChunkCache(dict[str, _Entry]):
         if len(chunk) > MAX_CACHED_LENGTH:
             return entry
         # An id from inside a memory zone names nothing after it.
-        if not self._in_memory_zone():
-            add = self.vocab.strings.add
+        vocab: Any = self.vocab
+        if not vocab.in_memory_zone:
+            add = vocab.strings.add
             ids = (add(words[0]),) if len(words) == 1 else tuple(map(add, words))
-            if not self._in_memory_zone():  # another thread may have opened one
+            if not vocab.in_memory_zone:  # another thread may have opened one
                 entry = ids, spaces, notes
         if len(self) >= _MAX_CHUNKS:
             self.clear()
         self[chunk] = entry
         return entry
-
-    def _in_memory_zone(self) -> bool:
-        return self.vocab.in_memory_zone  # type: ignore[attr-defined]
 
     def make_doc(self, chunks: list[str]) -> Doc:
         words: list = []  # spaCy declares a list of strings, and takes ids too

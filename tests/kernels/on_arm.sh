@@ -25,4 +25,4 @@ assert choose() == $2, choose()"
 
 chooses cortex-a72 None
 chooses neoverse-n1 "'neon'"
-on neoverse-n1 -m pytest --quiet --noconftest tests/kernels/test_int8.py tests/kernels/test_lstm.py
+on neoverse-n1 -m pytest --quiet --noconftest tests/kernels/test_{int8,lstm,tables}.py

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from spacy_parsekit.kernels.bilinear import pair_scores
 from spacy_parsekit.kernels.cpu import int8_instructions
 from spacy_parsekit.kernels.int8 import LEVELS, ZERO, PackedMatrix, quantize
+from spacy_parsekit.kernels.pairs import neighbours, pair_features
 from tests.kernels.samples import exact_noise
 
 pytestmark = pytest.mark.skipif(not int8_instructions(), reason="the processor has no int8 path")
@@ -86,3 +87,19 @@ def test_pair_scores_equal_a_matrix_product(sizes, width, ordered):
         expected.append(np.where(i < j, square, 0).ravel() if ordered else square.ravel())
     found = pair_scores(left, right, bounds, bias, ordered=ordered)
     assert np.allclose(found, np.concatenate(expected), atol=1e-4)
+
+
+@quick
+@given(st.lists(st.tuples(st.integers(-1, 5), st.integers(-1, 5))), st.integers(1, 40))
+def test_pairs_are_rounded_as_their_joined_rows_are(pairs, width):
+    def same(found, *parts):
+        expected, size = quantize(np.hstack(parts)), sum(part.shape[1] for part in parts)
+        assert np.array_equal(found.rows[:, :size], expected.rows[:, :size])
+        assert np.array_equal(found.scales, expected.scales)
+
+    lefts, rights = np.array(pairs, dtype=np.int64).reshape(-1, 2).T.copy()
+    left, right, edge = exact_noise(1, 6, width), exact_noise(2, 6, width), exact_noise(3, width)
+    first, second = np.vstack([left, edge])[lefts], np.vstack([right, edge])[rights]
+    same(pair_features(left, lefts, right, rights, edge), first, second, first * second)
+    part, after = (width + 1) // 2, np.vstack([left, edge])[rights]
+    same(neighbours(left, lefts, rights, edge, part), first[:, :part], after[:, -part:])

@@ -16,6 +16,7 @@ import torch
 from torch import Tensor, nn
 
 from ...array_types import Floats, Ints
+from ...kernels.tables import find_first_column, normalised_sums
 from ..batch import Batch, to_numpy
 from ..layers import Packable
 from .spelling import may_be_disguised, plain_punctuation, plain_spelling
@@ -156,12 +157,7 @@ class WordEmbedding(Packable):
     def embed_types(self, forms: Sequence[str]) -> Floats:
         """[forms, width]: what `forward` gives each spelling at parse time, computed in NumPy."""
         _, table, gain, bias = self.packed()
-        vectors = table.take(self.rows_of(forms).T, axis=0).sum(axis=0)
-        vectors -= vectors.sum(axis=1, keepdims=True) / self.width
-        variance = np.square(vectors).sum(axis=1, keepdims=True) / self.width
-        vectors /= np.sqrt(variance + _NORM_EPSILON)
-        vectors *= gain
-        vectors += bias
+        vectors = normalised_sums(table, self.rows_of(forms), gain, bias, _NORM_EPSILON)
         if self.vectors is not None:
             vectors += self.vectors.embed_types(forms)
         return vectors
@@ -177,8 +173,8 @@ class WordEmbedding(Packable):
             _restore_known_spellings(forms, hashes, known)
         rows = 1 + len(known) + hashes % self.hashed_rows
         if len(known):
-            place = np.minimum(known.searchsorted(hashes[:, 0]), len(known) - 1)
-            rows[:, 0] = np.where(known[place] == hashes[:, 0], 1 + place, UNKNOWN)
+            rows[:, 0] = hashes[:, 0]
+            find_first_column(rows, known)
         return rows
 
     def _embed(self, rows: Tensor) -> Tensor:

@@ -10,9 +10,11 @@ import torch
 from torch import Tensor, nn
 
 from ...array_types import Floats, Ints
+from ...kernels.bilinear import pair_scores
+from ...kernels.pairs import pair_features
 from ..batch import Batch, to_numpy
 from ..layers import Dense, Packable, Projection, gather_words
-from ..rows import Rows, pair_features
+from ..rows import Rows
 from .protocols import LabelScorer
 
 MAX_DISTANCE = 40
@@ -60,8 +62,6 @@ class BiaffineScorer(Packable):
 
     def score_rows(self, rows: Rows) -> tuple[Floats, Callable[[Ints], Floats]]:
         """`forward` on the compiled path; see `CompiledArcScorer`."""
-        from ...kernels.bilinear import pair_scores
-
         arc_root, label_root, distance = self.packed()
         arc_dependents, arc_heads, label_dependents, label_heads = self.views.of_rows(
             rows.quantized
@@ -71,13 +71,15 @@ class BiaffineScorer(Packable):
         arcs = pair_scores(dependents, heads, rows.position_bounds, distance, ordered=False)
 
         def score_labels(heads: Ints) -> Floats:
-            positions = rows.position_bounds[rows.sentences] + heads
-            chosen = rows.by_position(label_root, label_heads).take(positions, axis=0)
-            scores = self.labels.packed()(pair_features(label_dependents, chosen))
+            words = np.where(heads, rows.bounds[rows.sentences] + heads, 0) - 1
+            pairs = label_dependents, np.arange(len(words)), label_heads, words
+            scores = self.labels.packed()(pair_features(*pairs, label_root))
             if self.label_forms is None:
                 return scores
             forms = self.label_forms.packed()(label_dependents).reshape(*scores.shape, -1)
-            return scores + np.einsum("wlk,wk->wl", forms, chosen)
+            return scores + np.einsum(
+                "wlk,wk->wl", forms, np.vstack([label_heads, label_root])[words]
+            )
 
         return arcs, score_labels
 

@@ -10,9 +10,11 @@ import torch
 from torch import Tensor, nn
 
 from ...array_types import Floats, Ints
+from ...kernels.bilinear import pair_scores
+from ...kernels.pairs import neighbours, pair_features
 from ..batch import Batch, to_numpy
 from ..layers import Dense, Packable, Projection, gather_words
-from ..rows import Rows, pair_features
+from ..rows import Rows
 from .protocols import LabelScorer
 
 MAX_LENGTH = 40
@@ -26,8 +28,8 @@ class BiaffineSpanScorer(Packable):
     ) -> None:
         super().__init__()
         self.edge = nn.Parameter(torch.zeros(width))
-        # The parts of the words before and after it that a fencepost reads.
-        self.parts = (slice(width // 2), slice(width // 2, None)) if halves else (slice(None),) * 2
+        # A fencepost reads this much of the start of the word before, and of the end of the next.
+        self.part = width // 2 if halves else width
         widths = [span_width, span_width, label_width, label_width]
         self.views = Projection(width if halves else 2 * width, widths)
         self.span_form = Dense(span_width, span_width)
@@ -50,19 +52,14 @@ class BiaffineSpanScorer(Packable):
 
     def score_rows(self, rows: Rows) -> tuple[Floats, Callable[[Ints, Ints], Floats]]:
         """`forward` on the compiled path; see `CompiledSpanScorer`."""
-        from ...kernels.bilinear import pair_scores
-
         edge, length = self.packed()
-        # The word after a sentence's last fencepost is the edge before the next sentence.
-        before = np.concatenate([rows.by_position(edge, rows.vectors), edge[None]])
-        posts = np.concatenate([before[:-1, self.parts[0]], before[1:, self.parts[1]]], axis=1)
+        posts = neighbours(rows.vectors, *rows.beside_fenceposts(), edge, self.part)
         starts, ends, label_starts, label_ends = self.views.of_rows(posts)
         starts = self.span_form.packed()(starts)
         spans = pair_scores(starts, ends, rows.position_bounds, length, ordered=True)
 
         def score_labels(starts: Ints, ends: Ints) -> Floats:
-            left, right = label_starts.take(starts, axis=0), label_ends.take(ends, axis=0)
-            return self.labels.packed()(pair_features(left, right))
+            return self.labels.packed()(pair_features(label_starts, starts, label_ends, ends))
 
         return spans, score_labels
 
@@ -76,7 +73,8 @@ class BiaffineSpanScorer(Packable):
         beside = np.where(beside <= batch.lengths[:, None, None], beside, 0)
         sentences = batch.tensor(np.arange(len(batch))[:, None, None])
         pairs = gather_words(torch.cat([edge, vectors], dim=1), sentences, batch.tensor(beside))
-        return torch.cat([pairs[:, :, side, part] for side, part in enumerate(self.parts)], dim=-1)
+        after = self.views.dense.in_features - self.part  # one more, if the width is odd
+        return torch.cat([pairs[:, :, 0, : self.part], pairs[:, :, 1, -after:]], dim=-1)
 
 
 def spans(span_width: int = 128, label_width: int = 64, halves: bool = False) -> Callable:

@@ -10,9 +10,11 @@ from torch import Tensor, nn
 
 from ...algorithms.transition.stack_machine import DISTANCES, SLOTS, Classifier, States
 from ...array_types import Floats, Ints
+from ...kernels.int8 import Quantized
+from ...kernels.pairs import pair_features
 from ..batch import Batch, to_numpy
 from ..layers import Dense, Packable, Projection, gather_words
-from ..rows import Rows, pair_features
+from ..rows import Rows
 
 # Two positions further apart than this are all alike to the labeller.
 _REACH = 8
@@ -105,12 +107,12 @@ class PairFeatures(Packable):
     def pack(self) -> Floats:
         return to_numpy(self.distances)
 
-    def of_rows(self, framed: Floats, firsts: Ints, seconds: Ints) -> Floats:
+    def of_rows(self, framed: Floats, firsts: Ints, seconds: Ints) -> Quantized:
         """`forward` on the compiled path, for pairs of rows of `framed`."""
         first_views, second_views = self.views.of_rows(framed)
         distances = self.packed().take((seconds - firsts).clip(-_REACH, _REACH) + _REACH, axis=0)
         second = second_views.take(seconds, axis=0) + distances
-        return pair_features(first_views.take(firsts, axis=0), second)
+        return pair_features(first_views, firsts, second, np.arange(len(second)))
 
     def of_arcs(self, framed: Tensor, heads: Ints, batch: Batch) -> Tensor:
         """Return a row for each word of the batch, given `heads[sentence, word - 1]`."""

@@ -66,26 +66,24 @@ def read_arcs(reference: Reference, labels: Labels) -> list[Arcs | None]:
 
 def write_arcs(sentences: Sentences, parses: Sequence[HasArcs], labels: Labels) -> None:
     text = sentences.text
-    tokens = np.arange(text.token_bounds[-1])
-    if not len(tokens):
-        return
-    root, unspecified = (text.intern(name) for name in (ROOT, UNSPECIFIED))
-    heads, keys = tokens.copy(), np.full(len(tokens), unspecified, dtype=np.uint64)
-    if parses:
-        local = np.concatenate([parse.heads for parse in parses])
-        words = sentences.first_words + local - 1
-        roots = (local == 0).nonzero()[0]
-        first_pieces = np.where(sentences.continues, 0, np.arange(len(sentences)))
-        words[roots] = roots[np.maximum.accumulate(first_pieces)]
-        numbers = np.concatenate([parse.labels for parse in parses])
-        numbers[roots] = 0
-        if len(labels):
-            keys[text.tokens] = labels.hashes(numbers, text.vocabs)
-        heads[text.tokens], keys[text.tokens[roots]] = text.tokens[words], unspecified
+    root, unspecified = text.intern(ROOT), text.intern(UNSPECIFIED)
+    local = np.concatenate([parse.heads for parse in parses] or [text.tokens])
+    numbers = np.concatenate([parse.labels for parse in parses] or [text.tokens])
+    roots = (local == 0).nonzero()[0]
+    heads, numbers[roots] = sentences.first_words + local - 1, 0
+    keys = labels.hashes(numbers, text.vocabs) if labels else np.full_like(text.orths, unspecified)
+    heads[roots], keys[roots] = roots, root
+    # The later pieces of a split sentence hang from its first.
+    for piece in sentences.continues.nonzero()[0].tolist():
+        heads[roots[piece]], keys[roots[piece]] = heads[roots[piece - 1]], unspecified
+    tokens = text.tokens
     if len(text.whitespace):
-        heads[text.whitespace] = _whitespace_heads(sentences)
-    keys[heads == tokens] = root
-    text.stage(HEAD, (heads - tokens).astype(np.uint64))
+        tokens, own = np.arange(text.token_bounds[-1]), _whitespace_heads(sentences)
+        places = text.tokens.searchsorted(text.whitespace)
+        heads = np.insert(text.tokens[heads], places, own)
+        keys = np.insert(keys, places, np.uint64(unspecified))
+        keys[heads == tokens] = root
+    text.stage(HEAD, (heads - tokens).view(np.uint64))
     text.stage(DEP, keys)
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
+from ...algorithms.dependency.clashes import clashing_heads
 from ...array_types import Flags, Floats, Ints
 
 # Two unlike relations exclude each other only if chance would have put them together this often.
@@ -16,7 +17,8 @@ class Exclusions:
     """`pairs[a, b]` says that no head has dependents with both labels; `pairs[a, a]`, with two."""
 
     def __init__(self, pairs: Flags | None = None) -> None:
-        self.pairs = np.zeros((0, 0), dtype=bool) if pairs is None else pairs
+        # A copy, since msgpack's arrays are read-only, for which a kernel is compiled again.
+        self.pairs = np.zeros((0, 0), dtype=bool) if pairs is None else pairs.copy()
 
     @classmethod
     def learn(cls, trees: Iterable[tuple[Ints, Ints]], names: Sequence[str]) -> Exclusions:
@@ -47,7 +49,7 @@ class Exclusions:
         pairs = self.pairs
         if len(pairs) < scores.shape[1]:  # labels that came later exclude nothing
             pairs = np.pad(pairs, (0, scores.shape[1] - len(pairs)))
-        for head in _clashing_heads(pairs, heads, labels):
+        for head in clashing_heads(pairs, heads, labels):
             words = (heads == head).nonzero()[0]
             # The word that would lose most by its second-best label chooses first.
             best_two = np.sort(scores[words], axis=1)[:, -2:]
@@ -58,19 +60,6 @@ class Exclusions:
                     labels[word] = np.where(barred, -np.inf, scores[word]).argmax()
                     barred |= pairs[labels[word]]
         return labels
-
-
-def _clashing_heads(pairs: Flags, heads: Ints, labels: Ints) -> set[int]:
-    order = heads.argsort()
-    heads, labels = heads[order], labels[order]
-    found: set[int] = set()
-    # Siblings are now neighbours. Each round pairs them with those one place further on.
-    firsts, gap = (heads[:-1] >= 0).nonzero()[0], 1
-    heads = np.append(heads, -1)
-    while len(firsts := firsts[heads[firsts] == heads[firsts + gap]]):
-        found.update(heads[firsts[pairs[labels[firsts], labels[firsts + gap]]]].tolist())
-        gap += 1
-    return found
 
 
 def _count(trees: Iterable[tuple[Ints, Ints]], size: int) -> tuple[Floats, Floats, int]:

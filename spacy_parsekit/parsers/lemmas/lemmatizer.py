@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...array_types import Floats, Ints
-from ...networks.batch import Forms, distinct
+from ...kernels.tables import distinct_keys
+from ...networks.batch import Forms
 from ...networks.encoders.spelling import plain_punctuation, plain_spelling
 from ..base import Labels, State
 from .bounded import Bounded
@@ -98,7 +99,7 @@ class Lemmatizer:
 
         `score` gives the network's [words, rules] scores for some of the words.
         """
-        pairs, ids = distinct((forms.ids * len(tags) + tag_ids).tolist())
+        pairs, ids = distinct_keys(forms.ids * len(tags) + tag_ids)
         form_numbers, tag_numbers = (part.tolist() for part in np.divmod(pairs, len(tags)))
         words, names = [*map(forms.types.__getitem__, form_numbers)], [*map(coarse_tag, tags)]
         keys = zip(words, map(names.__getitem__, tag_numbers), strict=True)

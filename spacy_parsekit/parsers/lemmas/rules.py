@@ -69,8 +69,10 @@ def letters_required(edit: str) -> tuple[int, int]:
 
 def find_case(form: str, lemma: str) -> str:
     """Return the change of case that brings `form` closest to `lemma`."""
-    if form == lemma:
-        return "l" if form == form.lower() else "="
+    if lemma == form.lower():
+        return "l"
+    if lemma == form:
+        return "="
     return max(CASES, key=lambda case: shared_start(CASES[case](form), lemma))
 
 

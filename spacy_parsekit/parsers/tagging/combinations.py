@@ -13,11 +13,12 @@ _GIVEN_BONUS = 1000.0
 # Rare conflicts between the layers are settled for this many words at a time, to bound memory.
 _WORDS_AT_ONCE = 512
 _LABEL_BITS = 20
+_PLACE_VALUES = 1 << _LABEL_BITS * np.arange(3)  # UPOS, XPOS and features
 
 
 def tag_codes(tags: Ints) -> Ints:
     """[words, layers] -> one number for each word. A label may be -1."""
-    return (tags + 1) @ (1 << _LABEL_BITS * np.arange(tags.shape[1]))
+    return (tags + 1).dot(_PLACE_VALUES[: tags.shape[1]])
 
 
 def tags_of_codes(codes: Ints, layers: int) -> Ints:

@@ -9,7 +9,8 @@ import numpy as np
 from spacy.attrs import LEMMA, MORPH, POS, TAG
 
 from ...array_types import Hashes, Ints
-from ...networks.batch import Forms, distinct
+from ...kernels.tables import distinct_keys
+from ...networks.batch import Forms
 from ...networks.rows import Rows
 from ...networks.scorers.tags import TagScorer, WordVectors
 from ..base import Labels
@@ -83,7 +84,10 @@ class Tagger:
     @property
     def first_ready(self) -> Layer | LemmaLayer | None:
         """The task through which the component runs the tagger."""
-        return next((task for task in (*self.layers, self.lemmas) if task and task.is_ready), None)
+        for task in (*self.layers, self.lemmas):
+            if task and task.is_ready:
+                return task
+        return None
 
     def gold_tags(self, reference: Reference) -> Ints:
         """[words, layers], with -1 where a word has no gold label."""
@@ -106,8 +110,8 @@ class Tagger:
         """Return the distinct tags of [words, layers] as strings, and each word's among them."""
         if (labels := [task.labels for task in self.layers]) != self._named_labels:
             self._names, self._named_labels = {}, labels
-        codes, ids = distinct(tag_codes(tags).tolist())
-        return [self._names.get(code) or self._name(code) for code in codes], ids
+        codes, ids = distinct_keys(tag_codes(tags))
+        return [self._names.get(code) or self._name(code) for code in codes.tolist()], ids
 
     def _name(self, code: int) -> Tag:
         numbers = tags_of_codes(np.array([code]), len(self.layers))[0].tolist()
@@ -125,10 +129,10 @@ class Tagger:
         """
         if not self.layers:
             return None
-        keys = text.read([task.attribute for task in self.layers])[text.tokens]
-        if not keys.any():
+        keys = text.read([task.attribute for task in self.layers])
+        if not np.count_nonzero(keys):
             return None
-        columns = zip(self.layers, keys.T, strict=True)
+        columns = zip(self.layers, keys[text.tokens].T, strict=True)
         return np.stack([task.numbers_of(column) for task, column in columns], axis=1)
 
     def predict(self, vectors: WordVectors, forms: Forms, given: Ints | None) -> Tagged:
@@ -201,7 +205,11 @@ def fill_in(text: Text, columns: dict[int, Hashes]) -> None:
     if not columns:
         return
     present = text.read(list(columns))
+    is_blank = not len(text.whitespace) and not np.count_nonzero(present)
     for (attribute, values), column in zip(columns.items(), present.T, strict=True):
+        if is_blank:
+            text.stage(attribute, values)
+            continue
         kept = column[text.tokens]
         column[text.tokens] = np.where(kept, kept, values)
         if len(text.whitespace) and attribute in _WHITESPACE_TAGS:

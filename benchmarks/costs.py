@@ -7,6 +7,7 @@ python benchmarks/costs.py batches TREEBANK     # heads that change with batch n
 python benchmarks/costs.py long MODEL           # one 400-word sentence; one of 800 among 999
 """
 
+import compileall
 import itertools
 import os
 import resource
@@ -16,6 +17,7 @@ import sys
 import tempfile
 import time
 import timeit
+from importlib.util import find_spec
 from pathlib import Path
 
 TIMED = "import spacy, time; {}; t = time.perf_counter(); {}; print(time.perf_counter() - t)"
@@ -35,6 +37,8 @@ def timed(code: str, setup: str = "pass", runs: int = 3, **environment: str) -> 
 
 
 def start() -> None:
+    # pip writes the bytecode when it installs a package, but not for an editable one.
+    compileall.compile_dir(Path(find_spec("spacy_parsekit").origin).parent, quiet=1)
     with tempfile.TemporaryDirectory() as empty:
         print(f"first parse, compiling: {timed(FIRST_PARSE, runs=1, NUMBA_CACHE_DIR=empty):.2f} s")
         print(f"load and parse: {timed(FIRST_PARSE, NUMBA_CACHE_DIR=empty):.2f} s")

@@ -64,9 +64,9 @@ class ParserCore(TrainablePipe):
         register_probabilities()
         explain_labels()
         speed_up_lexemes(vocab)
-        if self.labels_are_ud and any(task.name == "dependencies" for task in tasks):
-            use_ud_noun_chunks(vocab)
         self.set_networks(model, tasks)
+        if self.writes_ud:
+            use_ud_noun_chunks(vocab)
 
     def set_networks(self, model: Model, tasks: Sequence[Task]) -> None:
         """Take a model that has no scorers yet, and the tasks that will build them."""
@@ -80,6 +80,10 @@ class ParserCore(TrainablePipe):
         self.tasks = list(tasks)
         for task in self.tasks:
             task.join(self.tasks)
+
+    @property
+    def writes_ud(self) -> bool:
+        return self.labels_are_ud and any(task.name == "dependencies" for task in self.tasks)
 
     @property
     def shim(self) -> TorchShim:

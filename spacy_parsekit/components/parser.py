@@ -101,7 +101,7 @@ class Parser(ParserCore):
         for annotate, parses in prediction.layers:
             annotate(sentences, parses)
         sentences.text.write(sentences.token_starts)
-        if self.labels_are_ud and any(task.name == "dependencies" for task in self.tasks):
+        if self.writes_ud:
             share_ud_noun_chunks(sentences.text.docs, self.vocab)
 
     # Training

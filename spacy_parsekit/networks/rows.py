@@ -9,8 +9,9 @@ import numpy as np
 from ..array_types import Floats, Ints
 from ..kernels.int8 import quantize
 
-# The words that go through all passes together. Their vectors should stay in the cache.
-BLOCK_WORDS = 2048
+# The words that go through all passes together: enough to spread each pass's fixed cost, and few
+# enough for their vectors to stay in the last-level cache.
+BLOCK_WORDS = 4096
 
 
 class Rows:

@@ -12,11 +12,13 @@ from numpy.typing import NDArray
 
 from ..array_types import Ints
 
-MAX_BYTES = 32 << 20
-MAX_TYPES = 1 << 15
+MAX_BYTES = 24 << 20
+MAX_TYPES = 1 << 14
 # A longer spelling, such as a URL, is seldom seen twice, and would make the keys' size unbounded.
 _MAX_LETTERS = 40
 _AT_ONCE = 512
+# glibc gives a block of this size back to the system, where smaller ones would fragment its heap.
+_MAPPED_BYTES = 33 << 20
 
 _lock = threading.Lock()
 
@@ -40,6 +42,7 @@ class TypeCache:
     def __init__(self, compute: Callable[[Sequence[str]], NDArray]) -> None:
         self._compute = compute
         sample = compute(["a"])
+        self._row_bytes = sample.nbytes
         self._capacity = min(MAX_BYTES // sample.nbytes, MAX_TYPES)
         self._table = sample[:0]
         self._rows: dict[str, int] = {}
@@ -51,8 +54,7 @@ class TypeCache:
             rows = np.fromiter(map(self._rows.get, types, repeat(-1)), np.int64, len(types))
             new = (rows < 0).nonzero()[0]
             if self._used + len(new) > len(self._table):
-                shape = (max(self._capacity, len(types)), *self._table.shape[1:])
-                self._table, self._rows, self._used = np.empty(shape, self._table.dtype), {}, 0
+                self._start_table(max(self._capacity, len(types)))
                 new = np.arange(len(types))
             table, known, first = self._table, self._rows, self._used
             self._used += len(new)
@@ -67,3 +69,8 @@ class TypeCache:
             numbered = enumerate(spellings, first)
             known.update({word: row for row, word in numbered if len(word) <= _MAX_LETTERS})
         return table, rows
+
+    def _start_table(self, rows: int) -> None:
+        # The spare rows are never touched, so they take no memory.
+        shape = (max(rows, _MAPPED_BYTES // self._row_bytes), *self._table.shape[1:])
+        self._table, self._rows, self._used = np.empty(shape, self._table.dtype)[:rows], {}, 0

@@ -50,7 +50,7 @@ def _shape_hash(kinds: bytes) -> int:
     return crc32(_RUNS.sub(r"\1\1", kinds.decode())[:8].encode(), 7)
 
 
-@lru_cache(maxsize=1 << 16)
+@lru_cache(maxsize=1 << 13)
 def _plain_hashes(form: str) -> bytes:
     return _hashes(plain_spelling(form))
 

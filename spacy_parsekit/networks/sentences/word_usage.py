@@ -116,7 +116,7 @@ def spelling_rows(forms: Sequence[str], usage: Usage) -> Ints:
     return rows
 
 
-@lru_cache(maxsize=1 << 16)
+@lru_cache(maxsize=1 << 13)
 def _spelling(form: str) -> bytes:
     stem = _stem(form)
     case = 0 if form[0].islower() else 1 if not form[0].isupper() else 2 + form.isupper()

@@ -88,7 +88,7 @@ def apply_case(case: str, form: str, lemma: str) -> str:
     return form[: max(len(form) - len(lower) + shared, 0)] + lemma[shared:] if shared else lemma
 
 
-@lru_cache(maxsize=1 << 16)
+@lru_cache(maxsize=1 << 13)
 def find_rule(form: str, lemma: str) -> str:
     case = find_case(form, lemma)
     return case + find_edit(CASES[case](form), lemma)

@@ -25,6 +25,8 @@ from ..parsers.lemmas.lemmatizer import NO_LEMMA, Lemmatizer, count_table
 from ..parsers.lemmas.word_lists import WordLists
 from .corpus import read_treebank
 
+_WORD_LISTS = ["lemma_index", "lemma_exc"]
+
 
 def replace_table(component: Path, treebanks: Sequence[Path], lookups: Lookups | None) -> None:
     """Rewrite the lemmas' part of the file `state` in a saved component's folder."""
@@ -62,7 +64,11 @@ if __name__ == "__main__":
     parser.add_argument("treebanks", type=Path, nargs="+")
     parser.add_argument("--word-lists", metavar="LANG")
     args = parser.parse_args()
-    tables = (
-        load_lookups(args.word_lists, ["lemma_index", "lemma_exc"]) if args.word_lists else None
-    )
+    try:
+        tables = load_lookups(args.word_lists, _WORD_LISTS) if args.word_lists else None
+    except ValueError:
+        parser.error(
+            f"there are no word lists for '{args.word_lists}'. Run `pip install "
+            "spacy-lookups-data`, or leave --word-lists out if that package lacks the language."
+        )
     replace_table(args.component, args.treebanks, tables)

@@ -92,7 +92,7 @@ commands:
   - name: ud-package
     help: "Make it a Python package"
     script:
-      - "python -m spacy package runs/${vars.treebank}_${vars.parser}/model-best packages --name ${vars.treebank}_${vars.parser} --build ${vars.build} --force"
+      - "python -m spacy_parsekit.training.package runs/${vars.treebank}_${vars.parser} packages --build ${vars.build} --force"
 
   - name: ud-transformer
     help: "Run the ud workflow over a pretrained encoder"
@@ -120,7 +120,7 @@ commands:
   - name: ptb-package
     help: "Make it a Python package"
     script:
-      - "python -m spacy package runs/${vars.ptb_treebank}_${vars.ptb_parser}/model-best packages --name ${vars.ptb_treebank}_${vars.ptb_parser} --build ${vars.build} --force"
+      - "python -m spacy_parsekit.training.package runs/${vars.ptb_treebank}_${vars.ptb_parser} packages --build ${vars.build} --force"
 
   - name: ptb-transformer
     help: "Run the ptb workflow over a pretrained encoder"

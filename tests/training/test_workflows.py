@@ -2,9 +2,11 @@
 
 import shlex
 import shutil
+import subprocess
 import sys
 
 import pytest
+import spacy
 from weasel.util import load_project_config
 
 from spacy_parsekit import ParsekitError
@@ -57,3 +59,15 @@ def test_a_command_runs_on_the_chosen_device(tmp_path, monkeypatch, gpu, expecte
 def test_a_language_that_spacy_lacks_gets_advice():
     with pytest.raises(ParsekitError, match=r"'qq'.*--vars\.lang xx"):
         launch(["spacy", "train", "--nlp.lang", "qq"])
+
+
+@pytest.mark.parametrize("treebank", ["en_ewt", "ewt"])
+def test_the_package_loads_also_if_the_treebanks_name_starts_with_its_language(tmp_path, treebank):
+    (run := tmp_path / f"runs/{treebank}_biaffine").mkdir(parents=True)
+    spacy.blank("en").to_disk(run / "model-best")
+    lines = commands(tmp_path, treebank=treebank, build="none")
+    line = next(line for line in lines if "package" in line)
+    subprocess.run([sys.executable, *shlex.split(line)[1:]], cwd=tmp_path, check=True)
+    module = tmp_path / "packages/en_ewt_biaffine-0.0.0/en_ewt_biaffine"
+    shutil.copy(module.parent / "meta.json", module)  # as setup.py does
+    assert spacy.util.load_model_from_init_py(module / "__init__.py").lang == "en"

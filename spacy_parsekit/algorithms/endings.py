@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..array_types import Floats, Int32s
-from ..kernels.compiled import kernel
+from ..kernels.compiled import brief_kernel
 
 # A shorter ending counts as this many entries.
 SMOOTHING = 1.0
@@ -13,7 +13,7 @@ SMOOTHING = 1.0
 Range = tuple[int, int, int]
 
 
-@kernel
+@brief_kernel
 def smooth_by_endings(
     word: Int32s, known: Range, entries: Int32s, cuts: Int32s, weights: Floats, edits: Floats
 ) -> Range:
@@ -46,7 +46,7 @@ def smooth_by_endings(
     return start, stop, len(word)
 
 
-@kernel
+@brief_kernel
 def _first_from(letters: Int32s, letter: int, start: int, stop: int) -> int:
     while start < stop:
         middle = (start + stop) >> 1

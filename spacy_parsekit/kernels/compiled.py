@@ -55,8 +55,8 @@ def _announce_compiling() -> None:
         print("spacy-parsekit: compiling for this processor, on first use only.", file=sys.stderr)
 
 
-def _compile(function: Function, **options: object) -> Function:
-    compiled = numba.njit(function, nogil=True, no_cfunc_wrapper=True, **options)  # type: ignore[call-overload]
+def _compile(function: Function, *, nogil: bool = True, **options: object) -> Function:
+    compiled = numba.njit(function, nogil=nogil, no_cfunc_wrapper=True, **options)  # type: ignore[call-overload]
     if isinstance(compiled, Dispatcher):  # under NUMBA_DISABLE_JIT it is the plain function
         # If no folder is writable, as with a read-only install and home, each process compiles.
         with suppress(RuntimeError):
@@ -67,6 +67,11 @@ def _compile(function: Function, **options: object) -> Function:
 def kernel(function: Function) -> Function:
     """Compile `function` on its first call, without the GIL, and cache the code on disk."""
     return _compile(function)
+
+
+def brief_kernel(function: Function) -> Function:
+    """Like `kernel`, but it keeps the GIL, which takes longer to get back than such a call lasts."""
+    return _compile(function, nogil=False)
 
 
 def vector_kernel(function: Function) -> Function:

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..array_types import Floats, Ints
-from .compiled import kernel
+from .compiled import brief_kernel
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 
@@ -20,7 +20,7 @@ def distinct_keys(keys: Ints) -> tuple[Ints, Ints]:
     return found[: _number(found.view(np.int64), slots, places)], places
 
 
-@kernel
+@brief_kernel
 def _number(keys: Ints, slots: Ints, places: Ints) -> int:
     """Move the distinct keys to the front, and count them. `slots` is an empty hash table."""
     count, mask = 0, len(slots) - 1
@@ -36,7 +36,7 @@ def _number(keys: Ints, slots: Ints, places: Ints) -> int:
     return count
 
 
-@kernel
+@brief_kernel
 def find_first_column(rows: Ints, known: Ints) -> None:
     """Replace each row's first value by its place, from 1, among the sorted `known`; or by 0."""
     for row in range(len(rows)):
@@ -55,7 +55,7 @@ def normalised_sums(table: Floats, rows: Ints, gain: Floats, bias: Floats, eps: 
     return sums
 
 
-@kernel
+@brief_kernel
 def _sum_and_normalise(
     table: Floats, rows: Ints, gain: Floats, bias: Floats, eps: float, sums: Floats
 ) -> None:

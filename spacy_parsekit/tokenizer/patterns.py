@@ -54,7 +54,8 @@ def parts(chunk: str, patterns: Sequence[str]) -> Iterator[tuple[int, int, bool]
         spans = [
             match.span(group)
             for pattern in map(_compiled, patterns)
-            for match in pattern.finditer(chunk)
+            # Letting go of the GIL for so short a time would slow other threads down.
+            for match in pattern.finditer(chunk, concurrent=False)
             for group in range(1, pattern.groups + 1)
         ]
         for start, end in sorted(spans, key=lambda span: (span[0], -span[1])):
@@ -76,6 +77,6 @@ def cluster_ends(text: str) -> list[int] | None:
     if text.isascii() or max(text) < "\u0300":
         return None
     ends = [0]
-    for cluster in regex.findall(r"\X", text):
+    for cluster in regex.findall(r"\X", text, concurrent=False):
         ends += [ends[-1] + len(cluster)] * len(cluster)
     return None if len(set(ends)) == len(ends) else ends

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...array_types import Flags, Ints
-from ...kernels.compiled import kernel
+from ...kernels.compiled import brief_kernel
 
 
 def clashing_heads(pairs: Flags, heads: Ints, labels: Ints) -> set[int]:
@@ -15,7 +15,7 @@ def clashing_heads(pairs: Flags, heads: Ints, labels: Ints) -> set[int]:
     return set(found[:count].tolist())
 
 
-@kernel
+@brief_kernel
 def _find(pairs: Flags, heads: Ints, labels: Ints, order: Ints, found: Ints) -> int:
     count = 0
     for place in range(len(order)):

@@ -6,8 +6,9 @@ Trains the baselines first if their folder is empty. en_core_web_sm, without its
 it is installed. With --commit, the bundled model of that commit is timed too, with its own code.
 
 Every run is a fresh process, pinned to one core, that warms up on a little training text and then
-parses the dev and test text once, in paragraphs of ten sentences. Systems take turns, and the
-median counts; UDPipe, far the slowest, runs once.
+parses the dev and test text once, in paragraphs of ten sentences. Systems take turns. A shared
+machine only ever adds time, so each one's fastest round counts, with the median beside it. UDPipe,
+far the slowest, runs once.
 """
 
 import argparse
@@ -22,6 +23,7 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
 from importlib.util import find_spec
+from operator import itemgetter
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -168,10 +170,12 @@ def in_fresh_process(system: str, mode: str) -> dict[str, float]:
 
 
 def interleave(systems: list[str], mode: str, rounds: int) -> dict[str, dict[str, float]]:
-    runs = [{system: in_fresh_process(system, mode) for system in systems} for _ in range(rounds)]
+    """Return each system's fastest round, and its median seconds."""
+    runs = [[in_fresh_process(system, mode) for system in systems] for _ in range(rounds)]
     return {
-        system: {key: statistics.median(run[system][key] for run in runs) for key in figures}
-        for system, figures in runs[0].items()
+        system: min(own, key=itemgetter("seconds"))
+        | {"median": statistics.median(run["seconds"] for run in own)}
+        for system, own in zip(systems, zip(*runs, strict=True), strict=True)
     }
 
 
@@ -200,18 +204,22 @@ def report() -> None:
     results = interleave(systems, "batch", args.rounds)
     if (args.baselines / "english.udpipe").exists():
         results |= interleave([UDPIPE], "batch", 1)
-    print("\n| system | words a second | times spaCy | peak MB |\n|---|---|---|---|")
+    print("\n| system | words a second | times spaCy | median | peak MB |\n|---|---|---|---|---|")
     for system, result in results.items():
-        speed, ratio = words / result["seconds"], results[others[0]]["seconds"] / result["seconds"]
-        print(f"| {system} | {speed:,.0f} | {ratio:.2f} | {result['peak']:.0f} |", flush=True)
+        speed, median = words / result["seconds"], words / result["median"]
+        ratio = results[others[0]]["seconds"] / result["seconds"]
+        print(f"| {system} | {speed:,.0f} | {ratio:.2f} | {median:,.0f} | {result['peak']:.0f} |")
     print("\nOne sentence of about 20 words a call:")
     whole = [system for system in ours if system.startswith(BUNDLED)]
-    for system, result in interleave([*whole, *others], "single", min(args.rounds, 3)).items():
-        print(f"  {system}: {1000 * result['seconds']:.2f} ms")
-    shared = interleave([BUNDLED], "threads", min(args.rounds, 3))[BUNDLED]["seconds"]
+    for system, result in interleave([*whole, *others], "single", args.rounds).items():
+        print(
+            f"  {system}: {1000 * result['seconds']:.2f} ms, median {1000 * result['median']:.2f}"
+        )
+    shared = interleave([BUNDLED], "threads", args.rounds)[BUNDLED]["seconds"]
     print(f"\nTwo threads on two cores: {results[BUNDLED]['seconds'] / shared:.2f} times one.")
     print(f"\n| stage of {BUNDLED} | µs a word |\n|---|---|")
-    for stage, spent in in_fresh_process(BUNDLED, "stages").items():
+    rounds = [in_fresh_process(BUNDLED, "stages") for _ in range(args.rounds)]
+    for stage, spent in min(rounds, key=lambda stages: sum(stages.values())).items():
         print(f"| {stage} | {1e6 * spent / words:.2f} |")
     rate = in_fresh_process(BUNDLED, "rate")["rate"]
     print(f"\nOne large int8 product: {rate / 1e9:.0f} billion multiply-adds a second.")

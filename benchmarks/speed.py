@@ -215,8 +215,12 @@ def report() -> None:
         print(
             f"  {system}: {1000 * result['seconds']:.2f} ms, median {1000 * result['median']:.2f}"
         )
-    shared = interleave([BUNDLED], "threads", args.rounds)[BUNDLED]["seconds"]
-    print(f"\nTwo threads on two cores: {results[BUNDLED]['seconds'] / shared:.2f} times one.")
+    turns = [
+        [in_fresh_process(BUNDLED, mode)["seconds"] for mode in ("batch", "threads")]
+        for _ in range(args.rounds)
+    ]
+    alone, shared = map(min, zip(*turns, strict=True))
+    print(f"\nTwo threads on two cores: {alone / shared:.2f} times one.")
     print(f"\n| stage of {BUNDLED} | µs a word |\n|---|---|")
     rounds = [in_fresh_process(BUNDLED, "stages") for _ in range(args.rounds)]
     for stage, spent in min(rounds, key=lambda stages: sum(stages.values())).items():

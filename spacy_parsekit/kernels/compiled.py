@@ -70,7 +70,7 @@ def kernel(function: Function) -> Function:
 
 
 def brief_kernel(function: Function) -> Function:
-    """Like `kernel`, but it keeps the GIL, which takes longer to get back than such a call lasts."""
+    """Like `kernel`, but it keeps the GIL: getting that back takes longer than the call."""
     return _compile(function, nogil=False)
 
 

@@ -17,7 +17,7 @@ from ..compat.user_data import extension_key, user_data
 from .templates import Note, Split
 
 MAX_CACHED_LENGTH = 100
-_MAX_CHUNKS = 50_000
+_MAX_CHUNKS = 30_000
 
 # A `Split` whose words are the vocabulary's ids, where those will last.
 _Entry = tuple[tuple[int | str, ...], tuple[bool, ...], tuple[Note, ...]]

@@ -28,7 +28,7 @@ MOST_RULES = 384
 NETWORK_WEIGHT = 0.7
 FLOOR = 0.03
 MOST_CANDIDATES = 4
-CACHED_WORDS = 1 << 15
+CACHED_WORDS = 1 << 14
 _LONGEST_CACHED = 100
 # A treebank without lemmas seems to have "_" for one wherever the word itself is "_".
 NO_LEMMA = ("", "_")

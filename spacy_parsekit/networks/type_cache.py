@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from ..array_types import Ints
 
-MAX_BYTES = 24 << 20
-MAX_TYPES = 1 << 14
+MAX_BYTES = 20 << 20
+MAX_TYPES = 12_000
 # A longer spelling, such as a URL, is seldom seen twice, and would make the keys' size unbounded.
 _MAX_LETTERS = 40
 _AT_ONCE = 512

@@ -23,7 +23,8 @@ def main():
     parser.add_argument("brackets", type=Path, help="a folder of .tree files")
     parser.add_argument("--model", default="spacy_parsekit")
     parser.add_argument("--megabytes", type=float, default=10, help="of the larger text")
-    steps = {"parsing": parsing, "treebanks": treebanks}
+    # Parsing is last: it loads a model here, and a child's peak memory starts from its parent's.
+    steps = {"treebanks": treebanks, "parsing": parsing}
     parser.add_argument("--steps", nargs="+", choices=steps, default=list(steps))
     args = parser.parse_args()
     for step in args.steps:

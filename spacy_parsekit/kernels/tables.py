@@ -10,7 +10,7 @@ import numpy as np
 from ..array_types import Floats, Ints
 from .compiled import brief_kernel
 
-_MIX = np.uint64(0x9E3779B97F4A7C15)
+_MIX = 0x9E3779B1
 
 
 def distinct_keys(keys: Ints) -> tuple[Ints, Ints]:
@@ -25,7 +25,7 @@ def _number(keys: Ints, slots: Ints, places: Ints) -> int:
     """Move the distinct keys to the front, and count them. `slots` is an empty hash table."""
     count, mask = 0, len(slots) - 1
     for i in range(len(keys)):
-        slot = np.int64(np.uint64(keys[i]) * _MIX >> np.uint64(32)) & mask
+        slot = ((keys[i] ^ keys[i] >> 32) & 0x7FFFFFFF) * _MIX >> 24 & mask
         while slots[slot] and keys[slots[slot] - 1] != keys[i]:
             slot = (slot + 1) & mask
         if not slots[slot]:

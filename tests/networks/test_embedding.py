@@ -9,7 +9,7 @@ from spacy_parsekit.networks.batch import Batch, Forms
 from spacy_parsekit.networks.bridge import prepare_encoder
 from spacy_parsekit.networks.encoders.bilstm import bilstm
 from spacy_parsekit.networks.encoders.characters import character_cnn
-from spacy_parsekit.networks.encoders.embedding import _HASHES, _hashes
+from spacy_parsekit.networks.encoders.embedding import _HASHES, WordEmbedding, _hashes
 from spacy_parsekit.networks.encoders.spelling import plain_spelling
 from spacy_parsekit.networks.encoders.window import window
 
@@ -118,3 +118,9 @@ def test_merged_emoji_are_one_word_also_after_loading():
     loaded = prepared().from_bytes(model.to_bytes())
     first, second, word = first_input(loaded.shims[0].module, words)
     assert np.array_equal(first, second) and not np.allclose(first, word)
+
+
+def test_an_embedding_without_weights_says_so():
+    embedding = WordEmbedding(8, max_words=10, hashed_rows=50, dropout=0.0)
+    with pytest.raises(ParsekitError, match=r"nlp\.initialize"):
+        embedding.embed_types(["word"])

@@ -16,6 +16,7 @@ import torch
 from torch import Tensor, nn
 
 from ...array_types import Floats, Ints
+from ...errors import ParsekitError
 from ...kernels.tables import find_first_column, normalised_sums
 from ..batch import Batch, to_numpy
 from ..layers import Packable
@@ -157,6 +158,8 @@ class WordEmbedding(Packable):
     def embed_types(self, forms: Sequence[str]) -> Floats:
         """[forms, width]: what `forward` gives each spelling at parse time, computed in NumPy."""
         _, table, gain, bias = self.packed()
+        if not len(table):
+            raise ParsekitError("The encoder has no weights yet. Call nlp.initialize first.")
         vectors = normalised_sums(table, self.rows_of(forms), gain, bias, _NORM_EPSILON)
         if self.vectors is not None:
             vectors += self.vectors.embed_types(forms)
@@ -174,7 +177,7 @@ class WordEmbedding(Packable):
         rows = 1 + len(known) + hashes % self.hashed_rows
         if len(known):
             rows[:, 0] = hashes[:, 0]
-            find_first_column(rows, known)
+            find_first_column(rows, known)  # a word that is not found gets 0, which is UNKNOWN
         return rows
 
     def _embed(self, rows: Tensor) -> Tensor:

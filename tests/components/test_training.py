@@ -6,12 +6,14 @@ import sys
 import numpy as np
 import pytest
 import spacy
+import torch
 from spacy.tokens import Doc
 from spacy.training import Example
 from spacy.training.initialize import init_nlp
 from thinc.api import Adam
 
 from spacy_parsekit import ParsekitError
+from spacy_parsekit.components import training
 from spacy_parsekit.parsers.base import Labels
 from spacy_parsekit.parsers.dependency.base import read_arcs
 from spacy_parsekit.parsers.gold import Reference
@@ -21,6 +23,7 @@ from tests.pipelines import (
     SAMPLES,
     SMALL,
     SMALL_ENCODER,
+    VARIANTS,
     analysis,
     examples_of,
     fit,
@@ -81,6 +84,23 @@ def test_a_trained_parser_learns_new_labels_and_keeps_the_old():
     fit(nlp, examples, 40, initialize=False)
     assert nlp("The ice melts.")[0].dep_ == "det:new"
     assert analysis(nlp(TEXT)) == before
+
+
+@pytest.mark.parametrize("gold", ["whole", "partial"])
+@pytest.mark.parametrize("factory", VARIANTS)
+def test_every_parser_trains_in_bfloat16_on_any_processor(factory, gold, monkeypatch):
+    monkeypatch.setattr(training, "bfloat16", lambda _: torch.autocast("cpu", torch.bfloat16))
+    monkeypatch.setattr(torch.backends.mkldnn, "enabled", False)  # it does not emulate bfloat16
+    nlp = untrained(factory)
+    examples = examples_of(nlp, VARIANTS[factory][0])
+    fit(nlp, examples, 0)
+    if gold == "partial":  # the parser reads the last two words as one
+        for index, example in enumerate(examples[1:], 1):
+            words = [token.text for token in example.predicted]
+            joined = Doc(nlp.vocab, [*words[:-2], "".join(words[-2:])])
+            examples[index] = Example(joined, example.reference)
+    first, last = (fit(nlp, examples, steps, initialize=False)["parser"] for steps in (1, 3))
+    assert 0 < last < first
 
 
 def test_a_new_label_keeps_the_gradients_gathered_so_far():

@@ -122,6 +122,6 @@ class StackPointerScorer(nn.Module):
             hidden, cell = self.decoder.step(inputs, hidden, cell)
             fixed = arcs.index_select(0, batch.tensor((arc_rows + context[..., 0]).ravel()))
             shape = len(batch), width, -1
-            return fixed.view(shape).baddbmm_(hidden.view(shape), words.keys)
+            return torch.baddbmm(fixed.view(shape), hidden.view(shape), words.keys)
 
         return step

@@ -117,5 +117,9 @@ def group_by_length(
 
 
 def to_numpy(tensor: Tensor) -> Floats:
-    """Scores as the decoders take them: float32, contiguous, on the CPU."""
-    return np.ascontiguousarray(tensor.float().numpy(force=True))
+    """Scores as the decoders take them: float32, contiguous, on the CPU.
+
+    Weights are copied: torch frees their memory when it sends them to another process.
+    """
+    array = np.ascontiguousarray(tensor.float().numpy(force=True))
+    return array.copy() if isinstance(tensor, torch.nn.Parameter) else array

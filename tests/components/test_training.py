@@ -249,3 +249,23 @@ if __name__ == "__main__":
 """
     (tmp_path / "run.py").write_text(code)
     assert subprocess.check_output([sys.executable, tmp_path / "run.py"], timeout=240) == b"True\n"
+
+
+def test_sending_a_pipeline_to_another_process_leaves_the_senders_weights_whole():
+    """torch moves a tensor to shared memory as it is sent, and frees the memory that it had."""
+    code = """
+import spacy
+from multiprocessing.reduction import ForkingPickler
+nlp = spacy.load("spacy_parsekit")
+def trees(text):
+    doc = nlp(text)
+    return [(t.head.i, t.dep_, t.tag_) for t in doc], [s._.parse_string for s in doc.sents]
+texts = "The cats scratch people with claws.", "Nobody had repaired our old ferry. We swam."
+before = trees(texts[0])
+ForkingPickler.dumps(nlp)
+litter = [bytearray(b"x") * 4 ** (i % 8 + 2) for i in range(2000)]
+after = [*map(trees, texts)]
+nlp = spacy.load("spacy_parsekit")
+print(after == [before, trees(texts[1])])
+"""
+    assert subprocess.check_output([sys.executable, "-c", code], timeout=240) == b"True\n"

@@ -153,7 +153,7 @@ class WordEmbedding(Packable):
 
     def pack(self) -> _Arrays:
         weights = (self.table, self.norm.weight, self.norm.bias)
-        return _Arrays(self.known.cpu().numpy(), *map(to_numpy, weights))
+        return _Arrays(self.known.cpu().numpy().copy(), *map(to_numpy, weights))
 
     def embed_types(self, forms: Sequence[str]) -> Floats:
         """[forms, width]: what `forward` gives each spelling at parse time, computed in NumPy."""

@@ -79,7 +79,7 @@ class FrozenVectors(Packable, Generic[Index]):
                 raise ParsekitError("The encoder has no vectors yet. Call nlp.initialize first.")
             saved = srsly.msgpack_loads(self.names.cpu().numpy().tobytes())
             index = self.build_index(saved["names"], saved["values"])
-            self._lookup = index, self.table.cpu().numpy()
+            self._lookup = index, self.table.cpu().numpy().copy()
         return self._lookup
 
     def pack(self) -> Floats:

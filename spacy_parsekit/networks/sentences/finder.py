@@ -111,7 +111,7 @@ class SentenceFinder(Packable):
 
     @property
     def usage(self) -> Usage:
-        return Usage(self.usage_keys.cpu().numpy(), self.usage_codes.cpu().numpy())
+        return Usage(self.usage_keys.cpu().numpy().copy(), self.usage_codes.cpu().numpy().copy())
 
     def pack(self) -> PackedFinder:
         return PackedFinder(self)

@@ -16,10 +16,10 @@ from ..components.schemes import SPACY_SCHEME
 
 META = {
     "name": "parsekit",
-    "version": "0.1.0",
+    "version": "0.2.0",
     "description": "English sentences, tags, lemmas, UD dependencies and constituents.",
     "author": "The spacy-parsekit contributors",
-    "spacy_version": ">=3.8.7,<3.9.0",
+    "spacy_version": ">=3.8.13,<3.9.0",
     "license": "CC BY-SA 4.0",
 }
 

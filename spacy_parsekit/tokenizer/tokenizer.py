@@ -28,7 +28,7 @@ from .templates import Split, Templates, Words
 
 if TYPE_CHECKING:
     from .learning import GoldText
-    from .segmenter import Segmenter
+    from .word_segmenter import WordSegmenter
 
 _FORMAT = 2
 _MAX_PREPARED = 4000
@@ -67,7 +67,7 @@ class TreebankTokenizer:
         self.base = base
         self.vocab = base.vocab
         self.conventions = Conventions()
-        self.segmenter: Segmenter | None = None
+        self.segmenter: WordSegmenter | None = None
         self._stock: Tokenizer | None = None  # `base` before the user set a pattern or the rules
         self._pinned: set[str] = set()  # the user's special cases
         self._use_templates = False  # set once they have proved right for this language
@@ -166,9 +166,9 @@ class TreebankTokenizer:
 
     def _learn_segmenter(self, gold: GoldText) -> None:
         from .learning import learn_multiwords, surfaces
-        from .segmenter import train_segmenter
+        from .word_segmenter import train_word_segmenter
 
-        self.segmenter = train_segmenter([surfaces(chunk) for chunk in gold.running])
+        self.segmenter = train_word_segmenter([surfaces(chunk) for chunk in gold.running])
         self.conventions = learn_multiwords(gold.counts)
 
     def _learn_rules(self, gold: GoldText) -> None:
@@ -327,9 +327,9 @@ class TreebankTokenizer:
         if saved.get("stock"):
             self._stock = Tokenizer(self.vocab).from_bytes(saved["stock"], exclude=["vocab"])
         if saved.get("segmenter"):
-            from .segmenter import Segmenter
+            from .word_segmenter import WordSegmenter
 
-            self.segmenter = Segmenter.load(saved["segmenter"])
+            self.segmenter = WordSegmenter.load(saved["segmenter"])
         clitics = saved["conventions"].pop("clitics", None)
         self.conventions = Conventions(
             **saved["conventions"], clitics=clitics and Clitics(**clitics)

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spacy_parsekit.algorithms import segmentation as crf
+from spacy_parsekit.algorithms import character_crf as crf
 
 
 def scored_segmentations(table, rows, demands):

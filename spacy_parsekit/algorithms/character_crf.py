@@ -1,4 +1,4 @@
-"""Word segmentation by a linear-chain CRF that tags each unit of text (Peng et al., 2004).
+"""The character CRF, which segments words by tagging each unit of text (Peng et al., 2004).
 
 A unit is a character, or a run of letters or digits. Its tag says whether it is the beginning,
 middle or end of a token, or a single one. Features are hashed into the rows of one table.

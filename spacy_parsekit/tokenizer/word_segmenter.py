@@ -14,7 +14,7 @@ import numpy as np
 import regex
 from numpy.typing import NDArray
 
-from ..algorithms import segmentation as crf
+from ..algorithms import character_crf as crf
 from ..array_types import Flags, Int32s, Ints
 from .rules import CHUNK, CUT
 
@@ -38,8 +38,8 @@ _MIN_CUT_RATE = 0.005
 _MIN_SPACED_RATE = 0.002
 
 
-class SavedSegmenter(TypedDict):
-    """A `Segmenter` as msgpack holds it. Arrays are little-endian."""
+class SavedWordSegmenter(TypedDict):
+    """A `WordSegmenter` as msgpack holds it. Arrays are little-endian."""
 
     run_letters: str
     joins_spaces: bool
@@ -49,7 +49,7 @@ class SavedSegmenter(TypedDict):
 
 
 @dataclass
-class Segmenter:
+class WordSegmenter:
     """A CRF over the units of a text, with the treebank's words as features."""
 
     run_letters: str  # the classes of letter whose runs are single units, as in a pattern
@@ -84,7 +84,7 @@ class Segmenter:
         matches = crf.match_words(keys, folds, self.words, self.word_folds)
         return crf.feature_rows(keys, kinds, spaces, matches)
 
-    def save(self) -> SavedSegmenter:
+    def save(self) -> SavedWordSegmenter:
         return {
             "run_letters": self.run_letters,
             "joins_spaces": self.joins_spaces,
@@ -94,7 +94,7 @@ class Segmenter:
         }
 
     @classmethod
-    def load(cls, saved: SavedSegmenter) -> Segmenter:
+    def load(cls, saved: SavedWordSegmenter) -> WordSegmenter:
         """Raise ValueError for damaged arrays, which the kernels would read unchecked."""
         try:
             table = np.frombuffer(zlib.decompress(saved["table"]), np.int8)
@@ -106,7 +106,7 @@ class Segmenter:
         return cls(saved["run_letters"], saved["joins_spaces"], words, folds, table)
 
 
-def train_segmenter(chunks: Sequence[Sequence[str]]) -> Segmenter:
+def train_word_segmenter(chunks: Sequence[Sequence[str]]) -> WordSegmenter:
     """Learn from running text: the tokens between each space that parts tokens and the next."""
     run_letters = "".join(c for c in (_CASED, _CASELESS) if not _is_cut_within(c, chunks))
     tokens = [token for chunk in chunks for token in chunk]
@@ -127,7 +127,7 @@ def train_segmenter(chunks: Sequence[Sequence[str]]) -> Segmenter:
     cuts = np.array([*gold, True])
     folds = np.arange(len(units)) * _FOLDS // len(units)
     words, word_folds = _list_words(keys, cuts, folds)
-    segmenter = Segmenter(run_letters, joins_spaces, words, word_folds, np.empty(0, np.int8))
+    segmenter = WordSegmenter(run_letters, joins_spaces, words, word_folds, np.empty(0, np.int8))
     demands = segmenter._demands(spaces, alone)
     demands[~cuts] = crf.FREE
     spans = np.array([*pairwise(sorted({*edges, len(units)}))])

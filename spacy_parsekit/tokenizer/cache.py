@@ -14,9 +14,8 @@ from spacy.vocab import Vocab
 from ..annotations.multiword import MULTIWORD
 from ..compat.lexemes import speed_up_lexemes
 from ..compat.user_data import extension_key, user_data
-from .templates import Note, Split
+from .templates import MAX_CACHED_LENGTH, Note, Split
 
-MAX_CACHED_LENGTH = 100
 _MAX_CHUNKS = 30_000
 
 # A `Split` whose words are the vocabulary's ids, where those will last.

@@ -13,11 +13,13 @@ from typing import NamedTuple
 
 from spacy.tokenizer import Tokenizer
 
-from .rules import CUT, JOIN
+from .affixes import spacy_tokens
+from .rules import CUT, JOIN, plain_view
 
 MATCHERS = ("prefix_search", "suffix_search", "infix_finditer", "token_match", "url_match")
 
 _MAX_PIECES = 100
+_CONTEXT = 200  # the characters beside an affix that its pattern is shown
 # An escape, a class of characters, or one character of a pattern.
 _ATOM = re.compile(r"\\.|\[\^?\]?(?:\\.|[^\]\\])*\]|.", re.DOTALL)
 
@@ -36,6 +38,9 @@ class Overrides:
         self, base: Tokenizer, stock: Tokenizer | None, special_cases: Collection[str]
     ) -> None:
         self.base, self.stock, self.special_cases = base, stock, special_cases
+        changed = {*special_cases, *(base.rules.keys() ^ stock.rules.keys() if stock else ())}
+        # The rules that the user set or deleted, and that a chunk's plain view would hide.
+        self.typographic = [case for case in changed if plain_view(case)[0] != case]
         self._added: dict[str, Callable] = {}
         for name in MATCHERS if stock else ():
             if added := _added_patterns(getattr(base, name), getattr(stock, name)):
@@ -46,6 +51,8 @@ class Overrides:
 
     def find(self, chunk: str) -> Forced:
         forced = Forced({}, set())
+        if not self:
+            return forced
         edges = _edges(self.base, chunk)
         if self.stock is not None:
             self._compare(chunk, edges, self.stock, forced)
@@ -78,9 +85,13 @@ class Overrides:
                 continue
             for start, end in pairwise(edges):
                 if name == "prefix_search":
-                    is_own = (match := matcher(chunk[start:])) and match.end() == end - start
+                    is_own = (
+                        match := matcher(chunk[start : end + _CONTEXT])
+                    ) and match.end() == end - start
                 elif name == "suffix_search":
-                    is_own = (match := matcher(chunk[:end])) and match.start() == start
+                    is_own = (match := matcher(chunk[max(0, start - _CONTEXT) : end])) and len(
+                        match[0]
+                    ) == end - start
                 else:
                     is_own = matcher(chunk[start:end])
                 if is_own:
@@ -94,7 +105,7 @@ def pattern_of(matcher: object) -> re.Pattern[str] | None:
 
 
 def _edges(tokenizer: Tokenizer, chunk: str) -> list[int]:
-    return list(accumulate(map(len, tokenizer(chunk)), initial=0))
+    return list(accumulate(map(len, spacy_tokens(tokenizer, chunk)), initial=0))
 
 
 def _has_infix(tokenizer: Tokenizer, text: str) -> bool:

@@ -7,9 +7,11 @@ from dataclasses import dataclass
 from itertools import accumulate, pairwise
 
 from spacy.tokenizer import Tokenizer
+from spacy.tokens import Token
 
 from ..annotations.multiword import MultiwordToken
-from .overrides import Forced, Overrides
+from .affixes import spacy_tokens
+from .overrides import Overrides
 from .patterns import cluster_ends
 from .rules import CHUNK, CUT, JOIN, WORD, Conventions, plain_view
 from .templates import Words
@@ -26,12 +28,16 @@ class Splitter:
 
     def pieces(self, chunk: str) -> list[str]:
         """Return the tokens that the conventions correct."""
-        return [token.text for token in (self.overrides.stock or self.base)(chunk)]
+        return [token.text for token in spacy_tokens(self.overrides.stock or self.base, chunk)]
 
     def split_chunk(self, chunk: str) -> Words:
         view, offsets = plain_view(chunk)
-        tokens = list(self.base(view))
-        norms = {(t.idx, t.idx + len(t)): t.norm_ for t in tokens if t.norm != t.lex.norm}
+        # The user's rules for curly quotes apply to the chunk as it is written.
+        is_named = len(view) == len(chunk) and any(c in chunk for c in self.overrides.typographic)
+        tokens = spacy_tokens(self.base, view)
+        norms = _norms(tokens)
+        if "’" in chunk or is_named:
+            norms |= _norms(spacy_tokens(self.base, chunk))
         known = {} if self.overrides.stock else {view: [token.text for token in tokens]}
         actions = self.conventions.actions(view, lambda part: known.get(part) or self.pieces(part))
         if WORD in actions.values() and self.base.infix_finditer:
@@ -39,7 +45,7 @@ class Splitter:
             for cut in (match.start() for match in self.base.infix_finditer(view)):
                 if actions.get(cut) == WORD and view[cut - 1 : cut + 1].isalpha():
                     actions[cut] = CUT
-        forced = self.overrides.find(view) if self.overrides else Forced({}, set())
+        forced = self.overrides.find(chunk if is_named else view)
         actions = {i: action for i, action in (actions | forced.actions).items() if action != JOIN}
         if self.whole_clusters and (ends := cluster_ends(chunk)):
             actions = _between_clusters(actions, offsets, ends)
@@ -48,7 +54,7 @@ class Splitter:
     def split_token(self, token: str) -> Words:
         """Return the words of a token that the segmenter found."""
         view, offsets = plain_view(token)
-        whole = self.overrides.find(view).whole if self.overrides else set()
+        whole = self.overrides.find(view).whole
         return self._words(token, view, offsets, {}, whole, {})
 
     def forced_in(self, text: str) -> tuple[dict[int, str], dict[int, str]]:
@@ -107,6 +113,12 @@ class Splitter:
         return tuple(words), tuple(notes)
 
 
+def _norms(tokens: Sequence[Token]) -> dict[tuple[int, int], str]:
+    """Return the norms that special cases gave, by their tokens' offsets."""
+    spans = pairwise(accumulate(map(len, tokens), initial=0))
+    return {span: t.norm_ for span, t in zip(spans, tokens, strict=True) if t.norm != t.lex.norm}
+
+
 def _occurrences(part: str, text: str) -> list[int]:
     """Return where `part` starts, but not inside a word of a script with letter case."""
 
@@ -126,7 +138,9 @@ def _between_clusters(
 ) -> dict[int, str]:
     """Move each cut inside a grapheme cluster to the cluster's end."""
     moved: dict[int, str] = {}
-    for position, action in sorted(actions.items()):
+    position = 0
+    for cut, action in sorted(actions.items()):
+        position = max(position, cut)
         while ends[offsets[position]] != offsets[position]:
             position += 1
         if position < len(offsets) - 1:

@@ -20,6 +20,7 @@ Words = tuple[tuple[str, ...], tuple[Note, ...]]
 Split = tuple[tuple[str, ...], tuple[bool, ...], tuple[Note, ...]]
 
 _RUN = re.compile(r"([^\W\d_]{2,}|\d+)")
+MAX_CACHED_LENGTH = 100
 _MAX_TEMPLATES = 20_000
 _SPACE, _NO_SPACE = (True,), (False,)
 
@@ -56,6 +57,8 @@ class Templates:
         if is_word and word.lower() not in named and not (has_ending and has_ending(word)):
             whole: Split = (word,), _NO_SPACE if word == chunk else _SPACE, ()
             return self._with_clitics(whole, [word]) if self._has_clitics else whole
+        if len(chunk) > MAX_CACHED_LENGTH:
+            return self._split(chunk)
         parts: list = _RUN.split(chunk)
         runs = []
         for i in range(1, len(parts), 2):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from copy import deepcopy
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -18,19 +19,21 @@ from spacy.util import registry
 from spacy.vocab import Vocab
 
 from ..errors import InputError, ParsekitError
-from .cache import MAX_CACHED_LENGTH, ChunkCache
+from ..formats.replacing import replacing
+from .affixes import has_long_chunk
+from .cache import ChunkCache
 from .clitics import Clitics
 from .overrides import MATCHERS, Overrides, pattern_of
 from .patterns import cluster_ends
 from .rules import Conventions, find_chunks, plain_view
+from .saved import FORMAT, read_saved
 from .splitter import Splitter
-from .templates import Split, Templates, Words
+from .templates import MAX_CACHED_LENGTH, Split, Templates, Words
 
 if TYPE_CHECKING:
     from .learning import GoldText
     from .word_segmenter import WordSegmenter
 
-_FORMAT = 2
 _MAX_PREPARED = 4000
 _MIN_EVIDENCE = 1500  # chunks on which the templates must agree with the rules
 _RULE_BASED = "spacy.Tokenizer.v1"
@@ -57,6 +60,14 @@ def _language_tokenizer(language: type[Language], vocab: Vocab) -> Tokenizer:
     return language(vocab).tokenizer
 
 
+def _refuse_whitespace(special_case: str) -> None:
+    if special_case.split() != [special_case]:
+        raise ParsekitError(
+            f"The special case {special_case!r} holds whitespace, where this tokenizer always "
+            "cuts. Merge such tokens afterwards with doc.retokenize()."
+        )
+
+
 class TreebankTokenizer:
     """Wraps a spaCy `Tokenizer`, whose settings can be read and set here as usual."""
 
@@ -73,7 +84,7 @@ class TreebankTokenizer:
         self._use_templates = False  # set once they have proved right for this language
         # The commonest chunks and templates of the treebank, split ahead for a quick start.
         self._prepared: dict[str, Words] = {}
-        # Format 1 cut grapheme clusters, and left some languages to spaCy's segmenters.
+        # Only `read_saved` gives cause to cut grapheme clusters, or to use spaCy's segmenter.
         self._whole_clusters = True
         self._make_external = make_external
         self._external: Tokenizer | None = None
@@ -84,15 +95,14 @@ class TreebankTokenizer:
         overrides = Overrides(self.base, self._stock, self._pinned)
         self._splitter = Splitter(self.base, self.conventions, overrides, self._whole_clusters)
         self._cache: ChunkCache | None = None
+        self._shown_rules: dict | None = None
 
     def __call__(self, text: str) -> Doc:
         if self._external is not None:
             return self._external(text)
-        if not text or not (
-            self._use_templates or self.conventions or (self._whole_clusters and cluster_ends(text))
-        ):
+        if not (self._use_templates or self.conventions or self._is_hard_for_spacy(text)):
             return self.base(text)
-        if self.segmenter is None:
+        if self.segmenter is None or not text:
             return self._make_doc(find_chunks(text))
         actions, norms = self._splitter.forced_in(text)
         doc = self._make_doc(self.segmenter.split(text, actions))
@@ -100,6 +110,9 @@ class TreebankTokenizer:
             if token.idx in norms:
                 token.norm_ = norms[token.idx]
         return doc
+
+    def _is_hard_for_spacy(self, text: str) -> bool:
+        return bool(has_long_chunk(text) or (self._whole_clusters and cluster_ends(text)))
 
     def _make_doc(self, chunks: list[str]) -> Doc:
         cache = self._cache
@@ -212,11 +225,7 @@ class TreebankTokenizer:
 
     def add_special_case(self, string: str, substrings: Iterable[dict[int | str, str]]) -> None:
         """Add a special case as spaCy does. It overrules what was learned."""
-        if string.split() != [string]:
-            raise ParsekitError(
-                f"The special case {string!r} holds whitespace, where this tokenizer always cuts. "
-                "Merge such tokens afterwards with doc.retokenize()."
-            )
+        _refuse_whitespace(string)
         substrings = list(substrings)
         self.base.add_special_case(string, substrings)
         view = plain_view(string)[0]
@@ -241,19 +250,26 @@ class TreebankTokenizer:
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name == "base":
             raise AttributeError(name)
+        if name == "rules" and self._external is None:
+            # A copy, so that the user's changes show when it is assigned back.
+            if self._shown_rules is None:
+                self._shown_rules = deepcopy(self.base.rules)
+            return self._shown_rules
         return getattr(self.base if self._external is None else self._external, name)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name not in (*MATCHERS, "rules", "faster_heuristics"):
             super().__setattr__(name, value)
             return
+        if name == "rules":
+            value, old = deepcopy(value or {}), self.base.rules
+            changed = {case for case in value if old.get(case) != value[case]}
+            for case in changed:
+                _refuse_whitespace(case)
+            self._pinned = changed | (self._pinned & value.keys())
         if self._stock is None:
             settings = {key: getattr(self.base, key) for key in (*MATCHERS, "rules")}
             self._stock = Tokenizer(self.vocab, **settings)
-        if name == "rules":
-            old = self.base.rules
-            rules = (value or {}).items()
-            self._pinned = {k for k, v in rules if k in self._pinned or old.get(k) != v}
         setattr(self.base, name, value)
         self._use_templates, self._prepared = False, {}
         self._reset()
@@ -266,7 +282,7 @@ class TreebankTokenizer:
             return self._external.to_bytes()
         return srsly.msgpack_dumps(
             {
-                "format": _FORMAT,
+                "format": FORMAT,
                 "base": self.base.to_bytes(exclude=["vocab"]),
                 "stock": self._stock and self._stock.to_bytes(exclude=["vocab"]),
                 "conventions": asdict(self.conventions),
@@ -278,45 +294,36 @@ class TreebankTokenizer:
             }
         )
 
-    def from_bytes(self, data: bytes, *, exclude: Iterable[str] = ()) -> TreebankTokenizer:
-        # "format" is the first key of our own bytes.
-        if self._make_external and b"format" not in data[:8]:
-            self._external = self._make_external()
-            self._external.from_bytes(data)
-            return self
-        return self._load(data, "the tokenizer's bytes")
-
     def to_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> None:
+        """Replace the file at `path` in one step, so that a failed write leaves the old one."""
         if self._external is not None:
             self._external.to_disk(Path(path))
-        else:
-            Path(path).write_bytes(self.to_bytes())
+            return
+        with replacing(str(path)) as file:
+            file.write(self.to_bytes())
+
+    def from_bytes(self, data: bytes, *, exclude: Iterable[str] = ()) -> TreebankTokenizer:
+        return self._load(data, "the tokenizer's bytes")
 
     def from_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> TreebankTokenizer:
-        # spaCy's segmenters save a folder, or nothing.
-        if self._make_external and not Path(path).is_file():
-            self._external = self._make_external()
-            self._external.from_disk(Path(path))
-            return self
-        try:
-            data = Path(path).read_bytes()
-        except OSError as error:
-            raise InputError(path, None, f"the file cannot be read ({error.strerror}).") from None
-        return self._load(data, path)
+        return self._load(Path(path), path)
 
-    def _load(self, data: bytes, source: object) -> TreebankTokenizer:
+    def _load(self, source: bytes | Path, name: object) -> TreebankTokenizer:
         try:
-            saved = srsly.msgpack_loads(data, use_list=False)
-            is_newer = saved["format"] > _FORMAT
-            if not is_newer:
+            saved = read_saved(source, has_external=self._make_external is not None)
+            if saved and saved["format"] <= FORMAT:
                 self._restore(saved)
+                return self
+        except OSError as error:
+            raise InputError(name, None, f"the file cannot be read ({error.strerror}).") from None
         except (ValueError, KeyError, TypeError) as error:
             cause = "this is no saved spacy_parsekit.Tokenizer.v1, or it is damaged or cut short."
-            raise InputError(source, None, cause) from error
-        if is_newer:
-            raise InputError(
-                source, None, "a newer spacy-parsekit saved this. Upgrade the package."
-            )
+            raise InputError(name, None, cause) from error
+        if saved or self._make_external is None:
+            raise InputError(name, None, "a newer spacy-parsekit saved this. Upgrade the package.")
+        external = self._make_external()
+        external.from_disk(source) if isinstance(source, Path) else external.from_bytes(source)
+        self._external = external
         return self
 
     def _restore(self, saved: dict[str, Any]) -> None:
@@ -324,17 +331,17 @@ class TreebankTokenizer:
         if saved["base"] != self.base.to_bytes(exclude=["vocab"]):
             self.base.from_bytes(saved["base"], exclude=["vocab"])
         self._stock = self._external = self.segmenter = None
-        if saved.get("stock"):
+        if saved["stock"]:
             self._stock = Tokenizer(self.vocab).from_bytes(saved["stock"], exclude=["vocab"])
-        if saved.get("segmenter"):
+        if saved["segmenter"]:
             from .word_segmenter import WordSegmenter
 
             self.segmenter = WordSegmenter.load(saved["segmenter"])
-        clitics = saved["conventions"].pop("clitics", None)
+        clitics = saved["conventions"].pop("clitics")
         self.conventions = Conventions(
             **saved["conventions"], clitics=clitics and Clitics(**clitics)
         )
-        self._whole_clusters = saved.get("whole_clusters", False)
+        self._whole_clusters = saved["whole_clusters"]
         self._prepared = saved["prepared"]
         self._use_templates, self._pinned = saved["use_templates"], set(saved["pinned"])
         self._reset()

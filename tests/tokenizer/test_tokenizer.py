@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from spacy.util import compile_infix_regex, compile_suffix_regex
 
 from spacy_parsekit.errors import InputError, ParsekitError
+from spacy_parsekit.tokenizer.affixes import spacy_tokens
 from spacy_parsekit.training.corpus import corpus
 from spacy_parsekit.treebanks.conllu.docs import read_conllu, score_dependencies
 from tests.conllu_samples import saved, written
@@ -230,6 +231,78 @@ def test_a_setting_wins_over_what_was_learned(copy, recipe, expected):
     assert rows(written([copy(text)])) == wanted
     copy.tokenizer.from_bytes(copy.tokenizer.to_bytes())
     assert rows(written([copy(text)])) == wanted
+
+
+@pytest.mark.parametrize("word", ["gonna", "don't", "don’t"])
+def test_a_rule_that_is_deleted_in_place_and_assigned_back_is_gone(copy, word):
+    assert len(copy(word)) == 2
+    rules = copy.tokenizer.rules
+    del rules[word]
+    copy.tokenizer.rules = rules
+    for _ in range(2):
+        assert texts(copy(f"({word}) gotta")) == ["(", word, ")", "got", "ta"]
+        copy.tokenizer.from_bytes(copy.tokenizer.to_bytes())
+
+
+@pytest.mark.parametrize("word", ["zum", "Jo’s"])
+def test_a_rule_that_is_added_in_place_and_assigned_back_counts(copy, word):
+    copy.tokenizer.rules[word] = [{"ORTH": word, "NORM": "mine"}]
+    copy.tokenizer.rules = copy.tokenizer.rules
+    assert [token.norm_ for token in copy(f"{word}!")] == ["mine", "!"]
+
+
+def test_a_rule_with_a_space_is_refused_and_changes_nothing(copy):
+    before, rules = copy.tokenizer.to_bytes(), copy.tokenizer.rules
+    rules["New York"] = [{"ORTH": "New York"}]
+    with pytest.raises(ParsekitError, match=r"'New York'.*retokenize"):
+        copy.tokenizer.rules = rules
+    assert copy.tokenizer.to_bytes() == before
+
+
+def test_norms_of_curly_apostrophes_are_spacys(nlp):
+    stock, compared = spacy.blank("en"), 0
+    for case in (case for case in stock.tokenizer.rules if "’" in case):
+        wanted = {(token.idx, token.text): token.norm_ for token in stock(f"({case})")}
+        for token in nlp(f"({case})"):
+            assert token.norm_ == wanted.get((token.idx, token.text), token.norm_)
+            compared += (token.idx, token.text) in wanted and "’" in token.text
+    assert compared > 300
+    assert [token.norm_ for token in nlp("I’d o’clock")] == ["i", "'d", "o'clock"]
+
+
+def test_a_full_disk_leaves_the_old_file_and_no_draft(nlp, tmp_path):
+    resource = pytest.importorskip("resource")
+    path, limits = tmp_path / "tokenizer", resource.getrlimit(resource.RLIMIT_FSIZE)
+    path.write_bytes(b"old")
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1000, limits[1]))
+    try:
+        with pytest.raises(ParsekitError, match="cannot be written"):
+            nlp.tokenizer.to_disk(path)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"old"]
+
+
+@given(
+    st.sampled_from(["", "(", '"', "$", "😀", "."]),
+    st.sampled_from(["don't", "U.S.", "a-b", "http://a.org/" + "b/" * 120]),
+    st.sampled_from(["", "!", ")", "?!", "😀", "'s", "."]),
+    st.integers(0, 250),
+)
+def test_a_long_chunk_gets_spacys_tokens(untrained, prefix, word, suffix, count):
+    base, chunk = untrained.tokenizer.base, prefix * count + word + suffix * count
+    assert texts(spacy_tokens(base, chunk)) == texts(base(chunk))
+
+
+@pytest.mark.parametrize("sign", ["!", "(", "😀", ":"])
+@pytest.mark.parametrize("layout", ["{}", "so{}", "so{}what"])
+def test_the_search_for_affixes_grows_linearly_with_a_run_of_signs(sign, layout):
+    tokenizer, searched = spacy.blank("xx", config=CONFIG).tokenizer, []
+    search = tokenizer.suffix_search
+    tokenizer.suffix_search = lambda text: searched.append(len(text)) or search(text)
+    text = layout.format(sign * 2000)
+    assert tokenizer(text).text == text
+    assert 0 < sum(searched) < 300 * len(text)
 
 
 def test_a_setting_from_before_training_wins(treebank):

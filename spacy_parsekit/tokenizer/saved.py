@@ -1,0 +1,29 @@
+"""The saved form of a tokenizer: one msgpack map, whose first key is "format"."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import srsly
+
+FORMAT = 2
+
+
+def read_saved(source: bytes | Path, *, has_external: bool) -> dict[str, Any] | None:
+    """Return the fields of any saved format, as the current one has them.
+
+    None means that spaCy's own segmenter saved `source`. Format 1 left the work to that in the
+    languages that have one (`has_external`). It saves other bytes, and a folder or nothing.
+    """
+    if isinstance(source, Path):
+        if has_external and not source.is_file():
+            return None
+        source = source.read_bytes()
+    elif has_external and b"format" not in source[:8]:
+        return None
+    saved = srsly.msgpack_loads(source, use_list=False)
+    if saved["format"] == 1:
+        saved = {"stock": None, "segmenter": None, "whole_clusters": False, **saved}
+        saved["conventions"]["clitics"] = None
+    return saved

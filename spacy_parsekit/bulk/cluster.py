@@ -20,8 +20,8 @@ from spacy.util import is_package
 
 from ..errors import ParsekitError
 from .job import Chunk, Job, Result, Worker
-from .models import model_digest, package_version
 from .processes import Runner, in_order, one_torch_thread
+from .versions import model_digest, package_version
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -116,6 +116,4 @@ def _worker(job: Job, version: Version) -> Iterator[Worker]:
 
 @lru_cache(maxsize=2)
 def _load(job: Job, version: Version) -> Worker:
-    worker = Worker(job)
-    worker.require_writable_confidence()
-    return worker
+    return Worker(job)

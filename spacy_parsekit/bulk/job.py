@@ -14,34 +14,30 @@ from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import NamedTuple, TextIO, TypeVar
 
-import numpy as np
 from spacy.language import Language
 from spacy.tokens import Doc
 
 from ..annotations.constituents import SPANS_KEY
-from ..compat.sentence_starts import write_sentence_starts
 from ..components.k_best import Alternative, k_best
+from ..components.loading import DEFAULT_MODEL, load_model
 from ..components.pipeline import enable_confidence, parsers_of, structured_tasks
 from ..errors import InputError, ParsekitError, setting
 from ..formats.conllu import Sentence, drop_column_declaration
 from ..formats.files import is_terminal, source_name
-from ..formats.spelling import natural_spaces, unescape_words
 from ..formats.text import Passage
-from ..grammar.ccg.derivations import Derivation
-from ..treebanks.conllu.reading import make_doc
+from ..treebanks.conllu.comments import NEWDOC, NEWPAR
+from ..treebanks.documents import Document
 from ..treebanks.inputs import Inputs, choose, refuse_empty_result
+from ..treebanks.outputs import format_rankings, record_marks
 from ..treebanks.registry import (
     CCG,
     DEPENDENCIES,
     FORMATS,
-    TREEBANK_FORMATS,
+    OUTPUT_FORMATS,
+    AnyFormat,
     ReadOptions,
     layers_of,
 )
-from ..trees import ConstituencyTree
-from .defaults import DEFAULT_MODEL
-from .models import load_model
-from .outputs import OUTPUTS, Document, boundary_comments, format_doc, format_rankings
 
 CHUNK_CHARACTERS = 100_000
 
@@ -110,18 +106,16 @@ def read_chunks(
     documents: list[Document] = []
     number = size = total = 0
     for path, file_format in inputs:
-        source, name = source_name(path), file_format.name
+        source = source_name(path)
         limit = 1 if is_terminal(path) else CHUNK_CHARACTERS
         try:
             records = file_format.read(path, replace(options, words_only=True))
             for index, (line, record) in enumerate(records):
                 number += 1
-                content, characters = _content(record, number)
-                if isinstance(content, str) and not content.strip():
+                if isinstance(record, Passage) and not record.text.strip():
                     continue
-                fields = record.fields if isinstance(record, Passage) else None
-                marks = boundary_comments(name, record, opens_file=index == 0)
-                documents.append(Document(number, source, line, name, content, marks, fields))
+                document, characters = _document(record, file_format, number, source, line, index)
+                documents.append(document)
                 size, total = size + characters, total + 1
                 if size >= limit:
                     yield Chunk(documents, size)
@@ -136,23 +130,28 @@ def read_chunks(
         refuse_empty_result(inputs, options, would_replace=would_replace)
 
 
-def _content(
-    record: Passage | Sentence | ConstituencyTree | Derivation | Doc, number: int
-) -> tuple[object, int]:
-    """Return what the parser may see of a record, and about how many characters that is."""
+def _document(
+    record: object, file_format: AnyFormat, number: int, source: str, line: int | None, index: int
+) -> tuple[Document, int]:
+    """Return the document of a file's record at `index`, and about how many characters it has."""
+    content, fields = file_format.content(record), None
+    marks = [NEWDOC] * (index == 0 or isinstance(record, Doc))
     if isinstance(record, Passage):
+        fields = record.fields
+        marks += [NEWPAR] * (not file_format.is_sentence and not record.continues)
+        marks = marks if fields is None else record_marks(fields)
         # Other fields count, or a chunk of short texts with large ones would fill the memory.
-        return record.text, len(record.text) + 1 + (len(str(record.fields)) if record.fields else 0)
-    if isinstance(record, Doc):
-        columns = [(token.text, bool(token.whitespace_), token.is_sent_start) for token in record]
-        return columns, 6 * len(record)
-    if not isinstance(record, Sentence):
-        return list(record.words), 6 * len(record.words)
-    if number > 1:
-        drop_column_declaration(record)
-    if record.metadata("sent_id") is None:
-        record.comments.append(f"# sent_id = {number}")
-    return record, 6 * len(record.words)
+        size = len(content) + 1 + (len(str(fields)) if fields else 0)
+    elif isinstance(record, Sentence):
+        if number > 1:
+            drop_column_declaration(record)
+        if record.metadata("sent_id") is None:
+            record.comments.append(f"# sent_id = {number}")
+        marks, size = [], 6 * len(record.words)  # it has its own marks
+    else:
+        size = 6 * len(content)
+    name, is_sentence = file_format.name, file_format.is_sentence
+    return Document(number, source, line, name, content, marks, fields, is_sentence), size
 
 
 class Worker:
@@ -168,23 +167,18 @@ class Worker:
                     f"{setting('k_best')} ranks dependencies or constituents, not derivations."
                 )
             self._rank(_PROBE)
+        layer, scored = FORMATS[self.to].layer, [t.name for _, t in structured_tasks(self.nlp)]
+        has_place = layer is None or (layer == DEPENDENCIES and layer in scored)
+        if job.confidence and not has_place:
+            raise ParsekitError(
+                f"{self.to} output has no place for the probabilities of {setting('confidence')}. "
+                f"Pass {setting('to', 'jsonl')} or table."
+            )
         self._most_strings = len(self.nlp.vocab.strings) + _KEPT_STRINGS
         self._lock = threading.Lock()  # a memory zone is not for two threads
 
     def __reduce__(self) -> tuple[type[Worker], tuple[Job]]:
         return Worker, (self.job,)
-
-    def require_writable_confidence(self) -> None:
-        """Refuse to work out probabilities that the output has no place for."""
-        layers = [task.name for _, task in structured_tasks(self.nlp)]
-        has_place = self.to in ("jsonl", "table") or (
-            self.to == "conllu" and DEPENDENCIES in layers
-        )
-        if self.job.confidence and not has_place:
-            raise ParsekitError(
-                f"{self.to} output has no place for the probabilities of {setting('confidence')}. "
-                f"Pass {setting('to', 'jsonl')} or table."
-            )
 
     def run(self, chunk: Chunk) -> Result:
         with self._lock:
@@ -218,35 +212,20 @@ class Worker:
         return left[0] + right[0], left[1] + right[1]
 
     def _make_doc(self, document: Document) -> Doc:
-        source_format, content, vocab = document.source_format, document.content, self.nlp.vocab
-        if source_format in ("text", "jsonl"):
-            return self.nlp.make_doc(content)
-        if source_format == "conllu":
-            return make_doc([content], vocab)
-        if source_format == "spacy":
-            words, spaces, starts = ([row[i] for row in content] for i in range(3))
-            return Doc(vocab, words=words, spaces=spaces, sent_starts=starts)
-        if source_format == "lines":
-            doc = self.nlp.make_doc(content)
-        elif source_format == "tokens":
-            words = [word for word in content.replace("\t", " ").split(" ") if word]
-            doc = Doc(vocab, words=words, spaces=[True] * (len(words) - 1) + [False])
-        else:
-            words = unescape_words(content) if source_format == "ptb" else content
-            doc = Doc(vocab, words=words, spaces=natural_spaces(content))
-        return write_sentence_starts(doc, np.arange(len(doc)) == 0)
+        return FORMATS[document.source_format].to_input(document.content, self.nlp)
 
     def _format(self, documents: list[Document]) -> list[tuple[str, int]]:
         """Return each document's output and its number of tokens."""
+        write = FORMATS[self.to].write
+        assert write is not None
         if self.job.k_best is None:
             pairs = zip(documents, self.parse(documents), strict=True)
-            return [(format_doc(document, doc, self.to), _size(doc)) for document, doc in pairs]
+            return [("".join(write(one, doc, None)), _size(doc)) for one, doc in pairs]
         pairs = zip(documents, map(self._make_doc, documents), strict=True)
-        return [(format_rankings(one, self._rank(doc), self.to), _size(doc)) for one, doc in pairs]
+        return [(format_rankings(one, self._rank(doc), write), _size(doc)) for one, doc in pairs]
 
     def _rank(self, doc: Doc | str) -> list[list[Alternative]]:
-        layer = FORMATS[self.to].layer if self.to in FORMATS else None
-        return k_best(self.nlp, doc, self.job.k_best or 1, layer=layer)
+        return k_best(self.nlp, doc, self.job.k_best or 1, layer=FORMATS[self.to].layer)
 
 
 def _size(doc: Doc) -> int:
@@ -282,8 +261,8 @@ def _output_format(job: Job, layers: Sequence[str]) -> str:
             f"{setting('model', job.model)} gives no trees: it sets no heads, and neither "
             f"doc.spans[{SPANS_KEY!r}] nor doc.spans[{CCG!r}]."
         )
-    to = choose("to", possible[0] if job.to is None else job.to, OUTPUTS)
-    if to in TREEBANK_FORMATS and to not in possible:
+    to = choose("to", possible[0] if job.to is None else job.to, OUTPUT_FORMATS)
+    if FORMATS[to].layer and to not in possible:
         needed = "CCG derivations" if FORMATS[to].layer == CCG else FORMATS[to].layer
         raise ParsekitError(
             f"{to} output needs {needed}, which {setting('model', job.model)} does not give. Use "

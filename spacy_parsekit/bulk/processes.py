@@ -16,8 +16,6 @@ from functools import partial
 from itertools import cycle
 from typing import NamedTuple
 
-import torch
-
 from ..errors import ParsekitError, setting
 from .job import Chunk, Job, Result, Worker
 
@@ -53,14 +51,12 @@ def in_order(
 def local_runner(job: Job, processes: int) -> Iterator[Runner]:
     if processes == 1:
         worker = Worker(job)
-        worker.require_writable_confidence()
         yield Runner(job, worker.to, lambda chunks: map(worker.run, chunks))
         return
     with ExitStack() as stack:
         # Before the model runs: a child hangs if it is forked after torch has started threads.
         stack.enter_context(one_torch_thread())
         worker = Worker(job)
-        worker.require_writable_confidence()
         # Forked workers share the loaded model. Where forking is unsafe, each loads its own.
         context = multiprocessing.get_context(_START_METHOD)
         pools = []
@@ -84,12 +80,20 @@ def local_runner(job: Job, processes: int) -> Iterator[Runner]:
 @contextmanager
 def one_torch_thread() -> Iterator[None]:
     """Limit torch for a while, in a process that may also do the user's own work."""
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
+    threads = _set_torch_threads(1)
     try:
         yield
     finally:
-        torch.set_num_threads(threads)
+        _set_torch_threads(threads)
+
+
+def _set_torch_threads(count: int) -> int:
+    """Return the number before. Where torch is installed, spaCy has imported it."""
+    if (torch := sys.modules.get("torch")) is None:
+        return count
+    before = torch.get_num_threads()
+    torch.set_num_threads(count)
+    return before
 
 
 def _pool_sizes(processes: int) -> list[int]:
@@ -100,7 +104,7 @@ def _pool_sizes(processes: int) -> list[int]:
 def _start(worker: Worker) -> None:
     global _worker
     _worker = worker
-    torch.set_num_threads(1)
+    _set_torch_threads(1)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=_exit_with_parent, daemon=True).start()

@@ -17,18 +17,18 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..components.loading import DEFAULT_MODEL
 from ..errors import InputError, ParsekitError, setting
 from ..formats.files import PathLike, atomic_output
 from ..formats.omissions import Omission, reporting_omissions
 from ..formats.ptb import MAX_DEPTH
 from ..treebanks.inputs import find_inputs, refuse_unused_options
-from ..treebanks.registry import ReadOptions
+from ..treebanks.registry import FORMATS, ReadOptions
+from . import SHARD_SIZE
 from .cluster import cluster_runner
-from .defaults import DEFAULT_MODEL, SHARD_SIZE
 from .job import Chunk, Job, read_chunks, require_positive
-from .models import model_digest, package_version
-from .outputs import OUTPUTS
 from .processes import Runner, local_runner
+from .versions import model_digest, package_version
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -127,6 +127,7 @@ def write_shards(
     if job.scheme not in (None, "ud"):
         settings += job.scheme
     settings = f"{package_version()} {settings}"
+    ending = FORMATS[runner.to].extensions[0]
     shards: list[tuple[Path, bool]] = []
     unwritten: deque[tuple[Path, int]] = deque()
 
@@ -142,7 +143,7 @@ def write_shards(
 
     def missing_chunks() -> Iterator[Chunk]:
         for index, group in enumerate(_groups(chunks, shard_size)):
-            path = folder / f"part-{index:07d}-{_digest(settings, group)}{OUTPUTS[runner.to]}"
+            path = folder / f"part-{index:07d}-{_digest(settings, group)}{ending}"
             found = earlier.pop(index, [])
             clear(other for other in found if other != path)
             shards.append((path, path not in found))
@@ -176,7 +177,7 @@ def _groups(chunks: Iterable[Chunk], shard_size: int) -> Iterator[list[Chunk]]:
 def _digest(settings: str, chunks: Iterable[Chunk]) -> str:
     digest = hashlib.sha256(settings.encode())
     for chunk in chunks:
-        for number, _, _, source_format, content, marks, fields in chunk.documents:
+        for number, _, _, source_format, content, marks, fields, *_ in chunk.documents:
             seen = (content.comments, content.rows) if source_format == "conllu" else content
             digest.update(repr((number, source_format, seen, marks, fields)).encode())
     return digest.hexdigest()[:12]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from ..bulk.defaults import DEFAULT_MODEL
+from ..components.loading import DEFAULT_MODEL
 from ..errors import InputError, ParsekitError
 from ..formats.files import atomic_output, source_name
 from ..formats.ptb import MAX_DEPTH
@@ -66,7 +66,7 @@ def draw(
             for path, file_format in inputs:
                 yield from to_docs(file_format.read(path, reading), file_format)
             return
-        job = Job(model or DEFAULT_MODEL, None, confidence, max_length, on_long, scheme=scheme)
+        job = Job(model or DEFAULT_MODEL, "jsonl", confidence, max_length, on_long, scheme=scheme)
         worker = Worker(job)
         for chunk in read_chunks(inputs, reading):
             yield from worker.each(chunk.documents, worker.parse)[0]

@@ -111,7 +111,7 @@ def _read(file: str, encoding: str | None) -> Grammar:
             raise InputError(file, None, "this folder is no pipeline. Give a grammar file.")
         if encoding is not None:
             raise ParsekitError("a pipeline has no --encoding to name. Leave it out.")
-        from ..bulk.models import load_model
+        from ..components.loading import load_model
         from ..components.pipeline import grammar_of
 
         return grammar_of(load_model(os.path.abspath(file)))

@@ -20,14 +20,14 @@ def label(
     encoding: Encoding = None,
 ) -> None:
     """Label plain text with a teacher pipeline, as training data. A rerun resumes."""
-    from ..bulk.models import load_model
+    from ..components.loading import load_model
     from ..training.distillation import label_text
-    from ..treebanks.registry import foreign_format, format_by_content
+    from ..treebanks.registry import format_by_content
 
     heads = [peek(file, encoding) for text in texts for file in find_files(text, [".txt"])]
     for head in heads:
-        own = format_by_content(head)
-        if name := own.name if own else foreign_format(head):
+        if found := format_by_content(head):
+            name = found if isinstance(found, str) else found.title
             cause = f"this is {name}, but label reads plain text. Extract its text first."
             raise InputError(source_name(head.path), None, cause)
     files = cast(list[Path], [head.path for head in heads])  # they are only read

@@ -6,7 +6,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ..bulk.defaults import DEFAULT_MODEL, SHARD_SIZE
+from ..bulk import SHARD_SIZE
+from ..components.loading import DEFAULT_MODEL
 from ..errors import ParsekitError
 from ..formats.files import atomic_output, extension
 from ..formats.ptb import MAX_DEPTH

@@ -21,7 +21,7 @@ def trace(
     max_depth: MaxDepth = MAX_DEPTH,
 ) -> None:
     """Show the steps that build each tree: arc-standard, or shift-reduce for brackets."""
-    from ..bulk.models import load_model
+    from ..components.loading import load_model
     from ..render.tracing import trace_file
     from ..treebanks.inputs import find_inputs, holds_data, refuse_empty_result
     from ..treebanks.registry import ReadOptions

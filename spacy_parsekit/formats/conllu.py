@@ -19,7 +19,7 @@ from conllu.parser import parse_comment_line, parse_id_value
 from ..errors import InputError
 from ..trees import NO_HEAD, dependency_fault
 from . import spreadsheets
-from .files import PathLike, extension, read_lines, source_name
+from .files import Head, PathLike, extension, read_lines, source_name
 from .omissions import PassedLines
 
 OLDER_EXTENSIONS = (".conllx", ".conll")
@@ -33,6 +33,8 @@ NO_SPACE = "SpaceAfter=No"
 MAX_SENTENCE_LINES = 250_000
 
 _COLUMNS_COMMENT = re.compile(r"#\s*global\.columns\s*=(.*)")
+_USUAL_COMMENT = re.compile(r'\s*"?#[^\S\n]*(sent_id|newdoc|text|global\.columns)\b.*=')
+_FIRST_ROW = re.compile(r'"?[01]([-.]\d+)?"?(\t[^\t]*){7}')
 _ADVICE = "Fix the line; `parsekit check` lists every fault of a file."
 
 Row = list[str]
@@ -136,6 +138,10 @@ def parse_sentence(text: str) -> Sentence:
     if faults:
         raise sentence.fault("stored CoNLL-U", *faults[0])
     return sentence
+
+
+def opens(head: Head) -> bool:
+    return bool(_USUAL_COMMENT.match(head.text) or _FIRST_ROW.match(head.body))
 
 
 def read_sentences(

@@ -199,6 +199,11 @@ class Head(NamedTuple):
     data: bytes
     text: str
 
+    @property
+    def body(self) -> str:
+        """The text without its comment lines."""
+        return re.sub(r'(?m)^"?#.*\n?', "", self.text.strip()).strip()
+
 
 class _PeekedStream:
     """The name of a pipe, with the blocks that were taken from it put back."""

@@ -7,20 +7,24 @@ import re
 from collections.abc import Callable, Iterator
 
 from ..errors import InputError, ParsekitError, setting
-from .files import PathLike, compose, read_lines, source_name
+from .files import Head, PathLike, compose, read_lines, source_name
 from .omissions import PassedLines
 from .text import Passage
 
 EXTENSIONS = (".jsonl", ".ndjson")
-TEXT_FIELD = "text"
 
 _ESCAPED_SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")
+
+
+def opens(head: Head) -> bool:
+    first, _, rest = head.text.strip().partition("\n")
+    return bool(re.match(r'\{\s*"[^"]*"\s*:', first)) and (not rest or first.rstrip()[-1] == "}")
 
 
 def read_records(
     path: PathLike,
     *,
-    text_field: str = TEXT_FIELD,
+    text_field: str | None = None,
     encoding: str | None = None,
     on_fault: Callable[[InputError], None] | None = None,
 ) -> Iterator[tuple[int, Passage]]:
@@ -28,7 +32,7 @@ def read_records(
 
     A faulty line raises `InputError`; with `on_fault` it is passed there, and reading goes on.
     """
-    source = source_name(path)
+    source, text_field = source_name(path), "text" if text_field is None else text_field
     blank = PassedLines(source, f"the field {text_field!r} is blank", is_routine=False)
     for number, line in enumerate(read_lines(path, encoding=encoding, composed=False), 1):
         if not line.strip():

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from ..errors import InputError, setting
 from ..trees import ConstituencyTree, Constituent
-from .files import PathLike, extension, find_files, read_lines, source_name
+from .files import Head, PathLike, extension, find_files, read_lines, source_name
 from .omissions import PassedLines
 from .ptb_dialects import to_penn
 from .spelling import escape_label, escape_word, unescape_words
@@ -35,6 +35,7 @@ _ITEM = re.compile(
     r"\(\s*([^\s()]+)\s+([^\s()]+)\s*\)|(\()\s*([^\s()]*)|(\))|([^\s()]+)", flags=re.ASCII
 )
 _WRAPPER_OPENS = re.compile(r"\(\s*(?:TOP|ROOT)?\s*\(|\((?:TOP|ROOT)\s*$")
+_PENN_OPENING = re.compile(r"\(\s*(?:[A-Z][\w-]*\s*)?\(\s*[A-Z][\w$-]*\s*(\(|[^\s()]+\s*\)\s*[()])")
 _FUNCTION_TAGS = re.compile(r"(?<=.)[-=].*")
 _INDICES = re.compile(r"(?<=.)[-=]\d+(?=[-=]|$)")
 # How many lines may look like the start of another tree before the open one is given up.
@@ -46,6 +47,18 @@ class Block(NamedTuple):
 
     line: int
     text: str
+
+
+def opens(head: Head) -> bool:
+    """Say whether a file starts with a tree, and not with a remark in brackets."""
+    _, text = next(split_blocks(head.text.strip().split("\n")), (0, ""))
+    if _PENN_OPENING.match(text):
+        return True
+    try:
+        trees = parse_block(Block(0, to_penn(text)), "", traces=True)
+    except InputError:
+        return False
+    return any(len(tree.words) > 1 for tree in trees)
 
 
 def read_trees(
@@ -227,14 +240,14 @@ def parse_block(
     nodes: list[list] = []
     stack: list[tuple[list, int]] = []
     first = 0
-    for item, (tag, word, opens, label, closes, stray) in enumerate(_ITEM.findall(block.text)):
+    for item, (tag, word, opening, label, closes, stray) in enumerate(_ITEM.findall(block.text)):
         if word:
             if not stack:
                 first = item
             if (traces or tag != _TRACE) and not word.isspace():
                 words.append(word)
                 tags.append(tag)
-        elif opens:
+        elif opening:
             if not stack:
                 first = item
             elif len(stack) >= max_depth:
@@ -303,14 +316,14 @@ def format_tree(tree: ConstituencyTree, *, verbatim: bool = False) -> str:
     With `verbatim`, the words are taken to be spelled for a bracket file already.
     """
     length, phrases = len(tree.words), tree.constituents
-    opens, closes = [""] * length, [0] * length
+    starts, closes = [""] * length, [0] * length
     if length > 1 and (not phrases or phrases[0][:2] != (0, length)):
-        opens[0], closes[-1] = f"({TOP} ", 1
+        starts[0], closes[-1] = f"({TOP} ", 1
     for start, end, label in phrases:
-        opens[start] += f"({escape_label(label)} "
+        starts[start] += f"({escape_label(label)} "
         closes[end - 1] += 1
     items = []
-    for before, tag, word, after in zip(opens, tree.tags, tree.words, closes, strict=True):
+    for before, tag, word, after in zip(starts, tree.tags, tree.words, closes, strict=True):
         leaf = word if verbatim else escape_word(word)
         # NLTK would read a backslash and the bracket after it as part of the word.
         gap = " " if leaf.endswith("\\") else ""

@@ -8,6 +8,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain
 from typing import NamedTuple
 
+from .files import PathLike, read_lines
+
 MAX_PARAGRAPH = 100_000
 
 # Where to cut a paragraph that is too long, the safest first. Short words and words with a capital
@@ -30,6 +32,15 @@ class Passage(NamedTuple):
     fields: Mapping[str, object] | None = None
     #: Whether it is a later part of a paragraph that was too long.
     continues: bool = False
+
+
+def read_paragraphs(path: PathLike, encoding: str | None) -> Iterator[tuple[int, Passage]]:
+    return passages(read_lines(path, encoding=encoding))
+
+
+def read_sentences(path: PathLike, encoding: str | None) -> Iterator[tuple[int, Passage]]:
+    lines = enumerate(read_lines(path, encoding=encoding), 1)
+    return ((number, Passage(line.strip())) for number, line in lines if line.strip())
 
 
 def paragraphs(lines: Iterable[str], *, limit: int = MAX_PARAGRAPH) -> Iterator[tuple[int, str]]:

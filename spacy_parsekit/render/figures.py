@@ -11,8 +11,8 @@ from typing import NamedTuple
 from spacy.displacy.render import DependencyRenderer
 
 from ..errors import ParsekitError
+from ..treebanks.listing import TokenRecord, width
 from ..trees import ConstituencyTree
-from .listing import TokenRecord, width
 
 #: svgling recurses once a level, and XML readers refuse elements nested more than 256 deep.
 MAX_LEVELS = 200

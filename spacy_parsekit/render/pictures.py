@@ -10,8 +10,8 @@ from spacy.tokens import Doc, Span
 from ..annotations.constituents import sentence_nodes, span_nodes
 from ..errors import ParsekitError
 from ..formats.files import PathLike, atomic_output, extension
+from ..treebanks.listing import TREE_GROUPS, probability_of, sentence_words, token_records
 from .figures import FONT, Figure, constituency_figure, dependency_figure
-from .listing import TREE_GROUPS, probability_of, sentence_words, token_records
 
 DEPENDENCIES = "dependencies"
 

@@ -7,8 +7,8 @@ import json
 from ..annotations.constituents import SPANS_KEY
 from ..scoring.evalb import BracketScorer
 from ..treebanks.evaluate import Comparison
+from ..treebanks.listing import align
 from ..treebanks.registry import CCG, DEPENDENCIES
-from .listing import align
 
 _SPAN_TITLES = {"precision": "Precision", "recall": "Recall", "f1": "F1"}
 _TITLES = {

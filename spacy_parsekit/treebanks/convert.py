@@ -12,8 +12,10 @@ from ..formats import conllu, ptb
 from ..formats.files import PathLike, atomic_binary_output, atomic_output, extension, source_name
 from ..formats.omissions import pass_over
 from ..grammar.heads import HeadRules, read_head_rules, to_dependencies
+from .auto import write_auto
 from .conllu.comments import numbered_sentences
 from .inputs import Inputs, choose, holds_data, refuse_empty_result
+from .ptb import write_ptb
 from .registry import (
     CONLLU,
     DEPENDENCIES,
@@ -55,8 +57,6 @@ def convert_treebank(
 ) -> None:
     """Write files of one format to `target`. `advance` counts the records as they are read."""
     source = inputs[0][1]
-    if options.function_tags and source is not PTB:
-        raise ParsekitError(f"{setting('function_tags')} is for bracket files, not {source.name}.")
     if head_rules is not None and not (source in (PTB, DOCBIN) and to is CONLLU):
         raise ParsekitError(
             f"{setting('head_rules')} is for turning brackets into CoNLL-U, not "
@@ -83,7 +83,7 @@ def convert_treebank(
         for path, _ in inputs
         for doc in to_docs(counted(path, source), source)
     )
-    if to.write is None:
+    if to is DOCBIN:
         # The file is opened first, so that a bad path is refused before the work is done.
         with atomic_binary_output(target) as binary:
             packed = DocBin(store_user_data=True, docs=docs)
@@ -100,7 +100,7 @@ def convert_treebank(
         elif source is to is PTB:
             file.writelines(f"{ptb.format_tree(tree, verbatim=True)}\n" for tree in records(PTB))
         else:
-            to.write(docs, file)
+            (write_ptb if to is PTB else write_auto)(docs, file)
         require_sentences()
 
 

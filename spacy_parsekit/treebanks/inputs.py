@@ -12,38 +12,25 @@ from ..formats.files import (
     extension,
     is_about_the_corpus,
     is_folder,
-    is_terminal,
     list_files,
     pass_over_files,
     peek,
     source_name,
 )
-from ..formats.signatures import JSON, XML, binary_format
 from .registry import (
-    DOCBIN,
     FORMATS,
+    INPUT_FORMATS,
     JSONL,
-    LINES,
-    TEXT,
-    TOKENS,
+    PLAIN_TEXT,
     AnyFormat,
     ReadOptions,
-    foreign_format,
     format_by_content,
     format_by_extension,
-    treebank_by_content,
+    identify,
 )
 
 Input = tuple[PathLike, AnyFormat]
 Inputs = Sequence[Input]
-
-_PLAIN_TEXT = (TEXT, LINES, TOKENS)
-_TITLES = {
-    "conllu": "CoNLL-U",
-    "ptb": "Penn brackets",
-    "auto": "CCG derivations in AUTO",
-    "spacy": "a spaCy DocBin",
-}
 
 
 def choose(keyword: str, value: str, choices: Collection[str]) -> str:
@@ -59,7 +46,7 @@ def find_inputs(
     paths: Iterable[PathLike],
     source_format: str | None,
     options: ReadOptions,
-    names: Sequence[str] = tuple(FORMATS),
+    names: Sequence[str] = INPUT_FORMATS,
 ) -> Inputs:
     """Return the files that `paths` name or hold, each with `source_format` or its own.
 
@@ -76,7 +63,8 @@ def find_inputs(
             files = _corpus_files(path, files, given, names, options)
         for file in files:
             try:
-                inputs.append(_identify(file, given, names, options))
+                head = peek(file, options.encoding)
+                inputs.append((head.path, given or identify(head, names)))
             except InputError as fault:
                 if options.on_fault is None:
                     raise
@@ -88,14 +76,14 @@ def find_inputs(
 
 def refuse_unused_options(inputs: Inputs, options: ReadOptions) -> None:
     """Refuse a setting that applies to none of the inputs."""
-    formats = [file_format for _, file_format in inputs]
-    if options.text_field is not None and JSONL not in formats:
-        raise ParsekitError(
-            f"{setting('text_field')} is for JSONL, but the input is read as {formats[0].name}. "
-            f"Leave it out, or pass {setting('source_format', 'jsonl')}."
-        )
-    if options.encoding is not None and all(one is DOCBIN for one in formats):
-        raise ParsekitError(f"a .spacy file has no {setting('encoding')} to name. Leave it out.")
+    for name in ("text_field", "encoding", "function_tags"):
+        is_given = getattr(options, name) != getattr(ReadOptions, name)
+        if is_given and not any(name in one.settings for _, one in inputs):
+            takers = ", ".join(one for one in INPUT_FORMATS if name in FORMATS[one].settings)
+            raise ParsekitError(
+                f"{setting(name)} is for {takers}, but the input is read as {inputs[0][1].name}. "
+                f"Leave it out, or name the format with {setting('source_format')}."
+            )
 
 
 def refuse_empty_result(inputs: Inputs, options: ReadOptions, *, would_replace: bool) -> None:
@@ -124,7 +112,7 @@ def _corpus_files(
     if given:
         chosen = [file for file in candidates if _may_be(file, given, options)]
         # Where nothing looks like the given format, the user knows better.
-        chosen = chosen or [file for file in candidates if not format_by_extension(file, FORMATS)]
+        chosen = chosen or [file for file in candidates if not format_by_extension(file)]
     else:
         formats = {file: one for file in candidates if (one := format_by_extension(file, names))}
         # Beside a corpus in another format, JSONL is more likely its metadata or an earlier output.
@@ -146,47 +134,11 @@ def _corpus_files(
 def _may_be(file: Path, given: AnyFormat, options: ReadOptions) -> bool:
     if extension(file) in given.extensions:
         return True
-    if format_by_extension(file, FORMATS) not in (None, *_PLAIN_TEXT) or not file.is_file():
+    if format_by_extension(file) not in (None, *PLAIN_TEXT) or not file.is_file():
         return False
     try:
         head = peek(file, options.encoding)
     except InputError:
         return False
-    if given in _PLAIN_TEXT:
-        return not (format_by_content(head) or foreign_format(head) or "\0" in head.text)
-    return format_by_content(head) is given
-
-
-def _identify(
-    file: Path, given: AnyFormat | None, names: Sequence[str], options: ReadOptions
-) -> Input:
-    head, source = peek(file, options.encoding), source_name(file)
-    if given:
-        return head.path, given
-    by_extension, foreign = format_by_extension(file, names), foreign_format(head)
-    if by_extension and by_extension not in _PLAIN_TEXT:
-        # A failed download leaves a web page under a treebank's name. XML may wrap real trees.
-        if foreign in (None, XML) or (by_extension is JSONL and foreign == JSON):
-            return head.path, by_extension
-        cause = f"this is {foreign}, though its extension says {by_extension.name}."
-        raise InputError(source, None, cause)
-    if TEXT.name not in names:
-        if is_terminal(file) or (found := treebank_by_content(head)).name not in names:
-            advice = f"Give {setting('source_format')} one of {', '.join(names)}."
-            raise InputError(source, None, f"its extension doesn't say what it holds. {advice}")
-        return head.path, found
-    as_text = setting("source_format", "text")
-    if foreign:
-        advice = "Extract its text first"
-        if not binary_format(head.data, extension(file)):
-            advice += f", or pass {as_text} to parse it as it stands"
-        raise InputError(source, None, f"this is {foreign}, not plain text. {advice}.")
-    by_content = format_by_content(head)
-    if by_content and by_content.to_doc:
-        raise InputError(
-            source,
-            None,
-            f"this looks like a treebank ({_TITLES[by_content.name]}). Pass "
-            f"{setting('source_format', by_content.name)}, or {as_text} if it is not.",
-        )
-    return head.path, by_content or by_extension or TEXT
+    found = format_by_content(head)
+    return not (found or "\0" in head.text) if given in PLAIN_TEXT else found is given

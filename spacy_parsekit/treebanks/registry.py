@@ -10,9 +10,11 @@ import os
 import re
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any, Generic, TextIO, TypeVar
+from dataclasses import dataclass, replace
+from operator import attrgetter
+from typing import Any, Generic, TypeVar
 
+from spacy.language import Language
 from spacy.tokens import Doc, DocBin
 from spacy.vocab import Vocab
 
@@ -20,26 +22,17 @@ from ..annotations.ccg import SPANS_KEY as CCG
 from ..annotations.ccg import register_ccg_getters
 from ..annotations.constituents import SPANS_KEY
 from ..annotations.getters import register_getters
-from ..errors import InputError
-from ..formats import conllu, jsonl, ptb, signatures
-from ..formats.files import Head, PathLike, extension, peek, read_blocks, read_lines, source_name
-from ..formats.ptb_dialects import to_penn
-from ..formats.text import Passage, passages
+from ..errors import InputError, setting
+from ..formats import conllu, jsonl, ptb, signatures, text
+from ..formats.files import Head, PathLike, extension, peek, read_blocks, source_name
 from ..grammar.ccg import auto
-from ..grammar.ccg.derivations import Derivation
-from ..trees import ConstituencyTree
-from .auto import derivation_to_doc, write_auto
-from .conllu.docs import write_conllu
+from . import documents, outputs
+from .auto import derivation_to_doc
 from .conllu.reading import make_doc
-from .ptb import tree_to_doc, write_ptb
+from .ptb import tree_to_doc
 
 DEPENDENCIES = "dependencies"
 
-_CONLLU_COMMENT = re.compile(r'"?#\s*(sent_id|newdoc|text|global\.columns)\b.*=')
-_CONLLU_ROW = re.compile(r'"?[01]([-.]\d+)?"?(\t[^\t]*){7}')
-_AUTO = re.compile(r"(ID=.*\s+)?\(<[TL] ")
-_PENN_OPENING = re.compile(r"\(\s*(?:[A-Z][\w-]*\s*)?\(\s*[A-Z][\w$-]*\s*(\(|[^\s()]+\s*\)\s*[()])")
-_JSON_OBJECT = re.compile(r'\{\s*"[^"]*"\s*:')
 # Enough for a file that is known to be a treebank, however faulty.
 _FIRST_MARKS = {"(": "ptb", "*x*": "ptb", "ID=": "auto", "1": "conllu"}
 
@@ -60,162 +53,186 @@ class ReadOptions:
     text_field: str | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class FileFormat(Generic[Record]):
-    """A format, with the functions that read and write it."""
+    """A format: how it is known, read, given to a parser, and written."""
 
     name: str
+    title: str = "plain text"
+    #: The first is that of the files that are written.
     extensions: Sequence[str]
-    read: Callable[[PathLike, ReadOptions], Records[Record]]
+    #: Whether a file's start shows this format beyond doubt.
+    opens: Callable[[Head], object] = lambda head: False
+    #: Takes a path, and as keywords the `ReadOptions` that `settings` names.
+    reader: Callable[..., Records[Record]] | None = None
+    settings: Sequence[str] = ("encoding",)
+    #: Whether each record is one sentence.
+    is_sentence: bool = True
+    #: What a parser may see of a record, and that as a Doc to parse.
+    content: Callable[[Record], Any] = attrgetter("text")
+    to_input: Callable[[Any, Language], Doc] = documents.from_text
     #: For treebanks: a record as a Doc with all its annotation.
     to_doc: Callable[[Record, Vocab], Doc] | None = None
     #: The trees that it holds: `DEPENDENCIES` or the name of a span group.
     layer: str | None = None
-    write: Callable[[Iterable[Doc], TextIO], None] | None = None
+    write: outputs.Writer | None = None
+
+    def read(self, path: PathLike, options: ReadOptions) -> Records[Record]:
+        assert self.reader is not None
+        return self.reader(path, **{name: getattr(options, name) for name in self.settings})
 
 
-def _paragraphs(path: PathLike, options: ReadOptions) -> Records[Passage]:
-    return passages(read_lines(path, encoding=options.encoding))
-
-
-def _lines(path: PathLike, options: ReadOptions) -> Records[Passage]:
-    lines = enumerate(read_lines(path, encoding=options.encoding), 1)
-    return ((number, Passage(line.strip())) for number, line in lines if line.strip())
-
-
-def _json_records(path: PathLike, options: ReadOptions) -> Records[Passage]:
-    field = jsonl.TEXT_FIELD if options.text_field is None else options.text_field
-    return jsonl.read_records(
-        path, text_field=field, encoding=options.encoding, on_fault=options.on_fault
-    )
-
-
-def _sentences(path: PathLike, options: ReadOptions) -> Records[conllu.Sentence]:
-    sentences = conllu.read_sentences(
-        path, encoding=options.encoding, words_only=options.words_only, on_fault=options.on_fault
-    )
-    return ((sentence.lines[0], sentence) for sentence in sentences)
-
-
-def _trees(path: PathLike, options: ReadOptions) -> Records[ConstituencyTree]:
-    return ptb.numbered_trees(
-        path,
-        function_tags=options.function_tags,
-        max_depth=options.max_depth,
-        encoding=options.encoding,
-        on_fault=options.on_fault,
-    )
-
-
-def _derivations(path: PathLike, options: ReadOptions) -> Records[Derivation]:
-    return auto.numbered_derivations(path, encoding=options.encoding, on_fault=options.on_fault)
-
-
-def _docs(path: PathLike, options: ReadOptions) -> Records[Doc]:
-    return ((None, doc) for doc in _read_docbin(path, Vocab()))
-
-
-def _read_docbin(path: PathLike, vocab: Vocab) -> Iterator[Doc]:
+def _read_docbin(path: PathLike, vocab: Vocab | None = None) -> Records[Doc]:
     register_getters()
     data = b"".join(read_blocks(path))
     try:
-        yield from DocBin().from_bytes(data).get_docs(vocab)
+        for doc in DocBin().from_bytes(data).get_docs(Vocab() if vocab is None else vocab):
+            yield None, doc
     except (ValueError, KeyError, TypeError, IndexError, AssertionError, zlib.error) as error:
         cause = "this is no DocBin, or it is damaged. Make the .spacy file again."
         raise InputError(path, None, cause) from error
 
 
-TEXT = FileFormat("text", (".txt", ".text"), _paragraphs)
-LINES = FileFormat("lines", TEXT.extensions, _lines)
-TOKENS = FileFormat("tokens", (*TEXT.extensions, ".tok"), _lines)
-JSONL = FileFormat("jsonl", jsonl.EXTENSIONS, _json_records)
-CONLLU = FileFormat(
-    "conllu",
-    conllu.EXTENSIONS,
-    _sentences,
-    lambda sentence, vocab: make_doc([sentence], vocab),
-    DEPENDENCIES,
-    write_conllu,
-)
-PTB = FileFormat("ptb", ptb.EXTENSIONS, _trees, tree_to_doc, SPANS_KEY, write_ptb)
-AUTO = FileFormat("auto", auto.EXTENSIONS, _derivations, derivation_to_doc, CCG, write_auto)
-DOCBIN = FileFormat("spacy", (".spacy",), _docs, lambda doc, vocab: doc)
-
 AnyFormat = FileFormat[Any]
-_ALL: Sequence[AnyFormat] = (TEXT, LINES, TOKENS, JSONL, CONLLU, PTB, AUTO, DOCBIN)
+
+TEXT: AnyFormat = FileFormat(
+    name="text", extensions=(".txt", ".text"), reader=text.read_paragraphs, is_sentence=False
+)
+LINES = replace(
+    TEXT, name="lines", reader=text.read_sentences, is_sentence=True, to_input=documents.from_line
+)
+TOKENS = replace(
+    LINES, name="tokens", extensions=(*TEXT.extensions, ".tok"), to_input=documents.from_tokens
+)
+CONLLU: FileFormat[conllu.Sentence] = FileFormat(
+    name="conllu",
+    title="CoNLL-U",
+    extensions=conllu.EXTENSIONS,
+    opens=conllu.opens,
+    reader=lambda path, **how: ((one.lines[0], one) for one in conllu.read_sentences(path, **how)),
+    settings=("encoding", "on_fault", "words_only"),
+    content=lambda sentence: sentence,
+    to_input=lambda sentence, nlp: make_doc([sentence], nlp.vocab),
+    to_doc=lambda sentence, vocab: make_doc([sentence], vocab),
+    layer=DEPENDENCIES,
+    write=outputs.as_conllu,
+)
+PTB = FileFormat(
+    name="ptb",
+    title="Penn brackets",
+    extensions=ptb.EXTENSIONS,
+    opens=ptb.opens,
+    reader=ptb.numbered_trees,
+    settings=("encoding", "on_fault", "function_tags", "max_depth"),
+    content=lambda tree: list(tree.words),
+    to_input=documents.from_leaves,
+    to_doc=tree_to_doc,
+    layer=SPANS_KEY,
+    write=outputs.as_brackets,
+)
+AUTO = FileFormat(
+    name="auto",
+    title="CCG derivations in AUTO",
+    extensions=auto.EXTENSIONS,
+    opens=lambda head: re.match(r"(ID=.*\s+)?\(<[TL] ", head.body),
+    reader=auto.numbered_derivations,
+    settings=("encoding", "on_fault"),
+    content=lambda derivation: list(derivation.words),
+    to_input=documents.from_words,
+    to_doc=derivation_to_doc,
+    layer=CCG,
+    write=outputs.as_auto,
+)
+JSONL = replace(
+    TEXT,
+    name="jsonl",
+    title="JSONL",
+    extensions=jsonl.EXTENSIONS,
+    opens=jsonl.opens,
+    reader=jsonl.read_records,
+    settings=("encoding", "on_fault", "text_field"),
+    write=outputs.as_jsonl,
+)
+DOCBIN = FileFormat(
+    name="spacy",
+    title="a spaCy DocBin",
+    extensions=(".spacy",),
+    opens=lambda head: head.data.startswith(b"\x78\x9c"),  # zlib
+    reader=_read_docbin,
+    settings=(),
+    is_sentence=False,
+    content=documents.to_columns,
+    to_input=documents.from_columns,
+    to_doc=lambda doc, vocab: doc,
+)
+TABLE: AnyFormat = FileFormat(name="table", extensions=(".txt",), write=outputs.as_table)
+
+_ALL: Sequence[AnyFormat] = (TEXT, LINES, TOKENS, CONLLU, PTB, AUTO, JSONL, DOCBIN, TABLE)
 FORMATS = {file_format.name: file_format for file_format in _ALL}
-TREEBANK_FORMATS = tuple(name for name in FORMATS if FORMATS[name].to_doc)
+INPUT_FORMATS = tuple(one.name for one in _ALL if one.reader)
+OUTPUT_FORMATS = tuple(one.name for one in _ALL if one.write)
+TREEBANK_FORMATS = tuple(one.name for one in _ALL if one.to_doc)
 TREEBANK_EXTENSIONS = tuple(end for name in TREEBANK_FORMATS for end in FORMATS[name].extensions)
+PLAIN_TEXT = (TEXT, LINES, TOKENS)
 
 
-def format_by_extension(path: PathLike, names: Iterable[str]) -> AnyFormat | None:
+def format_by_extension(path: PathLike, names: Iterable[str] = INPUT_FORMATS) -> AnyFormat | None:
     """Return the first of the named formats that has the extension of `path`."""
     formats = map(FORMATS.__getitem__, names)
     return next((one for one in formats if extension(path) in one.extensions), None)
 
 
-def format_by_content(head: Head) -> AnyFormat | None:
-    """Return the format that a file's start shows beyond doubt. Plain text shows none."""
-    if head.data.startswith(b"\x78\x9c"):  # zlib
-        return DOCBIN
-    lines = head.text.strip().split("\n")
-    body = _without_comments(lines)
-    if _JSON_OBJECT.match(lines[0]) and (len(lines) == 1 or lines[0].rstrip().endswith("}")):
-        return JSONL
-    if _CONLLU_COMMENT.match(lines[0]) or _CONLLU_ROW.match(body):
-        return CONLLU
-    if _AUTO.match(body):
-        return AUTO
-    block = next(ptb.split_blocks(lines), None)
-    return PTB if block and _is_tree(block) else None
+def format_by_content(head: Head) -> AnyFormat | str | None:
+    """Return the format that a file's start shows, or the name of one that is not read.
 
-
-def _without_comments(lines: Sequence[str]) -> str:
-    return "\n".join(line for line in lines if not line.startswith(("#", '"#'))).strip()
-
-
-def _is_tree(block: ptb.Block) -> bool:
-    if _PENN_OPENING.match(block.text):
-        return True
-    try:
-        trees = ptb.parse_block(block._replace(text=to_penn(block.text)), "", traces=True)
-    except InputError:
-        return False
-    return any(len(tree.words) > 1 for tree in trees)
-
-
-def foreign_format(head: Head) -> str | None:
-    """Return what a message calls a file's format, if it is known and is none of `FORMATS`."""
+    Plain text shows none.
+    """
     ending = extension(head.path)
-    if name := signatures.binary_format(head.data, ending):
-        return name
-    return None if format_by_content(head) else signatures.markup_format(head.text, ending)
+    return (
+        signatures.binary_format(head.data, ending)
+        or next((one for one in (DOCBIN, JSONL, CONLLU, AUTO, PTB) if one.opens(head)), None)
+        or signatures.markup_format(head.text, ending)
+    )
 
 
-def treebank_by_content(head: Head) -> AnyFormat:
-    """Return the format of a file that should be a treebank, or say what it is instead."""
-    file_format, foreign = format_by_content(head), foreign_format(head)
-    if file_format and file_format.to_doc:
-        return file_format
-    if file_format or foreign:
-        cause = f"this is {foreign or 'JSONL'}, which is not read as a treebank."
+def identify(head: Head, names: Sequence[str]) -> AnyFormat:
+    """Return which of the named formats a file is in, or say what it is instead."""
+    named, found = format_by_extension(head.path, names), format_by_content(head)
+    as_text = setting("source_format", "text")
+    if named and named not in PLAIN_TEXT:
+        # A failed download leaves a web page under a treebank's name. XML may wrap real trees.
+        may_fit = found == signatures.XML or (named, found) == (JSONL, signatures.JSON)
+        if may_fit or not isinstance(found, str):
+            return named
+        cause = f"this is {found}, though its extension says {named.name}."
+    elif TEXT.name not in names:
+        marked = (name for mark, name in _FIRST_MARKS.items() if head.body.startswith(mark))
+        found = found or FORMATS.get(next(marked, "" if head.body else CONLLU.name))
+        if isinstance(found, FileFormat) and found.name in names:
+            return found
+        title = found.title if isinstance(found, FileFormat) else found
+        endings = ", ".join(ending for name in names for ending in FORMATS[name].extensions)
+        cause = f"this is {title}, which is not read as" if title else "this does not look like"
+        cause += f" a treebank. Those that are read have the extensions {endings}."
+    elif isinstance(found, str):
+        is_binary = signatures.binary_format(head.data, extension(head.path))
+        advice = "" if is_binary else f", or pass {as_text} to parse it as it stands"
+        cause = f"this is {found}, not plain text. Extract its text first{advice}."
+    elif found and found.to_doc:
+        cause = (
+            f"this looks like a treebank ({found.title}). Pass "
+            f"{setting('source_format', found.name)}, or {as_text} if it is not."
+        )
     else:
-        body = _without_comments(head.text.split("\n")) or "1"
-        for mark, name in _FIRST_MARKS.items():
-            if body.startswith(mark):
-                return FORMATS[name]
-        cause = "this does not look like a treebank."
-    advice = f"Those that are read have the extensions {', '.join(TREEBANK_EXTENSIONS)}."
-    raise InputError(source_name(head.path), None, f"{cause} {advice}")
+        return found or named or TEXT
+    raise InputError(source_name(head.path), None, cause)
 
 
 def treebank_format(path: PathLike, *, encoding: str | None = None) -> str:
     """Return one of `TREEBANK_FORMATS`: by the extension, or else by the content."""
-    if file_format := format_by_extension(path, TREEBANK_FORMATS):
-        return file_format.name
     if not os.path.isfile(path):  # a pipe can be read only once
-        return "conllu"
-    return treebank_by_content(peek(path, encoding)).name
+        return (format_by_extension(path, TREEBANK_FORMATS) or CONLLU).name
+    return identify(peek(path, encoding), TREEBANK_FORMATS).name
 
 
 def read_file(
@@ -229,7 +246,7 @@ def read_file(
     """Yield the Docs of a treebank file of any format, with their getters registered."""
     file_format = FORMATS[treebank_format(path, encoding=encoding)]
     if file_format is DOCBIN:
-        return _read_docbin(path, vocab)
+        return (doc for _, doc in _read_docbin(path, vocab))
     if file_format is PTB:
         register_getters()
     if file_format is AUTO:

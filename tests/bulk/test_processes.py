@@ -5,7 +5,7 @@ import pytest
 import torch
 
 from spacy_parsekit.bulk import cluster, job, processes
-from spacy_parsekit.bulk.models import package_version
+from spacy_parsekit.bulk.versions import package_version
 from spacy_parsekit.errors import ParsekitError
 from tests.cli.running import run
 
@@ -20,7 +20,7 @@ def test_windows_gets_more_processes_than_one_of_its_pools_holds(model, corpus, 
         monkeypatch.setattr(processes, "_worker", *arguments, raising=False)
         return ThreadPoolExecutor(1)
 
-    monkeypatch.setattr(processes, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(processes, "sys", SimpleNamespace(platform="win32", modules={}))
     monkeypatch.setattr(processes, "ProcessPoolExecutor", windows_pool)
     assert run("parse", corpus, "-m", model, "--processes", 128) == run(
         "parse", corpus, "-m", model

@@ -7,7 +7,8 @@ import pytest
 from spacy.vocab import Vocab
 
 from spacy_parsekit import ParsekitError, parse_corpus, read_auto, read_ptb
-from spacy_parsekit.bulk.outputs import Document, format_doc
+from spacy_parsekit.treebanks.documents import Document
+from spacy_parsekit.treebanks.outputs import as_auto
 from tests.cli.running import run
 from tests.conllu_samples import saved, validation_errors
 from tests.pipelines import SAMPLES
@@ -47,7 +48,7 @@ def test_fields_reach_the_other_formats_which_stay_valid(model, tmp_path):
     assert [doc.text for doc in docs] == ["Tea cools.", "Pour it.", "Go"]
     assert "\nTea cools.\nid " in outputs["table"]
     doc = next(read_auto(SAMPLES / "tiny.auto", Vocab()))
-    derivation = format_doc(Document(1, "a", 1, "jsonl", doc.text, (), FIELDS), doc, "auto")
+    derivation = "".join(as_auto(Document(1, "a", 1, "jsonl", doc.text, (), FIELDS), doc, None))
     assert derivation.startswith(COMMENTS)
     assert next(read_auto(saved(tmp_path, derivation, "a.auto"), Vocab())).text == doc.text
 

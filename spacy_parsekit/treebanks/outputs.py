@@ -1,8 +1,4 @@
-"""What `parsekit parse` writes for a document.
-
-A sentence's ID is made of the document's number and its place there, so it does not depend on how
-any other document was parsed.
-"""
+"""What `parsekit parse` writes for a document, in each format."""
 
 from __future__ import annotations
 
@@ -11,45 +7,22 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from spacy.tokens import Doc
 
 from ..annotations.constituents import sentence_trees
-from ..components.k_best import Alternative
-from ..formats.conllu import format_sentence
+from ..formats.conllu import Sentence, format_sentence
 from ..formats.ptb import format_tree
-from ..formats.text import Passage
 from ..grammar.ccg.auto import format_derivation
-from ..render.listing import SentenceRecord, format_jsonl, format_table, sentence_records
-from ..treebanks.auto import sentence_derivations
-from ..treebanks.conllu.comments import NEWDOC, NEWPAR, complete
-from ..treebanks.conllu.writing import export_sentences
-
-#: The formats, with the extension of each.
-OUTPUTS = {"conllu": ".conllu", "ptb": ".ptb", "auto": ".auto", "jsonl": ".jsonl", "table": ".txt"}
+from .auto import sentence_derivations
+from .conllu.comments import NEWDOC, NEWPAR, complete
+from .conllu.writing import export_sentences
+from .documents import Document
+from .listing import SentenceRecord, format_jsonl, format_table, sentence_records
 
 _SENT_ID = re.compile(r"#\s*sent_id\s*=")
 _JSONL_KEYS = frozenset({"doc", "sentence", "rank", "probability", *SentenceRecord.__annotations__})
-
-
-class Document(NamedTuple):
-    """A paragraph, a line, a JSONL record, or a treebank's sentence without its annotation."""
-
-    number: int  # among all the input's documents, from 1
-    source: str
-    line: int | None
-    source_format: str
-    content: Any
-    #: The `boundary_comments` of its first sentence in CoNLL-U.
-    marks: Sequence[str] = ()
-    #: A JSONL record's other fields, which each of its sentences carries to the output.
-    fields: Mapping[str, object] | None = None
-
-    def sentence_id(self, sentence: int, total: int) -> str:
-        """Name one of the `total` sentences that the pipeline found here."""
-        is_sentence = total == 1 and self.source_format not in ("text", "jsonl", "spacy")
-        return str(self.number) if is_sentence else f"{self.number}-{sentence}"
 
 
 class _Rank(NamedTuple):
@@ -69,38 +42,34 @@ class _Rank(NamedTuple):
         ]
 
 
-def boundary_comments(source_format: str, record: object, *, opens_file: bool) -> list[str]:
-    """Return CoNLL-U's marks for the document and the paragraph that start with a record."""
-    if source_format == "conllu":  # it has its own
-        return []
-    if isinstance(record, Passage) and record.fields is not None:
-        name = record.fields.get("id")
-        return [NEWDOC if name is None else f"{NEWDOC} id = {_on_one_line(name)}", NEWPAR]
-    is_paragraph = source_format == "text" and isinstance(record, Passage) and not record.continues
-    return [NEWDOC] * (opens_file or source_format == "spacy") + [NEWPAR] * is_paragraph
+Writer = Callable[[Document, Doc, _Rank | None], Iterator[str]]
 
 
-def format_doc(document: Document, doc: Doc, to: str) -> str:
-    return "".join(_WRITERS[to](document, doc, None))
+def record_marks(fields: Mapping[str, object]) -> list[str]:
+    """Return CoNLL-U's marks for the start of a JSONL record."""
+    name = fields.get("id")
+    return [NEWDOC if name is None else f"{NEWDOC} id = {_on_one_line(name)}", NEWPAR]
 
 
-def format_rankings(document: Document, rankings: Sequence[Sequence[Alternative]], to: str) -> str:
+def format_rankings(
+    document: Document, rankings: Sequence[Sequence[tuple[Doc, float]]], write: Writer
+) -> str:
     """Return each sentence's best trees, with their ranks and probabilities."""
     parts: list[str] = []
     opens_paragraph = False
     for sentence, ranking in enumerate(rankings, 1):
         name = document.sentence_id(sentence, len(rankings))
-        if document.source_format == "conllu":
-            name = document.content.metadata("sent_id")
+        if isinstance(document.content, Sentence):
+            name = document.content.metadata("sent_id") or name
         for rank, (doc, probability) in enumerate(ranking, 1):
             place = _Rank(sentence, name, rank, probability, opens_paragraph)
-            parts += _WRITERS[to](document, doc, place)
-        if to == "conllu" and ranking:
-            opens_paragraph = any(one.ends_paragraph for one in export_sentences(ranking[0].doc))
+            parts += write(document, doc, place)
+        if write is as_conllu and ranking:
+            opens_paragraph = any(one.ends_paragraph for one in export_sentences(ranking[0][0]))
     return "".join(parts)
 
 
-def _conllu(document: Document, doc: Doc, rank: _Rank | None) -> Iterator[str]:
+def as_conllu(document: Document, doc: Doc, rank: _Rank | None) -> Iterator[str]:
     sentences = list(export_sentences(doc))
     marks = document.marks
     if rank and (rank.sentence, rank.rank) != (1, 1):
@@ -117,7 +86,7 @@ def _conllu(document: Document, doc: Doc, rank: _Rank | None) -> Iterator[str]:
         yield format_sentence(sentence)
 
 
-def _ptb(document: Document, doc: Doc, rank: _Rank | None) -> Iterator[str]:
+def as_brackets(document: Document, doc: Doc, rank: _Rank | None) -> Iterator[str]:
     trees = sentence_trees(doc)
     # EVALB compares leaves letter for letter, so a treebank's keep their spelling.
     leaves = document.content if document.source_format == "ptb" else None
@@ -128,14 +97,14 @@ def _ptb(document: Document, doc: Doc, rank: _Rank | None) -> Iterator[str]:
         yield f"{_header(document, rank)}{format_tree(tree, verbatim=verbatim)}\n"
 
 
-def _auto(document: Document, doc: Doc, rank: _Rank | None) -> Iterator[str]:
+def as_auto(document: Document, doc: Doc, rank: _Rank | None) -> Iterator[str]:
     derivations = sentence_derivations(doc)
     for number, derivation in enumerate(derivations, 1):
         name = document.sentence_id(number, len(derivations))
         yield f"{_header(document, rank)}{format_derivation(derivation, name)}\n"
 
 
-def _jsonl(document: Document, doc: Doc, rank: _Rank | None) -> Iterator[str]:
+def as_jsonl(document: Document, doc: Doc, rank: _Rank | None) -> Iterator[str]:
     fields = _without_clashes(document.fields or {})
     for number, record in enumerate(sentence_records(doc), 1):
         place: dict[str, object] = {"doc": document.number, "sentence": number}
@@ -145,7 +114,7 @@ def _jsonl(document: Document, doc: Doc, rank: _Rank | None) -> Iterator[str]:
         yield format_jsonl([{**place, **fields, **record}])
 
 
-def _table(document: Document, doc: Doc, rank: _Rank | None) -> Iterator[str]:
+def as_table(document: Document, doc: Doc, rank: _Rank | None) -> Iterator[str]:
     for record in sentence_records(doc):
         yield _header(document, rank) + format_table([record])
 
@@ -184,12 +153,3 @@ def _without_clashes(fields: Mapping[str, object]) -> dict[str, object]:
             key = f"input_{key}"
         renamed[key] = value
     return renamed
-
-
-_WRITERS: dict[str, Callable[[Document, Doc, _Rank | None], Iterator[str]]] = {
-    "conllu": _conllu,
-    "ptb": _ptb,
-    "auto": _auto,
-    "jsonl": _jsonl,
-    "table": _table,
-}

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import hashlib
+import inspect
 import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, IndexDataCacheFile
 from numba.core.dispatcher import Dispatcher
 
 Function = TypeVar("Function", bound=Callable)
@@ -30,23 +31,76 @@ def _source_digest() -> str:
     return digest.hexdigest()
 
 
+class _Files(IndexDataCacheFile):
+    """One function's cache files in one folder, where any damage is a miss."""
+
+    def _load_index(self) -> dict:
+        try:
+            return super()._load_index()
+        except Exception:  # a damaged pickle can raise anything
+            return {}
+
+    # Numba writes the index first and reuses the names of data files. So after a failed write
+    # the index names a file of older code, and each file must say what it holds.
+    def save(self, key: object, data: object) -> None:
+        super().save(key, ((self._version, self._source_stamp, key), data))
+
+    def load(self, key: object) -> object:
+        with suppress(Exception):
+            identity, data = super().load(key)
+            if identity == (self._version, self._source_stamp, key):
+                return data
+        return None
+
+
+# Numba takes the first folder that it can write to: NUMBA_CACHE_DIR, __pycache__, or the user's.
+_GIVEN_FOLDER: Any = CompileResultCacheImpl._locator_classes[0]
+_PACKAGE_FOLDER: Any = CompileResultCacheImpl._locator_classes[1]
+
+
+class _ReadOnlyFolder(_PACKAGE_FOLDER):
+    """The last resort, without which Numba would not even read a cache."""
+
+    def ensure_cache_path(self) -> None:
+        pass
+
+
+class _Folders(CompileResultCacheImpl):
+    _locator_classes = (*CompileResultCacheImpl._locator_classes, _ReadOnlyFolder)  # type: ignore[assignment]
+
+
 class _Cache(FunctionCache):
-    """A cache that goes stale when any compiled source changes.
+    """A cache that goes stale when any compiled source changes, and only then.
 
     Numba's own looks at the kernel's file alone, but the machine code also holds callees and
     constants from other files. After an upgrade that changed only those, old code would run.
     """
 
+    _impl_class = _Folders
+
     def __init__(self, function: Callable) -> None:
         super().__init__(function)
-        stamp = self._impl.locator.get_source_stamp(), _source_digest()
-        self._cache_file = IndexDataCacheFile(self.cache_path, self._impl.filename_base, stamp)
+        # The first choice of folder may be read-only and warm, as in a container image.
+        first = _GIVEN_FOLDER if numba.config.CACHE_DIR else _PACKAGE_FOLDER  # type: ignore[attr-defined]
+        folders = first(function, inspect.getfile(function)).get_cache_path(), self.cache_path
+        self._readable = [
+            _Files(folder, self._impl.filename_base, _source_digest())
+            for folder in dict.fromkeys(folders)
+        ]
+        self._cache_file = self._readable[-1]
 
-    def load_overload(self, sig: object, target_context: object) -> object:
-        found = super().load_overload(sig, target_context)
-        if found is None:
-            _announce_compiling()
-        return found
+    def load_overload(self, sig: object, target_context: Any) -> object:
+        target_context.refresh()
+        key = self._index_key(sig, target_context.codegen())  # type: ignore[attr-defined]
+        for files in self._readable:
+            if (data := files.load(key)) is not None:
+                return self._impl.rebuild(target_context, data)
+        _announce_compiling()
+        return None
+
+    def save_overload(self, sig: object, data: object) -> None:
+        with suppress(OSError):  # a full or read-only disk costs the next process only time
+            super().save_overload(sig, data)
 
 
 @cache
@@ -58,8 +112,7 @@ def _announce_compiling() -> None:
 def _compile(function: Function, *, nogil: bool = True, **options: object) -> Function:
     compiled = numba.njit(function, nogil=nogil, no_cfunc_wrapper=True, **options)  # type: ignore[call-overload]
     if isinstance(compiled, Dispatcher):  # under NUMBA_DISABLE_JIT it is the plain function
-        # If no folder is writable, as with a read-only install and home, each process compiles.
-        with suppress(RuntimeError):
+        with suppress(RuntimeError):  # the function has no source file
             compiled._cache = _Cache(function)  # type: ignore[attr-defined]
     return cast(Function, compiled)
 

@@ -25,7 +25,7 @@ _MODULES = {
     "read_conllu": ".treebanks.conllu.docs",
     "read_grammar": ".grammar.written.notation",
     "read_ptb": ".treebanks.ptb",
-    "register_getters": ".annotations.getters",
+    "register_getters": ".annotations.loaded_docs",
     "to_nltk": ".treebanks.nltk",
     "use_head_rules": ".annotations.head_word",
     "write_auto": ".treebanks.auto",

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from spacy.tokens import Doc, Span, Token
 
-from ..compat.retokenized import Changes, after_retokenizing, group_spans
+from ..compat.retokenized import follow_head_values, follow_span_values, group_spans
 from ..compat.user_data import extension_key, is_extension_key, user_data
 
 HEAD_PROB = "head_prob"
@@ -19,24 +19,10 @@ def register_probabilities() -> None:
     """Add both attributes, unless the user has taken the names."""
     if not Token.has_extension(HEAD_PROB):
         Token.set_extension(HEAD_PROB, default=None)
+        follow_head_values(HEAD_PROB)
     if not Span.has_extension(SPAN_PROB):
         Span.set_extension(SPAN_PROB, default=None)
-    after_retokenizing(_move_probabilities)
-
-
-def _move_probabilities(doc: Doc, changes: Changes) -> None:
-    """A merged token has its root's head, and so its probability. A split one has new heads."""
-    values = user_data(doc)
-    for root, starts in changes.merged.items():
-        kept = values.get(extension_key(HEAD_PROB, root))
-        for start in starts:
-            values.pop(extension_key(HEAD_PROB, start), None)
-        if kept is not None:
-            values[extension_key(HEAD_PROB, starts[0])] = kept
-    for start in changes.split:
-        values.pop(extension_key(HEAD_PROB, start), None)
-    for start, end in changes.dropped_spans:
-        values.pop(extension_key(SPAN_PROB, start, end), None)
+        follow_span_values(SPAN_PROB)
 
 
 def forget_head_probabilities(doc: Doc) -> None:

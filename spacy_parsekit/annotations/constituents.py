@@ -354,7 +354,7 @@ def _quote(doc: Doc, offsets: Offsets) -> str:
 def _retokenized(doc: Doc, offsets: Offsets) -> ParsekitError:
     return NonConstituentException(
         f"The constituent {_quote(doc, offsets)} starts or ends inside a token that was merged "
-        "after parsing. Merge tokens before the parser runs, or parse the Doc again."
+        "after parsing. Read the tree before you merge, or merge only whole constituents."
     )
 
 
@@ -364,9 +364,3 @@ def no_trees(spans_key: str | None = None) -> ParsekitError:
         f"The Doc has no constituency trees: doc.spans[{spans_key!r}] is missing. "
         "Run a constituency parser on it, such as parsekit_english."
     )
-
-
-def __getattr__(name: str) -> Callable[..., None]:
-    if name != "register_getters":
-        raise AttributeError(name)
-    return sys.modules["spacy_parsekit"].register_getters

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
+import logging
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from importlib import import_module
 
 from spacy.tokens import Doc, Span, Token
 
-from ..compat.imports import around_import
 from ..compat.user_data import doc_extension_key, user_data
 from .ccg import register_ccg_getters
 from .confidence import register_probabilities
 from .constituents import SPANS_KEY, Node, add_tree_key, ask_node, no_trees, tree_key_of
 from .head_word import register_head
-from .noun_chunks import recognise_loaded_docs
 
 _OF_TOKENS = ("labels", "parse_string", "parent")
 _NAMES: list[tuple[type[Span] | type[Token], str]] = [
@@ -25,27 +24,20 @@ _BENEPAR_TREES = doc_extension_key("_constituent_data")
 
 
 def register_getters(spans_key: str = SPANS_KEY) -> None:
-    """Set up what parsed Docs need in a process that only loads them.
-
-    Spans and tokens get benepar's attributes, such as `span._.parse_string`, and ours. Trees follow
-    retokenizing, and loaded Docs with Universal Dependencies get noun chunks by those labels.
-
-    spans_key: a span group that holds trees. The attributes read `doc.spans["constituents"]`, or
-        else the first registered group that the Doc has.
-    """
+    """Give spans and tokens all attributes that a stored Doc can answer."""
     register_tree_getters(spans_key)
     register_probabilities()
-    recognise_loaded_docs()
 
 
 def register_tree_getters(spans_key: str) -> None:
     """Give spans and tokens the attributes that read the trees in `doc.spans[spans_key]`."""
     add_tree_key(spans_key)
+    if not Span.has_extension("parse_string"):
+        _import_benepar()
     for kind, name in _NAMES:
         _register(kind, name)
     register_head()
     register_ccg_getters()
-    around_import("benepar", _names_released)
 
 
 class _Getter:
@@ -89,21 +81,10 @@ def _register(kind: type[Span] | type[Token], name: str) -> None:
         kind.set_extension(name, getter=_Getter(name, getter), force=True)
 
 
-@contextmanager
-def _names_released() -> Iterator[None]:
-    """benepar refuses names that are taken, so let it have them first."""
-    ours = [
-        (kind, name, getter)
-        for kind, name in _NAMES
-        if kind.has_extension(name) and isinstance(getter := kind.get_extension(name)[2], _Getter)
-    ]
-    for kind, name, _ in ours:
-        kind.remove_extension(name)
+def _import_benepar() -> None:
+    """benepar cannot be imported once its names are taken, so where it is installed it is first."""
     try:
-        yield
-    finally:
-        for kind, name, getter in ours:
-            if kind.has_extension(name):
-                _register(kind, name)
-            else:
-                kind.set_extension(name, getter=getter)
+        import_module("benepar")
+    except Exception as error:
+        # Mostly it is absent. A broken one is no reason for us not to parse.
+        logging.getLogger("spacy_parsekit").debug("benepar was not imported: %r", error)

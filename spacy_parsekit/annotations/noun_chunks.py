@@ -7,28 +7,37 @@ look at each Doc, and leave one that has the language's own labels to spaCy.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 from spacy.attrs import DEP
+from spacy.errors import Errors
 from spacy.tokens import Doc, Span, Token
 from spacy.vocab import Vocab
 
-from ..compat.loaded_docs import after_loading
+from ..compat.vocabularies import replace_chunk_rules
 
 #: Yields the start, end and label of each chunk.
 Rules = Callable[[Doc | Span], Iterable[tuple[int, int, int]]]
 
-# spaCy's rules for these languages expect other labels, of which these are the commonest.
-_OTHER_SCHEMES = {
+# The languages in which spaCy's rules miss UD's objects or obliques. In two they expect other
+# labels, of which these are the commonest.
+_OWN_LABELS: dict[str, tuple[str, ...]] = {
     "en": (
         *("dobj", "pobj", "prep", "nsubjpass", "poss", "attr", "dative", "relcl", "npadvmod"),
         *("acomp", "agent", "auxpass", "intj", "neg", "oprd", "pcomp", "prt", "quantmod"),
     ),
     "de": ("sb", "oa", "nk", "mo", "pd", "oc"),
+    **dict.fromkeys(["fa", "id", "ja", "ms", "nb", "sv"], ()),
 }
-# Relations that only UD has. So has any with a subtype.
+# Relations that only UD has. So has any of its relations with a subtype.
 _UD_ONLY = frozenset(
     ["obj", "iobj", "obl", "cop", "flat", "fixed", "goeswith", "discourse", "vocative", "list"]
+)
+_UD_RELATIONS = _UD_ONLY.union(
+    ("acl", "advcl", "advmod", "amod", "appos", "aux", "case", "cc", "ccomp", "clf", "compound"),
+    ("conj", "csubj", "dep", "det", "dislocated", "expl", "mark", "nmod", "nsubj", "nummod"),
+    ("orphan", "parataxis", "punct", "reparandum", "root", "ROOT", "xcomp"),
 )
 # spaCy's English pipelines give each token with one of these tags the feature PunctType.
 _TYPED_PUNCTUATION = frozenset([".", ",", "``", "''"])
@@ -41,82 +50,84 @@ _PAIRS = {**_QUOTES, "(": ")", "[": "]", "{": "}"}
 _CLOSERS = frozenset(_PAIRS.values())
 
 
-@dataclass
+@dataclass(frozen=True)
 class NounChunks:
-    """Uses the language's own rules on a Doc that has their labels."""
+    """Chunks by UD's labels, or by the language's own rules on a Doc that has their labels."""
 
     own_rules: Rules | None
+    # Empty if the language's own rules are for UD too. Their chunks then stay, and ours are added.
     own_labels: tuple[str, ...]
-    # Whether a Doc that shows no sign of either scheme is taken for UD.
+    # Whether a Doc that shows no sign of its scheme is taken for UD.
     expects_ud: bool = True
 
     def __call__(self, doclike: Doc | Span) -> Iterator[tuple[int, int, int]]:
-        if self.own_rules is not None:
-            is_ud = _is_ud(doclike.doc, self.own_labels)
-            if not (self.expects_ud if is_ud is None else is_ud):
-                yield from self.own_rules(doclike)
-                return
-        heads = [word for word in doclike if word.pos_ in _NOMINAL and not _is_inside(word)]
-        label, covered = doclike.doc.vocab.strings.add("NP"), 0
-        for start, end in sorted(map(_chunk, heads), key=lambda chunk: (chunk[0], -chunk[1])):
-            if start >= covered:
-                covered = end
-                yield start, end, label
+        if self.own_rules is None:
+            if self.expects_ud or _is_ud(doclike.doc, ()):
+                return _ud_chunks(doclike)
+            raise NotImplementedError(Errors.E894.format(lang=doclike.vocab.lang))
+        is_ud = _is_ud(doclike.doc, self.own_labels)
+        if not (self.expects_ud if is_ud is None else is_ud):
+            return iter(self.own_rules(doclike))
+        if self.own_labels:
+            return _ud_chunks(doclike)
+        own = list(self.own_rules(doclike))
+        taken = {i for start, end, _ in own for i in range(start, end)}
+        missed = [chunk for chunk in _ud_chunks(doclike) if taken.isdisjoint(range(*chunk[:2]))]
+        return iter(sorted(own + missed))
 
 
 def use_ud_noun_chunks(vocab: Vocab) -> None:
     """Set the rules on the vocabulary of a parser, from which new Docs take them."""
-    _set_rules(vocab, expects_ud=True)
-    recognise_loaded_docs()
+    vocab.get_noun_chunks = _with_ud(vocab.get_noun_chunks, vocab.lang, expects_ud=True)  # type: ignore[arg-type, assignment]
 
 
 def share_ud_noun_chunks(docs: Iterable[Doc], vocab: Vocab) -> None:
-    """Give the rules of a parser's `vocab` to Docs that were made before it, or with another."""
+    """Give the rules of a parser's `vocab` to Docs that were made before it, or with another.
+
+    A Doc's copies take the rules of its vocabulary, so that gets them too. A Doc's own rules stay.
+    """
     rules = vocab.get_noun_chunks
     if isinstance(rules, NounChunks) and rules.expects_ud:
         for doc in docs:
-            if doc.noun_chunks_iterator is not rules:
-                _adopt(doc, expects_ud=True)
+            if (own := doc.noun_chunks_iterator) is not rules:
+                use_ud_noun_chunks(doc.vocab)
+                shared = doc.vocab.get_noun_chunks
+                if getattr(own, "own_rules", own) is getattr(shared, "own_rules", shared):
+                    doc.noun_chunks_iterator = shared
 
 
-def recognise_loaded_docs() -> None:
-    """Give the rules to Docs with UD labels that are read from a DocBin or from bytes."""
-    after_loading(_recognise)
+def offer_ud_noun_chunks() -> None:
+    """Give the rules to the whole process, for the Docs that show UD's labels."""
+    replace_chunk_rules(partial(_with_ud, expects_ud=False), _OWN_LABELS)
 
 
-def _recognise(doc: Doc) -> None:
-    rules, language = doc.noun_chunks_iterator, doc.vocab.lang  # type: ignore[attr-defined]
-    if isinstance(rules, NounChunks) or not (rules is None or language in _OTHER_SCHEMES):
-        return
-    if _is_ud(doc, _OTHER_SCHEMES.get(language, ())):
-        _adopt(doc, expects_ud=False)
-
-
-def _adopt(doc: Doc, *, expects_ud: bool) -> None:
-    """Set the rules on a Doc and, for its copies, on its vocabulary. A Doc's own rules stay."""
-    before = doc.vocab.get_noun_chunks
-    _set_rules(doc.vocab, expects_ud=expects_ud)
-    own = doc.noun_chunks_iterator  # type: ignore[attr-defined]
-    if own in (before, getattr(before, "own_rules", before)):
-        doc.noun_chunks_iterator = doc.vocab.get_noun_chunks  # type: ignore[attr-defined]
-
-
-def _set_rules(vocab: Vocab, *, expects_ud: bool) -> None:
-    rules: Rules | None = vocab.get_noun_chunks  # type: ignore[assignment]
+def _with_ud(rules: Rules | None, language: str, *, expects_ud: bool) -> Rules:
     if isinstance(rules, NounChunks):
-        rules.expects_ud |= expects_ud
-    elif rules is None or vocab.lang in _OTHER_SCHEMES:
-        own_labels = _OTHER_SCHEMES.get(vocab.lang, ())
-        vocab.get_noun_chunks = NounChunks(rules, own_labels, expects_ud)  # type: ignore[assignment]
+        return replace(rules, expects_ud=True) if expects_ud and not rules.expects_ud else rules
+    if rules is None or language in _OWN_LABELS:
+        return NounChunks(rules, _OWN_LABELS.get(language, ()), expects_ud)
+    return rules
+
+
+def _ud_chunks(doclike: Doc | Span) -> Iterator[tuple[int, int, int]]:
+    heads = [word for word in doclike if word.pos_ in _NOMINAL and not _is_inside(word)]
+    label, covered = doclike.doc.vocab.strings.add("NP"), 0
+    for start, end in sorted(map(_chunk, heads), key=lambda chunk: (chunk[0], -chunk[1])):
+        if start >= covered:
+            covered = end
+            yield start, end, label
 
 
 def _is_ud(doc: Doc, own_labels: tuple[str, ...]) -> bool | None:
-    """Say whether a Doc is parsed in UD's scheme; None if it would be the same in either."""
+    """Say whether a Doc is parsed in UD's scheme, or in that of `own_labels`; None if in doubt."""
     used = {doc.vocab.strings[key] for key in set(doc.to_array(DEP).tolist())} - {""}
     if not used or not used.isdisjoint(own_labels):
         return False
-    if any(label in _UD_ONLY or ":" in label for label in used):
+    universal = {label for label in used if label.partition(":")[0] in _UD_RELATIONS}
+    if any(label in _UD_ONLY or ":" in label for label in universal):
         return True
+    if not own_labels:
+        return universal == used or None
     has_features = doc.has_annotation("MORPH")
     for token in doc:
         if token.dep_ == "case" and token.i < token.head.i:

@@ -6,7 +6,7 @@ through its `data`. So that mapping is what holds a group back.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, MutableMapping
+from collections.abc import Callable, Iterable, Iterator, MutableMapping
 from weakref import ref
 
 from spacy.tokens import Doc, Span, SpanGroup
@@ -27,6 +27,17 @@ def defer_spans(doc: Doc, spans_key: str, make_spans: MakeSpans) -> None:
         vars(doc.spans)["data"] = groups
     groups.length = len(doc)
     groups.values_by_key[spans_key] = make_spans
+
+
+def intern_labels(docs: Iterable[Doc], labels: Iterable[str]) -> None:
+    """Keep the labels of deferred spans for good. Call this when parsing.
+
+    When the spans are made it is too late: a memory zone that has met a label as a word frees it.
+    """
+    names = set(labels)
+    for vocab in {doc.vocab for doc in docs}:
+        for name in names:
+            vocab.strings.add(name, allow_transient=False)  # type: ignore[call-arg]
 
 
 class _Groups(MutableMapping[str, SpanGroup]):

@@ -1,48 +1,50 @@
-"""Completing what a pipeline says of itself and of its components.
+"""Letting a component describe itself to the pipeline that it is added to.
 
-spaCy knows only a component's factory, and calls none of our code for one that is sourced from
-another pipeline. So its answers are completed when they are read.
+spaCy describes a component by its factory alone, and calls no factory for one that is sourced from
+another pipeline. But a pipeline tells every component its name once it holds it.
 """
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Mapping
-from functools import cache, wraps
 from typing import Any
 
 from spacy.language import FactoryMeta, Language
+from spacy.pipeline import TrainablePipe
 
 #: The contents of a pipeline's meta.json.
 Meta = dict[str, Any]
 
-
-@cache
-def complete_pipe_meta(complete: Callable[[object, FactoryMeta], FactoryMeta]) -> None:
-    """Pass each answer of `nlp.get_pipe_meta`, which `analyze_pipes` reads, through `complete`."""
-    get_pipe_meta = Language.get_pipe_meta
-
-    @wraps(get_pipe_meta)
-    def get_completed(self: Language, name: str) -> FactoryMeta:
-        return complete(dict(self.components).get(name), get_pipe_meta(self, name))
-
-    Language.get_pipe_meta = get_completed  # type: ignore[method-assign]
+_NAME: Any = TrainablePipe.name
+_LINKING = Language._link_components.__code__
 
 
-@cache
-def complete_meta(complete: Callable[[Language, Meta], None]) -> None:
-    """Let `complete` add to `nlp.meta`, which `to_disk` saves and `spacy package` reads."""
-    own: property = vars(Language)["meta"]
+class DeclaredPipe(TrainablePipe):
+    """Calls `on_added(nlp, name)` when it is added to a pipeline, and when that one changes."""
 
-    def get_completed(self: Language) -> Meta:
-        meta = own.__get__(self)
-        complete(self, meta)
-        return meta
+    on_added: Callable[[Language, str], None] | None = None
 
-    Language.meta = property(get_completed, own.fset, doc=own.__doc__)  # type: ignore[assignment, method-assign]
+    @property
+    def name(self) -> str:
+        return _NAME.__get__(self)
+
+    @name.setter
+    def name(self, name: str) -> None:
+        _NAME.__set__(self, name)
+        # spaCy does not pass the pipeline, so it is read from the caller.
+        caller = sys._getframe(1)
+        if caller.f_code is _LINKING and self.on_added is not None:
+            self.on_added(caller.f_locals["self"], name)
+
+
+def set_pipe_meta(nlp: Language, name: str, meta: FactoryMeta) -> None:
+    """Set what `nlp.get_pipe_meta(name)` gives, and `analyze_pipes` reads."""
+    nlp._pipe_meta[name] = meta
 
 
 def uses_architecture(nlp: Language, name: str) -> bool:
-    """Say whether any component's config names it. `nlp.config` would read `nlp.meta` again."""
+    """Say whether any component's config names it. Reading `nlp.config` would rewrite that."""
 
     def is_in(config: object) -> bool:
         return isinstance(config, Mapping) and (

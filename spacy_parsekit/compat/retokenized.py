@@ -3,12 +3,12 @@
 spaCy's retokenizer leaves a group's token indices stale, after which the Doc gives wrong spans or
 cannot be saved. The character offsets stay true, so the indices are renewed from them. This is done
 in the retokenizer, and not by each Doc, so that it also holds for Docs that were loaded or joined.
+A Doc without our annotation gets spaCy's own retokenizer.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -18,77 +18,88 @@ from spacy.attrs import IDX, LENGTH
 from spacy.tokens import Doc, Span, SpanGroup, Token
 from spacy.tokens._retokenize import Retokenizer
 
+from .user_data import extension_key, is_extension_key, user_data
+
 # How spaCy saves a span: three hashes, its tokens' range and its characters' range.
 _SAVED_SPAN = np.dtype(
     [("hashes", ">u8", 3), *((name, ">i4") for name in ("start", "end", "first", "last"))]
 )
 # The key, in a group's `attrs`, of the offsets of the spans that a merged token has cut.
 _CUT = "parsekit_cut"
+# `Doc.retokenize` looks "Retokenizer" up here on each call.
+_DOC_MODULE = vars(spacy.tokens.doc)
 
 #: The offsets of a span's first character and of the one after its last.
 Offsets = tuple[int, int]
 
-
-@dataclass
-class Changes:
-    """What one use of `doc.retokenize()` did, in character offsets."""
-
-    # For each merged token, where its root started, and where all its parts did.
-    merged: dict[int, list[int]] = field(default_factory=dict)
-    split: list[int] = field(default_factory=list)
-    dropped_spans: list[Offsets] = field(default_factory=list)
-
-
 _spans_keys: set[str] = set()
-_listeners: list[Callable[[Doc, Changes], None]] = []
+# The extensions whose values describe a token's head, and those that describe a span of a group.
+_head_values: set[str] = set()
+_span_values: set[str] = set()
+
+
+def follow_retokenizing(spans_key: str) -> None:
+    """Realign `doc.spans[spans_key]` whenever a Doc's tokens change."""
+    _spans_keys.add(spans_key)
+    _DOC_MODULE["Retokenizer"] = _retokenizer
+
+
+def follow_head_values(name: str) -> None:
+    """Give a merged token its root's value of an extension, and a split token none."""
+    _head_values.add(name)
+    _DOC_MODULE["Retokenizer"] = _retokenizer
+
+
+def follow_span_values(name: str) -> None:
+    """Drop an extension's value with the span that leaves a group that we follow."""
+    _span_values.add(name)
+
+
+def _retokenizer(doc: Doc) -> Retokenizer:
+    is_ours = not _spans_keys.isdisjoint(doc.spans) or any(
+        is_extension_key(key) and key[1] in _head_values for key in doc.user_data
+    )
+    return _Retokenizer(doc) if is_ours else Retokenizer(doc)
 
 
 class _Retokenizer(Retokenizer):
-    """spaCy's retokenizer, which then realigns the groups that we follow and no others."""
+    """spaCy's retokenizer, which then mends the groups and values that we follow and no others."""
 
     def __init__(self, doc: Doc) -> None:
         super().__init__(doc)
-        self._doc, self._changes = doc, Changes()
+        self._doc = doc
+        # The offsets of the tokens that change, with that of their root if they are merged.
+        self._changes: list[tuple[list[int], int | None]] = []
 
     def merge(self, span: Span, *arguments: Any, **keywords: Any) -> None:
         super().merge(span, *arguments, **keywords)
         if self._doc.user_data:
-            self._changes.merged[span.root.idx] = [token.idx for token in span]
+            self._changes.append(([token.idx for token in span], span.root.idx))
 
     def split(self, token: Token, *arguments: Any, **keywords: Any) -> None:
         super().split(token, *arguments, **keywords)
-        self._changes.split.append(token.idx)
+        self._changes.append(([token.idx], None))
 
     def __exit__(self, *error: object) -> None:
-        doc, changes, self._changes = self._doc, self._changes, Changes()
+        doc, values, changes, self._changes = self._doc, user_data(self._doc), self._changes, []
+        moved = {
+            extension_key(name, starts[0]): values.get(extension_key(name, root))
+            for name in _head_values
+            for starts, root in changes
+            if root is not None
+        }
         # Reading a deferred group makes its spans, which needs the tokens as they were.
         groups = [doc.spans[key] for key in doc.spans if key in _spans_keys]
         try:
             super().__exit__(*error)
         finally:
-            for group in groups:
-                changes.dropped_spans += realign(group)
-        for listener in _listeners:
-            listener(doc, changes)
-
-
-def follow_retokenizing(spans_key: str) -> None:
-    """Realign `doc.spans[spans_key]` of any Doc whenever its tokens change."""
-    if spans_key not in _spans_keys:
-        _spans_keys.add(spans_key)
-        _install()
-
-
-def after_retokenizing(listener: Callable[[Doc, Changes], None]) -> None:
-    """Call `listener` whenever tokens change. Merges are listed if the Doc has user data."""
-    if listener not in _listeners:
-        _listeners.append(listener)
-        _install()
-
-
-def _install() -> None:
-    # `Doc.retokenize` looks the class up in its module on each call.
-    vars(spacy.tokens.doc)["Retokenizer"] = _Retokenizer
+            dropped = [offsets for group in groups for offsets in realign(group)]
+        changed = [start for starts, _ in changes for start in starts]
+        for name, start in product(_head_values, changed):
+            values.pop(extension_key(name, start), None)
+        values.update((key, value) for key, value in moved.items() if value is not None)
+        for name, offsets in product(_span_values, dropped):
+            values.pop(extension_key(name, *offsets), None)
 
 
 def realign(group: SpanGroup) -> list[Offsets]:

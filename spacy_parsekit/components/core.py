@@ -7,7 +7,6 @@ from contextlib import AbstractContextManager
 from typing import Any, cast
 
 import torch
-from spacy.pipeline import TrainablePipe
 from spacy.tokens import Doc
 from spacy.training import Example
 from spacy.vocab import Vocab
@@ -18,8 +17,8 @@ from ..annotations.confidence import register_probabilities
 from ..annotations.glossary import explain_labels
 from ..annotations.noun_chunks import use_ud_noun_chunks
 from ..array_types import Floats, Ints
-from ..compat.lexemes import speed_up_lexemes
 from ..compat.listeners import silent_upstream
+from ..compat.pipe_meta import DeclaredPipe
 from ..errors import ParsekitError
 from ..kernels.cpu import int8_instructions
 from ..networks.batch import Batch, group_by_length
@@ -33,7 +32,7 @@ from ..parsers.segmenter import Segmenter
 from ..parsers.sentences import Sentences, Text, segment
 
 
-class ParserCore(TrainablePipe):
+class ParserCore(DeclaredPipe):
     """An encoder, a sentence finder and some tasks. `Parser` adds spaCy's methods to it."""
 
     # Whether the labels are UD's, as far as noun chunks go. If not, spaCy's own rules stay.
@@ -63,7 +62,6 @@ class ParserCore(TrainablePipe):
         self.precision = precision
         register_probabilities()
         explain_labels()
-        speed_up_lexemes(vocab)
         self.set_networks(model, tasks)
         if self.writes_ud:
             use_ud_noun_chunks(vocab)

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import re
-from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from importlib import metadata
-from weakref import WeakKeyDictionary
 
 from spacy.language import FactoryMeta, Language
 
-from ..compat.pipe_meta import Meta, complete_meta, complete_pipe_meta, uses_architecture
+from ..annotations.noun_chunks import use_ud_noun_chunks
+from ..compat.pipe_meta import Meta, set_pipe_meta, uses_architecture
 from ..parsers.base import Task
 from ..parsers.constituency.base import ConstituencyTask
 from .parser import Parser
@@ -25,36 +24,59 @@ _ASSIGNS = {
 }
 _PROBABILITIES = {"dependencies": "token._.head_prob", "constituents": "span._.prob"}
 
-# For a component with trained weights, an entry of `meta["sources"]` that names their pipeline.
-_origins: WeakKeyDictionary[Parser, dict[str, str]] = WeakKeyDictionary()
-
 
 def declare(parser: Parser, origin: Meta | None) -> Parser:
     """Make a new component known to spaCy. `origin` is the meta of the pipeline of its weights."""
     for task in parser.tasks:
         if isinstance(task, ConstituencyTask):
             task.register_getters()
+    source = None
     if origin and origin.get("license"):
         details = {key: origin.get(key) or "" for key in ("author", "url", "license")}
-        _origins[parser] = {"name": _full_name(origin), **details}
-    complete_pipe_meta(_describe_component)
-    complete_meta(_describe_pipeline)
+        source = {"name": _full_name(origin), **details}
+    parser.on_added = partial(_describe, source)
     return parser
 
 
-def _describe_component(component: object, meta: FactoryMeta) -> FactoryMeta:
-    if not isinstance(component, Parser):
-        return meta
-    tasks = component.tasks
-    if any(task.module is not None for task in tasks):
-        # A tag layer that the training data lacked is not written.
-        tasks = [task for task in tasks if task.needs or task.is_ready]
-    assigns = [attribute for task in tasks for attribute in _assigned(task)]
-    if meta.factory == "parsekit_pcfg":
-        assigns.append("token.tag")
-    assigns += ["token.is_sent_start", "doc.sents"]
-    requires = ["doc.ents"] * any(getattr(task, "entity_subtrees", False) for task in tasks)
-    return replace(meta, assigns=list(dict.fromkeys(assigns)), requires=requires)
+def _describe(source: dict[str, str] | None, nlp: Language, name: str) -> None:
+    """Write what a pipeline must know of its parser. `source` is an entry for `meta["sources"]`."""
+    parser: Parser = nlp.get_pipe(name)  # type: ignore[assignment]
+    set_pipe_meta(nlp, name, _ParserMeta(parser, nlp.get_pipe_meta(name)))
+    if parser.writes_ud:
+        use_ud_noun_chunks(nlp.vocab)
+    meta = nlp.meta
+    # `spacy package` finds by itself only the requirements that setuptools built.
+    _require(meta, PACKAGE)
+    if uses_architecture(nlp, "spacy_parsekit.Transformer.v1"):
+        _require(meta, _transformers_requirement())
+    if source and source["name"] != _full_name(meta):
+        meta["license"] = meta.get("license") or source["license"]
+        if source not in (sources := meta.get("sources") or []):
+            meta["sources"] = [*sources, dict(source)]
+
+
+class _ParserMeta(FactoryMeta):
+    """A factory's meta, with what this one parser writes and reads. Training can change that."""
+
+    def __init__(self, parser: Parser, factory_meta: FactoryMeta) -> None:
+        vars(self).update(vars(factory_meta))
+        self.parser = parser
+
+    @property
+    def assigns(self) -> list[str]:  # type: ignore[override]
+        tasks = self.parser.tasks
+        if any(task.module is not None for task in tasks):
+            # A tag layer that the training data lacked is not written.
+            tasks = [task for task in tasks if task.needs or task.is_ready]
+        assigns = [attribute for task in tasks for attribute in _assigned(task)]
+        if self.factory == "parsekit_pcfg":
+            assigns.append("token.tag")
+        return list(dict.fromkeys([*assigns, "token.is_sent_start", "doc.sents"]))
+
+    @property
+    def requires(self) -> list[str]:  # type: ignore[override]
+        reads_entities = any(getattr(task, "entity_subtrees", False) for task in self.parser.tasks)
+        return ["doc.ents"] if reads_entities else []
 
 
 def _assigned(task: Task) -> list[str]:
@@ -62,28 +84,14 @@ def _assigned(task: Task) -> list[str]:
     return [*assigns, _PROBABILITIES[task.name]] if getattr(task, "confidence", False) else assigns
 
 
-def _describe_pipeline(nlp: Language, meta: Meta) -> None:
-    """`spacy package` finds by itself only the requirements that setuptools built."""
-    parsers = [component for _, component in nlp.components if isinstance(component, Parser)]
-    if parsers:
-        _require(meta, PACKAGE)
-    if uses_architecture(nlp, "spacy_parsekit.Transformer.v1"):
-        _require(meta, _transformers_requirement())
-    for origin in filter(None, map(_origins.get, parsers)):
-        if origin["name"] != _full_name(meta):
-            meta["license"] = meta.get("license") or origin["license"]
-            if origin not in (sources := meta.get("sources") or []):
-                meta["sources"] = [*sources, dict(origin)]
-
-
 def _full_name(meta: Meta) -> str:
     return f"{meta.get('lang')}_{meta.get('name')} {meta.get('version')}"
 
 
 def _require(meta: Meta, requirement: str) -> None:
-    requirements = meta.setdefault("requirements", [])
+    requirements = meta.get("requirements") or []
     if _project(requirement) not in map(_project, requirements):
-        requirements.append(requirement)
+        meta["requirements"] = [*requirements, requirement]
 
 
 def _project(requirement: str) -> str:

@@ -13,6 +13,7 @@ from spacy.language import Language
 from spacy.vocab import Vocab
 from thinc.api import Model
 
+from ..compat.lexemes import speed_up_lexemes
 from ..compat.pipe_meta import Meta
 from ..errors import ParsekitError, setting
 from ..networks.precision import building
@@ -44,7 +45,9 @@ def load(*, scheme: str = "ud", **overrides: Any) -> Language:
     changes = util.dict_to_dot(overrides.pop("config", {}), for_overrides=True)
     config = util.load_config_from_str(config.to_str(interpolate=False), changes)
     meta = {**bundled_meta(), "description": "English, with the labels of spaCy's own pipelines."}
-    return util.load_model_from_config(config, meta=meta, auto_fill=True, **overrides)
+    nlp = util.load_model_from_config(config, meta=meta, auto_fill=True, **overrides)
+    speed_up_lexemes(nlp.vocab)
+    return nlp
 
 
 def bundled_meta() -> Meta:

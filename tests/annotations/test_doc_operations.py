@@ -61,6 +61,16 @@ def fitting(expected, doc):
     }
 
 
+def test_a_doc_made_outside_a_memory_zone_can_be_first_read_inside_one(nlp):
+    vocab = spacy.blank("en").vocab
+    doc = nlp(Doc(vocab, words=TEXT.split()))
+    with vocab.memory_zone():
+        for label in ("S", "VP", "NP", "N", "S[dcl]"):
+            vocab.strings.add(label)
+        inside = trees(doc)
+    assert trees(doc) == inside
+
+
 def retokenize(doc, draw, *, merge, split):
     start = draw(st.integers(0, len(doc) - 1))
     merged = doc[start : start + draw(st.integers(2, 4))] if merge else doc[:0]
@@ -132,7 +142,7 @@ def test_a_cut_constituent_stays_an_error_only_where_it_matters():
             (other[:3], "children"),
             (other[0], "parent"),
         ):
-            with pytest.raises(NonConstituentException, match=r"'a b' .* merged"):
+            with pytest.raises(NonConstituentException, match=r"'a b' .* before you merge"):
                 item._.get(name)
     with doc.retokenize() as retokenizer:
         retokenizer.merge(doc[:2])

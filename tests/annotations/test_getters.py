@@ -47,11 +47,9 @@ def test_each_serves_its_own_docs_and_ours_win_with_a_warning(benepar_first):
         assert doc[:]._.labels == ("S",)
 
 
-def test_a_failed_import_gives_our_names_back(tmp_path):
-    (tmp_path / "benepar.py").write_text("raise ImportError")
+def test_a_broken_benepar_does_not_stop_us(tmp_path):
+    (tmp_path / "benepar.py").write_text("raise TypeError")
     register_getters()
-    with pytest.raises(ImportError):
-        importlib.import_module("benepar")
     assert Span.has_extension("parse_string")
 
 

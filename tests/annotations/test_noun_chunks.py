@@ -1,6 +1,8 @@
 import pytest
 import spacy
 from spacy.tokens import Doc, DocBin
+from spacy.util import get_lang_class
+from spacy.vocab import create_vocab
 
 from spacy_parsekit import register_getters
 from spacy_parsekit.annotations.noun_chunks import use_ud_noun_chunks
@@ -64,19 +66,51 @@ def test_coordination_tells_the_two_schemes_apart(vocab):
     assert chunks(parsed(own.replace("0/cc", "3/cc"), vocab)) == ["cats", "dogs"]
 
 
-@pytest.mark.parametrize(
-    "load",
-    [
-        lambda doc, vocab: next(DocBin(docs=[doc]).get_docs(vocab)),
-        lambda doc, vocab: Doc(vocab).from_bytes(doc.to_bytes()),
-    ],
-)
+def blank_vocab(language):
+    """Unlike `spacy.blank`, this needs no library for the language's tokenizer."""
+    return create_vocab(language, get_lang_class(language).Defaults)
+
+
+LOADERS = [
+    lambda doc, vocab: next(DocBin(docs=[doc]).get_docs(vocab)),
+    lambda doc, vocab: Doc(vocab).from_bytes(doc.to_bytes()),
+    lambda doc, vocab: Doc(vocab).from_json(doc.to_json()),
+]
+CLAUSE = "we/P/4/nsubj rain/N/4/obj at/_/3/case sea/N/4/obl saw/V/4/ROOT"
+
+
+@pytest.mark.parametrize("load", LOADERS)
 def test_loaded_docs_get_the_chunks_of_their_own_scheme(load, vocab):
-    blank = spacy.blank("en").vocab
-    own_rules = blank.get_noun_chunks
+    earlier, bare = blank_vocab("en"), spacy.vocab.Vocab()
     register_getters()
+    for blank in (earlier, blank_vocab("en"), bare):
+        loaded = load(parsed(CLAUSE, vocab), blank)
+        assert chunks(loaded) == chunks(loaded.copy()) == ["we", "rain", "sea"]
     either = parsed("just/_/1/advmod rain/N/1/ROOT", vocab)
-    assert (chunks(load(either, blank)), blank.get_noun_chunks) == (["just rain"], own_rules)
-    loaded = load(parsed("we/P/1/nsubj saw/V/1/ROOT rain/N/1/obj", vocab), blank)
-    assert chunks(loaded) == chunks(loaded.copy()) == ["we", "rain"]
-    assert chunks(load(either, blank)) == ["just rain"]
+    assert chunks(load(either, earlier)) == ["just rain"]
+
+
+@pytest.mark.parametrize("language", ["de", "fa", "hu", "id", "ja", "ms", "nb", "sv"])
+def test_objects_and_obliques_come_out_where_spacys_rules_miss_them(language):
+    of_parser = blank_vocab(language)
+    use_ud_noun_chunks(of_parser)
+    doc = parsed(CLAUSE, of_parser)
+    assert [chunk.root.text for chunk in doc.noun_chunks] == ["we", "rain", "sea"]
+    register_getters()
+    for load in LOADERS:
+        assert chunks(load(doc, blank_vocab(language))) == chunks(doc)
+
+
+def test_the_chunks_of_spacys_rules_for_ud_stay():
+    vocab = blank_vocab("id")
+    use_ud_noun_chunks(vocab)
+    doc = parsed("kucing/N/2/nsubj hitam/_/0/amod tidur/V/2/ROOT malam/N/2/obl", vocab)
+    assert chunks(doc) == ["kucing hitam", "malam"]
+
+
+def test_a_label_with_a_colon_is_not_enough_for_ud():
+    register_getters()
+    analysis = "just/_/1/x:y rain/N/1/ROOT"
+    assert chunks(parsed(analysis, blank_vocab("en"))) == ["just rain"]
+    with pytest.raises(NotImplementedError, match="E894"):
+        chunks(parsed(analysis, blank_vocab("hu")))

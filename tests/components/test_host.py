@@ -1,6 +1,7 @@
 """Our components inside other people's pipelines and processes."""
 
 import multiprocessing
+import pickle
 import random
 
 import numpy as np
@@ -97,6 +98,18 @@ def test_a_sourced_parser_brings_its_chunks_and_its_licence(bundled):
     nlp.meta["license"] = "my own"
     assert nlp.meta["license"] == "my own"
     assert untrained("parsekit_biaffine").meta["license"] == ""
+
+
+def test_a_sourced_parser_is_described_also_in_a_config_and_after_pickling(bundled):
+    config = {"nlp": {"lang": "en", "pipeline": ["own"]}}
+    config["components"] = {"own": {"source": "spacy_parsekit", "component": "parser"}}
+    nlp = spacy.util.load_model_from_config(config, auto_fill=True)
+    copy = spacy.blank("en")
+    copy.add_pipe("own", source=pickle.loads(pickle.dumps(nlp)))
+    for one in (nlp, copy):
+        assert one.meta["license"] == "CC BY-SA 4.0"
+        assert one.get_pipe_meta("own").assigns == bundled.get_pipe_meta("parser").assigns
+    assert "token.lemma" not in nlp.get_factory_meta("parsekit_joint").assigns
 
 
 def written(doc):

@@ -68,7 +68,7 @@ def test_its_tokens_and_noun_chunks_are_spacys_own(nlp):
     text = "A well-known e-mail app isn't a cure, or so my co-workers say."
     doc = nlp(text)
     assert [token.text for token in doc] == [token.text for token in spacy.blank("en")(text)]
-    assert nlp.vocab.get_noun_chunks is noun_chunks
+    assert not getattr(nlp.vocab.get_noun_chunks, "expects_ud", False)
     for copy in (doc, next(DocBin(docs=[doc]).get_docs(nlp.vocab))):
         assert [(c.start, c.end, c.label) for c in copy.noun_chunks] == list(noun_chunks(doc))
 

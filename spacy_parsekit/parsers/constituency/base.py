@@ -12,7 +12,7 @@ from spacy.training import Example
 
 from ...annotations.getters import register_tree_getters
 from ...array_types import Ints
-from ...compat.deferred_spans import defer_spans
+from ...compat.deferred_spans import defer_spans, intern_labels
 from ...trees import unary_chains
 from ..base import Gold, Labels, Parse, Scorer, ScorerBuilder, Scores, Task
 from ..gold import Reference
@@ -75,6 +75,7 @@ def write_flat_phrases(
     table = rows.astype(np.int64)
     if len(text.whitespace):
         table[:, 0], table[:, 1] = text.tokens[rows[:, 0]], text.tokens[rows[:, 1] - 1] + 1
+    intern_labels(text.docs, CHAIN.join(labels.names).split(CHAIN))
     offsets = text.token_bounds.tolist()
     for doc, offset, (start, end) in zip(text.docs, offsets, pairwise(bounds), strict=False):
         # A view would keep the rows of the whole batch alive for as long as any one Doc.

@@ -189,14 +189,16 @@ def written_type(parameter):
 def test_a_factory_has_a_table_of_its_registered_settings(name):
     meta = Language.get_factory_meta(name)
     parameters = inspect.signature(spacy.registry.factories.get(name)).parameters
-    assigns, needs, *settings = table = rows(section("reference.md", f"### {name}"))
+    assigns, needs, shares, *own = rows(section("reference.md", f"### {name}"))
     assert (assigns[0], needs[0]) == ("**assigns**", "**needs**")
+    shared = {row[0]: row for row in rows(section("reference.md", "### Shared settings"))}
+    settings = [*own, *(shared[f"`{key}`"] for key in code_spans(shares[-1]))]
     assert set(meta.assigns) <= set(code_spans(assigns[-1]))
     assert sorted(row[:3] for row in settings) == sorted(
         [f"`{key}`", written_type(parameters[key]), written_default(value)]
         for key, value in meta.default_config.items()
     )
-    assert all(meaning for *_, meaning in table)
+    assert all(meaning for *_, meaning in [assigns, needs, *settings])
 
 
 def test_the_registered_functions_are_listed_with_their_defaults():

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from ..formats.files import atomic_output
 from ..formats.ptb import MAX_DEPTH
-from .console import progress
+from .console import progress, with_flags
 from .options import Encoding, From, MaxDepth, Output
 
 
@@ -18,6 +18,9 @@ def evaluate(
     evalb_params: Annotated[
         str | None, Option(metavar="FILE", help="EVALB's parameters, instead of Collins's.")
     ] = None,
+    gold_punctuation: Annotated[
+        bool, Option("--gold-punctuation", help="Tell punctuation by the gold tags, unlike EVALB.")
+    ] = False,
     source_format: From = None,
     output: Output = "-",
     encoding: Encoding = None,
@@ -35,9 +38,10 @@ def evaluate(
             source_format=source_format,
             options=ReadOptions(encoding, max_depth),
             evalb_params=evalb_params,
+            gold_punctuation=gold_punctuation,
             advance=advance,
         )
     for note in comparison.notes:
-        print(f"parsekit: {note}", file=sys.stderr)
+        print(f"parsekit: {with_flags(note, evaluate)}", file=sys.stderr)
     with atomic_output(output) as file:
         print(format_scores(comparison, as_json=as_json), file=file)

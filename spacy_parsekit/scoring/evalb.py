@@ -6,7 +6,7 @@ from bisect import bisect_right
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import accumulate
+from itertools import accumulate, compress
 from pathlib import Path
 
 from ..errors import InputError
@@ -17,7 +17,9 @@ from ..trees import ConstituencyTree
 
 Bracket = tuple[int, int, str]
 Pairs = frozenset[tuple[str, str]]
+TaggedWord = tuple[str, str]
 
+TRACE = "-NONE-"
 # The words that QUOTE_LABEL is about: each may be punctuation or not, as a possessive ' is not.
 _QUOTE_WORDS = ("'", '"', "/")
 
@@ -28,8 +30,8 @@ class Parameters:
 
     labeled: bool = True
     cutoff_length: int = 40
-    deleted: frozenset[str] = frozenset({"TOP", "-NONE-", ",", ":", "``", "''", "."})
-    deleted_for_length: frozenset[str] = frozenset({"-NONE-"})
+    deleted: frozenset[str] = frozenset({"TOP", TRACE, ",", ":", "``", "''", "."})
+    deleted_for_length: frozenset[str] = frozenset({TRACE})
     equal_labels: Pairs = frozenset({("ADVP", "PRT")})
     equal_words: Pairs = frozenset()
     quote_labels: frozenset[str] = frozenset()
@@ -104,6 +106,8 @@ class SentenceScore(Counts):
 
     length: int = 0
     status: str = "valid"
+    #: Whether it is mismatched only because the two sides tag other words as punctuation.
+    punctuation_differs: bool = False
     crossing: int = 0
     words: int = 0
     correct_tags: int = 0
@@ -161,24 +165,32 @@ class BracketScorer:
             *(self._equals.get(label, ()) for label in parameters.deleted)
         )
 
-    def add_sentence(self, gold: ConstituencyTree, system: ConstituencyTree) -> None:
-        """Score two trees over the same words. Each tree's own tags say what is punctuation."""
+    def add_sentence(
+        self, gold: ConstituencyTree, system: ConstituencyTree, *, gold_punctuation: bool = False
+    ) -> None:
+        """Score two trees over the same words.
+
+        Each tree's own tags say what is punctuation, as in EVALB, or else the gold tags do.
+        """
         gold_kept, system_kept = (
             [tag not in self.parameters.deleted for tag in tree.tags] for tree in (gold, system)
         )
+        if gold_punctuation and self._same_words(_overt(gold), _overt(system)):
+            kept = (k for k, tag in zip(gold_kept, gold.tags, strict=True) if tag != TRACE)
+            system_kept = [
+                own if tag == TRACE else next(kept)
+                for own, tag in zip(system_kept, system.tags, strict=True)
+            ]
         if any(system_kept) and sum(gold_kept) != sum(system_kept):
             self._restore_quotes((gold, system), (gold_kept, system_kept))
-        gold_words = [item for item, kept in zip(_tagged(gold), gold_kept, strict=True) if kept]
-        words = [item for item, kept in zip(_tagged(system), system_kept, strict=True) if kept]
+        gold_words = list(compress(_tagged(gold), gold_kept))
+        words = list(compress(_tagged(system), system_kept))
         row = self._new_row(gold)
         if not words:
             row.status = "skipped"
-        elif len(words) != len(gold_words) or not all(
-            _equal(one[0], other[0], self.parameters.equal_words)
-            or self._spelling(one[0]) == self._spelling(other[0])
-            for one, other in zip(gold_words, words, strict=True)
-        ):
+        elif not self._same_words(gold_words, words):
             row.status = "mismatched"
+            row.punctuation_differs = self._same_words(_overt(gold), _overt(system))
         else:
             row.words = len(words)
             row.correct_tags = sum(
@@ -226,6 +238,13 @@ class BracketScorer:
                     guess = tags.get((start, end))
                     row.correct_tags += _equal(tag, guess, self.parameters.equal_labels)
             self._match(row, self._brackets(tree, fences), brackets)
+
+    def _same_words(self, gold: Sequence[TaggedWord], system: Sequence[TaggedWord]) -> bool:
+        return len(gold) == len(system) and all(
+            _equal(one, other, self.parameters.equal_words)
+            or self._spelling(one) == self._spelling(other)
+            for (one, _), (other, _) in zip(gold, system, strict=True)
+        )
 
     def _restore_quotes(
         self, trees: Sequence[ConstituencyTree], kept: Sequence[list[bool]]
@@ -310,8 +329,12 @@ def _size(word: str) -> int:
     return len(word) if word.isalnum() else len("".join(word.split()))
 
 
-def _tagged(tree: ConstituencyTree) -> Iterable[tuple[str, str]]:
+def _tagged(tree: ConstituencyTree) -> Iterable[TaggedWord]:
     return zip(tree.words, tree.tags, strict=True)
+
+
+def _overt(tree: ConstituencyTree) -> list[TaggedWord]:
+    return [(word, tag) for word, tag in _tagged(tree) if tag != TRACE]
 
 
 def _equal(one: str, other: str | None, pairs: Pairs) -> bool:

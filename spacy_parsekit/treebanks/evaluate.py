@@ -33,6 +33,14 @@ from .registry import (
 
 _Item = TypeVar("_Item")
 
+# Why a sentence is in no score, by its status and by whether only its punctuation differs.
+_LEFT_OUT = {
+    ("skipped", False): "They have no parse.",
+    ("mismatched", False): "Their words differ.",
+    ("mismatched", True): "The system tags other words as punctuation than the gold trees do. "
+    f"{setting('gold_punctuation')} scores them by the gold tags.",
+}
+
 
 class Comparison(NamedTuple):
     """The scores of one layer as fractions, and what the user should know of them."""
@@ -58,6 +66,7 @@ def compare(
     source_format: str | None,
     options: ReadOptions,
     evalb_params: str | None,
+    gold_punctuation: bool,
     advance: Callable[[int], None],
 ) -> Comparison:
     """Score the first layer of trees that both treebanks have. `advance` counts sentences."""
@@ -74,9 +83,10 @@ def compare(
     gold_layers, system_layers = (_layers(side, options) for side in sides)
     layers = [layer for layer in gold_layers if layer in system_layers]
     advice = "Compare like with like."
-    if evalb_params is not None:
+    if evalb_params is not None or gold_punctuation:
         layers = [layer for layer in layers if layer == SPANS_KEY]
-        advice = f"{setting('evalb_params')} is for constituents."
+        name = "gold_punctuation" if gold_punctuation else "evalb_params"
+        advice = f"{setting(name)} is for constituents."
     if not layers:
         raise ParsekitError(
             f"{source_name(gold)} holds {' and '.join(gold_layers) or 'no trees'}, and "
@@ -95,7 +105,7 @@ def compare(
         return _compare_derivations(*map(list, both(_derivations)))
     parameters = evalb.COLLINS if evalb_params is None else evalb.read_parameters(evalb_params)
     gold_trees, system_trees = map(list, both(_trees))
-    return _compare_brackets(gold_trees, system_trees, parameters)
+    return _compare_brackets(gold_trees, system_trees, parameters, gold_punctuation)
 
 
 def _layers(inputs: Inputs, options: ReadOptions) -> list[str]:
@@ -146,7 +156,7 @@ def _bracketed_trees(path: PathLike, options: ReadOptions, is_only_file: bool) -
 
 
 def _is_a_note(tree: ConstituencyTree) -> bool:
-    return set(tree.tags) == {"-NONE-"}
+    return set(tree.tags) == {evalb.TRACE}
 
 
 def _without_top(tree: ConstituencyTree) -> ConstituencyTree:
@@ -165,7 +175,7 @@ def _compare_derivations(gold: list[Derivation], system: list[Derivation]) -> Co
 
 
 def _compare_brackets(
-    gold: list[_Tree], system: list[_Tree], parameters: evalb.Parameters
+    gold: list[_Tree], system: list[_Tree], parameters: evalb.Parameters, gold_punctuation: bool
 ) -> Comparison:
     scorer, notes = evalb.BracketScorer(parameters, _plain_spelling), []
     gold_trees, system_trees = ([_plain_tree(tree) for tree, _ in side] for side in (gold, system))
@@ -178,18 +188,18 @@ def _compare_brackets(
         if pairs is None and len(gold) != len(system):
             _require_same_text(gold_trees, system_trees)
         for pair in pairs or [(a.tree, b.tree) for a, b in zip(gold, system, strict=True)]:
-            scorer.add_sentence(*pair)
+            scorer.add_sentence(*pair, gold_punctuation=gold_punctuation)
     evaluation = scorer.evaluation
     total = evaluation.summary()
     if not total["valid"]:
         _require_same_text(gold_trees, system_trees)
-    for status, cause in (("skipped", "no parse"), ("mismatched", "other words or punctuation")):
-        numbers = [str(n) for n, row in enumerate(evaluation.sentences, 1) if row.status == status]
-        if numbers:
-            listed = ", ".join(numbers[:10]) + " ..." * (len(numbers) > 10)
+    rows = [(row.status, row.punctuation_differs) for row in evaluation.sentences]
+    for kind, cause in _LEFT_OUT.items():
+        if numbers := [str(number) for number, row in enumerate(rows, 1) if row == kind]:
+            listed = ", ".join(numbers[:10]) + " and more" * (len(numbers) > 10)
             notes.append(
-                f"{len(numbers):,} of {len(evaluation.sentences):,} sentences {status} ({cause}), "
-                f"and left out as EVALB does: {listed}"
+                f"{len(numbers):,} of {len(rows):,} sentences {kind[0]} and left out, as EVALB "
+                f"does: {listed}. {cause}"
             )
     return Comparison(SPANS_KEY, total, notes, scorer)
 
@@ -224,7 +234,7 @@ def _join(trees: Sequence[ConstituencyTree]) -> ConstituencyTree:
 
 def _plain_tree(tree: ConstituencyTree) -> ConstituencyTree:
     """Return a tree without its traces, and with its words in one spelling."""
-    kept = [tag != "-NONE-" for tag in tree.tags]
+    kept = [tag != evalb.TRACE for tag in tree.tags]
     fences = list(accumulate(kept, initial=0))
     phrases = [Constituent(fences[a], fences[b], label) for a, b, label in tree.constituents]
     return ConstituencyTree(

@@ -1,3 +1,4 @@
+import json
 import re
 from collections import Counter
 
@@ -9,7 +10,9 @@ from spacy_parsekit.errors import InputError
 from spacy_parsekit.formats.ptb import Block, parse_block
 from spacy_parsekit.scoring.evalb import BracketScorer, read_parameters
 from spacy_parsekit.trees import ConstituencyTree
+from tests.cli.running import run
 from tests.formats.brackets import bracketings
+from tests.pipelines import SAMPLES
 
 
 def trees(text):
@@ -98,3 +101,31 @@ def test_a_quote_that_one_side_takes_for_a_possessive_is_put_back(tmp_path, word
         (row,) = scorer.evaluation.sentences
         assert row.status == status
         assert (row.words, row.matched) == ((4, 2) if status == "valid" else (0, 0))
+
+
+@pytest.mark.parametrize(
+    "system",
+    [
+        "(S (NP (NN Ice) (SYM --)) (ADJP (VBZ melts)) (. .))",
+        "(S (NP (, Ice) (: --)) (ADJP (VBZ melts)) (NN .))",
+        "(S (NP (-NONE- *) (NN Ice) (SYM --)) (ADJP (VBZ melts)) (. .))",
+    ],
+)
+def test_evaluate_names_other_punctuation_and_can_go_by_the_gold_tags(tmp_path, system):
+    gold, right = tmp_path / "gold.ptb", "(S (VP (VB Go)))\n"
+    gold.write_text(f"(S (NP (NN Ice)) (: --) (VP (VBZ melts) (NP (-NONE- *))) (. .))\n{right * 2}")
+    system += f"\n{right}{right.replace('Go', 'Run')}"
+    as_evalb = run("evaluate", gold, "-", "--json", stdin=system)
+    other_words, other_punctuation = as_evalb.err.splitlines()
+    assert json.loads(as_evalb.out)["f1"] == 100
+    assert "1 of 3 sentences" in other_words and "3. Their words differ" in other_words
+    assert ": 1. " in other_punctuation and "--gold-punctuation" in other_punctuation
+    by_gold = run("evaluate", gold, "-", "--json", "--gold-punctuation", stdin=system)
+    assert json.loads(by_gold.out)["f1"] == 80
+    assert by_gold.err.splitlines() == [other_words]
+
+
+def test_gold_punctuation_is_refused_for_dependencies():
+    file = SAMPLES / "tiny.conllu"
+    refusal = run("evaluate", file, file, "--gold-punctuation")
+    assert refusal.status == 2 and "--gold-punctuation is for constituents" in refusal.err

@@ -1,7 +1,8 @@
-"""The English model on the kinds of text that users type first.
+"""A snapshot of the English model's output on the kinds of text that users type first.
 
 everyday.txt is model-labelled: it is the model's own output, which a language model read and found
-right. Each case is a text, each word's lemma/UPOS/relation/head, and the brackets.
+right. So it shows a change, and measures no accuracy. Each case is a text, each word's
+lemma/UPOS/relation/head, and the brackets.
 """
 
 from pathlib import Path
@@ -20,7 +21,7 @@ def nlp():
 
 
 @pytest.mark.parametrize(("text", "words", "brackets"), CASES, ids=[case[0] for case in CASES])
-def test_every_column_is_right(nlp, text, words, brackets):
+def test_the_output_matches_its_snapshot(nlp, text, words, brackets):
     (sentence,) = nlp(text).sents
     assert [f"{w.lemma_}/{w.pos_}/{w.dep_}/{w.head.i}" for w in sentence] == words.split()
     assert sentence._.parse_string == brackets

@@ -1,67 +1,52 @@
-"""Score a pipeline on treebanks: CoNLL-U by the official CoNLL 2018 scorer, brackets as EVALB.
+"""Score a pipeline on treebanks: CoNLL-U by the official scorer, brackets and CCG by ours.
 
     python benchmarks/accuracy.py MODEL TREEBANK... [--raw] [--float32] [--by-genre]
 
 The parser gets the gold words and sentences and no tags. With --raw it gets the text alone, in
-paragraphs of ten sentences.
+paragraphs of ten sentences. Brackets are scored with Collins's parameters; the gold tags say what
+is punctuation, so no sentence is left out.
 """
 
 import argparse
 import io
 import re
+import tempfile
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 
-import spacy
-from spacy.tokens import Doc
-from spacy.training import Example
-from spacy.util import minibatch
+from harness.scoring import parse, score
+from harness.systems import System
+from harness.tables import percent
+from spacy.language import Language
 from udtools import udeval
 
 from spacy_parsekit import write_conllu
-from spacy_parsekit.annotations.multiword import copy_words
-from spacy_parsekit.training.corpus import read_treebank
-from spacy_parsekit.treebanks.ptb import score_constituents
 
 METRICS = ("Words", "Sentences", "UPOS", "XPOS", "UFeats", "Lemmas", "UAS", "LAS", "CLAS")
 
 
-def unannotated(gold: Doc) -> Doc:
-    """Return the words and multiword tokens alone, as one given sentence."""
-    doc = copy_words(gold)
-    for token in doc:
-        token.is_sent_start = token.i == 0
-    return doc
-
-
-def parse(nlp: spacy.Language, golds: list[Doc], raw: bool) -> list[Doc]:
-    if raw:
-        return list(nlp.pipe(" ".join(g.text.strip() for g in ten) for ten in minibatch(golds, 10)))
-    return list(nlp.pipe(map(unannotated, golds)))
-
-
-def official_scores(gold: str, docs: list[Doc]) -> dict[str, float]:
+def scores(nlp: Language, treebank: Path, raw: bool) -> dict[str, float]:
+    parsed = parse(nlp, treebank, raw=raw)
+    if treebank.suffix != ".conllu":
+        return score(nlp, parsed)
     system = io.StringIO()
-    write_conllu(docs, system)
-    files = [udeval.load_conllu(io.StringIO(text), "", {}) for text in (gold, system.getvalue())]
-    scores = udeval.evaluate(*files)
-    return {metric: scores[metric].f1 for metric in METRICS}
+    write_conllu((example.predicted for example in parsed), system)
+    texts = treebank.read_text("utf-8"), system.getvalue()
+    found = udeval.evaluate(*(udeval.load_conllu(io.StringIO(text), "", {}) for text in texts))
+    return {metric: found[metric].f1 for metric in METRICS}
 
 
-def score(nlp: spacy.Language, path: Path, raw: bool, by_genre: bool) -> dict[str, dict]:
-    golds = list(read_treebank(path, nlp.vocab))
-    if path.suffix != ".conllu":
-        references = [Doc.from_docs(ten) for ten in minibatch(golds, 10)] if raw else golds
-        examples = [*map(Example, parse(nlp, golds, raw), references)]
-        return {path.name: score_constituents(examples, "constituents")}
-    parts = defaultdict(list)
-    for block, gold in zip(path.read_text("utf-8").strip().split("\n\n"), golds, strict=True):
-        genre = re.search(r"# sent_id = (?:GUM_)?([a-z]+)", block) if by_genre else None
-        parts[f"{path.name} {genre[1]}" if genre else path.name].append((block + "\n\n", gold))
-    return {
-        name: official_scores("".join(b for b, _ in part), parse(nlp, [g for _, g in part], raw))
-        for name, part in parts.items()
-    }
+def genres(treebank: Path) -> Iterator[Path]:
+    """Yield a temporary file for each genre, which a sentence's id names in EWT and GUM."""
+    blocks = defaultdict(list)
+    for block in treebank.read_text("utf-8").strip().split("\n\n"):
+        blocks[re.findall(r"# sent_id = (?:GUM_)?([a-z]*)", block)[0]].append(block + "\n\n")
+    with tempfile.TemporaryDirectory() as folder:
+        for genre, own in blocks.items():
+            file = Path(folder, f"{treebank.stem}-{genre}.conllu")
+            file.write_text("".join(own), "utf-8")
+            yield file
 
 
 if __name__ == "__main__":
@@ -71,10 +56,9 @@ if __name__ == "__main__":
     for flag in ("--raw", "--float32", "--by-genre"):
         parser.add_argument(flag, action="store_true")
     args = parser.parse_args()
-    pipeline = spacy.load(args.model)
-    if args.float32:
-        pipeline.pipeline[-1][1].precision = "float32"
-    for treebank in args.treebanks:
-        for title, found in score(pipeline, treebank, args.raw, args.by_genre).items():
-            figures = (f"{k} {100 * v:.2f}" for k, v in found.items() if isinstance(v, float))
-            print(f"{title}: {', '.join(figures)}", flush=True)
+    pipeline = System(args.model, {"precision": "float32"} if args.float32 else {}).load()
+    for whole in args.treebanks:
+        for part in genres(whole) if args.by_genre and whole.suffix == ".conllu" else [whole]:
+            found = scores(pipeline, part, args.raw)
+            figures = (f"{k} {percent(v, 2)}" for k, v in found.items() if isinstance(v, float))
+            print(f"{part.name}: {', '.join(figures)}", flush=True)

@@ -12,6 +12,7 @@ from collections import Counter
 from pathlib import Path
 
 import spacy
+from harness.scoring import as_sentence
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
@@ -22,11 +23,7 @@ OURS = 'spacy_parsekit, scheme = "spacy"'
 
 
 def parse(nlp: spacy.Language, texts: list[str]) -> list[Doc]:
-    docs = [nlp.make_doc(text) for text in texts]
-    for doc in docs:
-        for token in doc:
-            token.is_sent_start = token.i == 0
-    return list(nlp.pipe(docs, batch_size=16))
+    return list(nlp.pipe((as_sentence(nlp.make_doc(text)) for text in texts), batch_size=16))
 
 
 def agreement(docs: list[Doc], references: list[Doc]) -> dict[str, float]:
@@ -37,15 +34,17 @@ def agreement(docs: list[Doc], references: list[Doc]) -> dict[str, float]:
         total[name] += times
 
     for doc, reference in zip(docs, references, strict=True):
-        for mine, its in zip(doc, reference, strict=True):
+        for system, wanted in zip(doc, reference, strict=True):
             for name in ("tag_", "pos_", "morph", "lemma_"):
-                count(name, str(getattr(mine, name)) == str(getattr(its, name)))
-            if its.dep_ != "punct":
-                count("heads", mine.head.i == its.head.i)
-                count("heads and labels", (mine.head.i, mine.dep_) == (its.head.i, its.dep_))
-        mine, its = ({(c.start, c.end) for c in one.noun_chunks} for one in (doc, reference))
-        count("noun chunks, F1", True, 2 * len(mine & its))
-        count("noun chunks, F1", False, len(mine ^ its))
+                count(name, str(getattr(system, name)) == str(getattr(wanted, name)))
+            if wanted.dep_ != "punct":
+                count("heads", system.head.i == wanted.head.i)
+                count(
+                    "heads and labels", (system.head.i, system.dep_) == (wanted.head.i, wanted.dep_)
+                )
+        system, wanted = ({(c.start, c.end) for c in one.noun_chunks} for one in (doc, reference))
+        count("noun chunks, F1", True, 2 * len(system & wanted))
+        count("noun chunks, F1", False, len(system ^ wanted))
     return {name: 100 * same[name] / total[name] for name in total}
 
 

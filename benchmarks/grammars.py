@@ -1,95 +1,77 @@
-"""The treebank grammars: accuracy, CPU time and memory, and speed against NLTK's ViterbiParser.
+"""The treebank grammars on CRAFT: their accuracy, and their speed against NLTK's ViterbiParser.
 
-    python benchmarks/grammars.py accuracy TRAIN DEV FOLDER [ANNOTATION...]
-    python benchmarks/grammars.py nltk FOLDER/pcfg-none/model-best DEV
+    python benchmarks/grammars.py FOLDER [ANNOTATION...] [--nltk SENTENCES]
 
-`accuracy` trains configs/pcfg.cfg into FOLDER, unless the model is there, and parses DEV's gold
-words. Each command runs in its own process, so its figures include starting and loading.
+It trains configs/pcfg.cfg into FOLDER, unless the model is there, and parses the gold words of dev.
+The gold tags say what is punctuation, so no sentence is left out. With --nltk it instead times the
+plain grammar on a few sentences of seven words, and checks the probabilities against NLTK's.
 """
 
-import argparse
-import json
 import math
-import os
-import subprocess
-import sys
-import time
-from itertools import islice
 from pathlib import Path
+from time import process_time
 
-CONFIG = Path(__file__).resolve().parents[1] / "configs" / "pcfg.cfg"
-PARSEKIT = [sys.executable, "-m", "spacy_parsekit"]
+import spacy
+from harness.data import ROOT, options, treebank
+from harness.scoring import as_sentence, parse, read, score
+from harness.tables import percent, print_table
+from harness.turns import run
+from spacy.language import Language
 
+from spacy_parsekit import grammar_of, write_grammar
 
-def measured(*command: object) -> str:
-    process = subprocess.Popen([str(part) for part in command], stdout=sys.stderr)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"Failed: {process.args}")
-    return f"{usage.ru_utime + usage.ru_stime:.0f} CPU s, {usage.ru_maxrss / 1024:.0f} MB"
-
-
-def accuracy(train: Path, dev: Path, folder: Path, annotations: list[str]) -> None:
-    for annotation in annotations or ("none", "parent", "lexical"):
-        output = folder / f"pcfg-{annotation}"
-        model, trees = output / "model-best", output / f"{dev.stem}.ptb"
-        if not model.exists():
-            cost = measured(
-                *(sys.executable, "-m", "spacy", "train", CONFIG, "--output", output),
-                *("--paths.train", train, "--paths.dev", dev),
-                *("--components.parser.annotation", annotation),
-            )
-            print(f"{annotation}: training {cost}", flush=True)
-        cost = measured(*PARSEKIT, "parse", dev, "--model", model, "--to", "ptb", "-o", trees)
-        scores = json.loads(subprocess.check_output([*PARSEKIT, "evaluate", dev, trees, "--json"]))
-        print(f"{annotation}: parsing {cost}, {scores}", flush=True)
+LENGTH = 7
 
 
-def against_nltk(model: Path, dev: Path, sentences: int, length: int) -> None:
+def trained(annotation: str, train: Path, dev: Path, folder: Path) -> Language:
+    output = folder / f"pcfg-{annotation}"
+    if not (output / "model-best").exists():
+        run(
+            *("-m", "spacy", "train", ROOT / "configs" / "pcfg.cfg", "--output", output),
+            *("--paths.train", train, "--paths.dev", dev),
+            *("--components.parser.annotation", annotation),
+        )
+    return spacy.load(output / "model-best")
+
+
+def accuracy_row(nlp: Language, dev: Path) -> list[str | None]:
+    scores = score(nlp, parse(nlp, dev))
+    return [percent(scores[f"bracket_{name}"], 2) for name in "prf"]
+
+
+def against_nltk(nlp: Language, dev: Path, sentences: int, file: Path) -> None:
     import nltk
-    import spacy
-    from spacy.tokens import Doc
 
-    from spacy_parsekit import grammar_of
-    from spacy_parsekit.formats.ptb import read_trees
-    from spacy_parsekit.grammar.written.notation import format_grammar
-
-    nlp = spacy.load(model)
-    grammar, ours = grammar_of(nlp), nlp.get_pipe("parser").tasks[0].parser
-    theirs = nltk.ViterbiParser(nltk.PCFG.fromstring(format_grammar(grammar)), max_time=None)
-    print(f"{len(grammar.rules):,} rules; {sentences} sentences of {length} words")
+    grammar, viterbi = grammar_of(nlp), nlp.get_pipe("parser").tasks[0].parser
+    write_grammar(grammar, file)
+    reference = nltk.ViterbiParser(nltk.PCFG.fromstring(file.read_text("utf-8")), max_time=None)
+    print(f"{len(grammar.rules):,} rules; {sentences} sentences of {LENGTH} words")
     nlp("This compiles the kernels.")
-    our_time = their_time = 0.0
-    for tree in islice((t for t in read_trees(dev) if len(t.words) == length), sentences):
+    seconds = nltk_seconds = 0.0
+    for doc in [one.predicted for one in read(nlp, dev) if len(one) == LENGTH][:sentences]:
+        words = [token.text for token in doc]
+        start = process_time()
         # NLTK has no classes for unknown words, so it is given each such word's class.
-        tokens = [terminal.word for terminal in grammar.terminals(tree.words)]
-        start = time.process_time()
-        (best,) = theirs.parse(tokens)
-        middle = time.process_time()
-        nlp(Doc(nlp.vocab, list(tree.words), sent_starts=[True] + [False] * (length - 1)))
-        our_time += time.process_time() - middle
-        their_time += middle - start
-        log_probability = ours.parse(tree.words).log_weight
-        print(f"log probability {log_probability:.9f}, NLTK {math.log(best.prob()):.9f}")
-        if not math.isclose(log_probability, math.log(best.prob()), rel_tol=1e-9):
-            sys.exit(f"The probabilities differ on: {' '.join(tree.words)}")
-    print(
-        f"Doc to Doc {our_time:.4f} s, NLTK {their_time:.1f} s: {their_time / our_time:.0f} times"
-    )
+        (best,) = reference.parse([terminal.word for terminal in grammar.terminals(words)])
+        middle = process_time()
+        nlp(as_sentence(doc))
+        seconds, nltk_seconds = seconds + process_time() - middle, nltk_seconds + middle - start
+        if not math.isclose(viterbi.parse(words).log_weight, math.log(best.prob()), rel_tol=1e-9):
+            raise SystemExit(f"The probabilities differ on: {doc.text}")
+    print(f"The same probabilities in {seconds:.4f} s, where NLTK takes {nltk_seconds:.1f} s.")
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    commands = parser.add_subparsers(required=True)
-    first, second = commands.add_parser("accuracy"), commands.add_parser("nltk")
-    for name in ("train", "dev", "folder"):
-        first.add_argument(name, type=Path)
-    first.add_argument("annotations", nargs="*")
-    first.set_defaults(run=accuracy)
-    for name in ("model", "dev"):
-        second.add_argument(name, type=Path)
-    second.add_argument("--sentences", type=int, default=3)
-    second.add_argument("--length", type=int, default=8)
-    second.set_defaults(run=against_nltk)
-    arguments = vars(parser.parse_args())
-    arguments.pop("run")(**arguments)
+    parser = options(__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("annotations", nargs="*", default=["none", "parent", "lexical"])
+    parser.add_argument("--nltk", type=int, metavar="SENTENCES")
+    args = parser.parse_args()
+    train, dev = (treebank(args.data, "ptb/craft", split) for split in ("train", "dev"))
+    if args.nltk:
+        plain = trained("none", train, dev, args.folder)
+        against_nltk(plain, dev, args.nltk, args.folder / "plain.pcfg")
+    else:
+        models = ((name, trained(name, train, dev, args.folder)) for name in args.annotations)
+        rows = [[f"`{name}`", *accuracy_row(nlp, dev)] for name, nlp in models]
+        print_table(["`annotation`", "precision", "recall", "F1"], rows)

@@ -12,10 +12,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import spacy
-from accuracy import unannotated
+from harness.scoring import parse, read
 from spacy.tokens import Token
-
-from spacy_parsekit.training.corpus import read_treebank
 
 # Penn tags, for the treebanks that have them.
 INFLECTED_VERBS = ("VBD", "VBG", "VBN", "VBZ")
@@ -40,11 +38,10 @@ def classes(gold: Token, seen: set[str]) -> Iterator[str]:
 
 
 def report(nlp: spacy.Language, treebank: Path, train: list[Path], show_errors: bool) -> None:
-    seen = {t.text.lower() for path in train for doc in read_treebank(path, nlp.vocab) for t in doc}
-    golds = list(read_treebank(treebank, nlp.vocab))
+    seen = {t.text.lower() for path in train for one in read(nlp, path) for t in one.reference}
     total, right, errors = Counter(), Counter(), Counter()
-    for sentence, doc in zip(golds, nlp.pipe(map(unannotated, golds)), strict=True):
-        for gold, system in zip(sentence, doc, strict=True):
+    for example in parse(nlp, treebank):
+        for gold, system in zip(example.reference, example.predicted, strict=True):
             if gold.lemma_:
                 total.update(names := list(classes(gold, seen)))
                 if system.lemma_ == gold.lemma_:

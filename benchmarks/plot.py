@@ -1,34 +1,39 @@
-"""Draw accuracy against speed from the table under "Speed" in docs/benchmarks.md.
+"""Draw accuracy against speed, from the tables of docs/benchmarks.md.
 
 python benchmarks/plot.py
 """
 
-from pathlib import Path
+import re
 
 import matplotlib.pyplot as plt
+from harness.data import ROOT
 
-DOCS = Path(__file__).resolve().parents[1] / "docs"
+DOCS = ROOT / "docs"
+# A row of the table of speeds: the table and row that have its LAS.
+POINTS = {
+    '`spacy.load("spacy_parsekit")`': ("test set", "EWT"),
+    "`parsekit_english`, no constituents": ("test set", "EWT"),
+    "spaCy's tagger and parser": ("baseline", "spaCy's tagger and parser"),
+}
 
 
-def points() -> list[tuple[str, float, float]]:
-    """Return the name, words a second and LAS of each row that has both figures."""
-    section = (DOCS / "benchmarks.md").read_text("utf-8").split("\n## Speed\n")[1]
-    table = next(block for block in section.split("\n\n") if block.startswith("|"))
-    header, _, *rows = ([c.strip() for c in line.split("|")] for line in table.splitlines())
-    speed, las = header.index("words a second"), header.index("EWT test LAS")
-    return [
-        (row[1].replace("`", ""), float(row[speed].replace(",", "")), float(row[las]))
-        for row in rows
-        if row[las]
-    ]
+def figure_of(table: str, row: str, column: str) -> float:
+    """Return a cell of the first table whose header starts with `table`. NaN is not drawn."""
+    page = (DOCS / "benchmarks.md").read_text("utf-8")
+    lines = re.findall(rf"(?m)^\| {table} \|.*\n(?:\|.*\n)+", page)[0].splitlines()
+    header, *rows = ([cell.strip() for cell in line.split("|")[1:]] for line in lines)
+    cell = {cells[0]: cells for cells in rows}[row][header.index(column)]
+    return float(cell.replace(",", "") or "nan")
 
 
 if __name__ == "__main__":
     plt.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": ""})
     figure, axes = plt.subplots(figsize=(8, 4.5), layout="constrained")
-    for number, (name, speed, las) in enumerate(points()):
-        axes.plot(speed, las, "osD^v"[number % 5], label=name, markersize=8)
-    axes.set(xscale="log", xlabel="words a second, raw text, one core", ylabel="EWT test LAS")
-    axes.grid(alpha=0.3, which="both")
+    for marker, (name, accuracy) in zip("osD", POINTS.items(), strict=True):
+        point = figure_of("fresh words", name, "words a second"), figure_of(*accuracy, "LAS")
+        axes.plot(*point, marker, label=name.replace("`", ""), markersize=8)
+    axes.set(xlabel="words a second, raw text, one core", ylabel="EWT test LAS, gold words")
+    axes.set_xlim(0, 1.1 * axes.get_xlim()[1])
+    axes.grid(alpha=0.3)
     figure.legend(loc="outside right upper", frameon=False)
     figure.savefig(DOCS / "images" / "speed.svg", metadata={"Date": None})

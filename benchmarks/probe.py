@@ -1,18 +1,27 @@
-"""A linear probe for part of speech on each layer of an encoder."""
+"""A linear probe for part of speech on each layer of an encoder, on EWT.
+
+    python benchmarks/probe.py [--seconds 150]
+
+The biaffine parser trains without tags for that CPU time, and is probed before and after.
+"""
 
 from collections import Counter, defaultdict
 
 import spacy
 import torch
+from harness.data import options, treebank
+from harness.scoring import examples
+from harness.tables import percent, print_table
+from harness.training import Run, train_seconds
 from spacy.training import Example
 
 TRAINING_SENTENCES = 3000
 
 
-def layers_of(nlp: spacy.Language, examples: list[Example]) -> tuple[list[torch.Tensor], list[str]]:
+def layers_of(nlp: spacy.Language, data: list[Example]) -> tuple[list[torch.Tensor], list[str]]:
     """Return each layer's [words, width], and the words' gold parts of speech."""
     parser = nlp.get_pipe("parser")
-    reference = parser.reference(examples)
+    reference = parser.reference(data)
     names, ids = reference.column(spacy.attrs.POS)
     parts, tags = [], []
     with torch.no_grad():
@@ -65,5 +74,18 @@ def commonest_tag(train: list[Example], test: list[Example]) -> float:
     return sum(best.get(token.lower_, "NOUN") == token.pos_ for token in tokens) / len(tokens)
 
 
-def _sample(examples: list[Example]) -> list[Example]:
-    return examples[:: max(len(examples) // TRAINING_SENTENCES, 1)]
+def _sample(data: list[Example]) -> list[Example]:
+    return data[:: max(len(data) // TRAINING_SENTENCES, 1)]
+
+
+if __name__ == "__main__":
+    parser = options(__doc__)
+    parser.add_argument("--seconds", type=float, default=150.0)
+    args = parser.parse_args()
+    files = [treebank(args.data, "ud/en_ewt", split) for split in ("train", "test")]
+    run, sets = Run("biaffine", {"tags": []}, files[0]), [examples(file, "en") for file in files]
+    before = ["untrained", *map(percent, probe(run.nlp, *sets))]
+    train_seconds([run], args.seconds)
+    after = ["trained to parse, without tags", *map(percent, probe(run.nlp, *sets))]
+    print_table(["EWT test accuracy", "embeddings", "layer 1", "layer 2"], [after, before])
+    print(f"Each word's commonest tag gives {percent(commonest_tag(*sets))}.")

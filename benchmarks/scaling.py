@@ -1,123 +1,96 @@
 """How the commands scale: with processes, with Dask workers, and with ten times the input.
 
-    python benchmarks/scaling.py TEXT_FOLDER TREEBANK.conllu BRACKET_FOLDER
+    python benchmarks/scaling.py [--megabytes 6] [--steps treebanks parsing]
 
-Needs two idle cores, Linux or macOS, and the `dask` extra. Inputs are repeated to the size wanted.
+Needs two idle cores, and the `dask` extra. Inputs are repeated to the size wanted. Each command
+runs once, and its time includes its start-up.
 """
 
-import argparse
-import filecmp
-import os
-import subprocess
-import sys
 import tempfile
-import time
+from argparse import Namespace
+from collections.abc import Iterator
 from itertools import cycle
 from pathlib import Path
 
+from harness.data import lines, options, sentences, treebank
+from harness.tables import print_table, rounded
+from harness.turns import Round, run, timed
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("text", type=Path, help="a folder of .txt files")
-    parser.add_argument("treebank", type=Path, help="a CoNLL-U file")
-    parser.add_argument("brackets", type=Path, help="a folder of .tree files")
-    parser.add_argument("--model", default="spacy_parsekit")
-    parser.add_argument("--megabytes", type=float, default=10, help="of the larger text")
-    # Parsing is last: it loads a model here, and a child's peak memory starts from its parent's.
-    steps = {"treebanks": treebanks, "parsing": parsing}
-    parser.add_argument("--steps", nargs="+", choices=steps, default=list(steps))
-    args = parser.parse_args()
-    for step in args.steps:
-        print("\n| command | input, MB | seconds | peak memory, MB |\n|---|---|---|---|")
-        with tempfile.TemporaryDirectory() as name:
-            steps[step](args, Path(name))
+COSTS = ["command and input", "MB", "seconds", "peak MB", "seconds at 10×", "peak MB at 10×"]
 
 
-def parsing(args, folder):
-    one, small, large = (folder / f"{size}.txt" for size in ("one", "small", "large"))
-    one.write_text("It works.")
-    write_text(args.text, small, args.megabytes / 10)
-    write_text(args.text, large, args.megabytes)
-    output, second = folder / "1.conllu", folder / "2.conllu"
-
-    def parse(path, target=output, *flags):
-        return measure("parse", path, "--model", args.model, "-o", target, *flags)
-
-    parse(one)  # compiles the kernels if they are not cached
-    start_up, memory = parse(one)
-    report("parse", one, start_up, memory)
-    report("parse", small, *parse(small))
-    alone, memory = parse(large)
-    report("parse", large, alone, memory)
-    paired, _ = parse(large, second, "--processes", 2)
-
-    words = count_words(output)
-    print("\n| run | words a second | times one | same output |\n|---|---|---|---|")
-    print(f"| one process | {words / alone:,.0f} | | |")
-    same = filecmp.cmp(output, second, shallow=False)
-    print(f"| --processes 2 | {words / paired:,.0f} | {alone / paired:.2f} | {same} |")
-    rate, ratio = words / (paired - start_up), (alone - start_up) / (paired - start_up)
-    print(f"| the same, without start-up | {rate:,.0f} | {ratio:.2f} | |", flush=True)
-    seconds = []
-    for workers in (1, 2):
-        taken, shards = on_cluster(workers, small, large, args.model, folder)
-        seconds.append(taken)
-        same = b"".join(path.read_bytes() for path in shards) == output.read_bytes()
-        print(f"| Dask, {workers} | {words / taken:,.0f} | {seconds[0] / taken:.2f} | {same} |")
-    one_doc(args.model, large)
+def parsekit(*arguments: object) -> Round:
+    # `check` ends with status 1 if it has found faults.
+    return run("-m", "spacy_parsekit", *arguments, statuses=(0, int(arguments[0] == "check")))
 
 
-def write_text(source, target, megabytes):
+def cost_row(title: str, small: Path, *rounds: Round) -> list[str]:
+    cells = [cell for one in rounds for cell in (f"{one.seconds:.1f}", f"{one.megabytes:.0f}")]
+    return [title, f"{small.stat().st_size / 1e6:.1f}", *cells]
+
+
+def treebanks(args: Namespace, folder: Path) -> Iterator[list[str]]:
+    for title, kind, files in (
+        ("EWT train", "conllu", [treebank(args.data, "ud/en_ewt", "train")]),
+        ("CRAFT dev", "ptb", sorted(treebank(args.data, "ptb/craft", "dev").iterdir())),
+    ):
+        paths = {times: folder / f"{times}.{kind}" for times in (1, 10)}
+        for times, path in paths.items():
+            with path.open("wb") as file:
+                file.writelines(source.read_bytes() + b"\n" for source in files * times)
+        for command, *output in (["convert", folder / "converted.conllu"], ["check"]):
+            rounds = [parsekit(command, path, *output) for path in paths.values()]
+            yield cost_row(f"`{command}`, {title}", paths[1], *rounds)
+
+
+def write_text(source: Path, target: Path, megabytes: float) -> Path:
     """Fill `target` with lines from all the files in turn, so that sizes have the same mix."""
-    files = [path.read_text("utf-8").splitlines() for path in sorted(source.glob("*.txt"))]
-    streams = [cycle(lines) for lines in files if lines]
+    streams = [cycle(lines(path)) for path in sorted(source.glob("*.txt"))]
     with target.open("w", encoding="utf-8") as file:
         while file.tell() < megabytes * 1e6:
             file.writelines(f"{next(stream)}\n\n" for stream in streams)
+    return target
 
 
-def count_words(path):
-    with path.open(encoding="utf-8") as file:
-        return sum(line.partition("\t")[0].isdigit() for line in file)
+def parsing(args: Namespace, folder: Path) -> Iterator[list[str]]:
+    one, small, large = (
+        write_text(args.data / "text" / "en", folder / f"{size}.txt", args.megabytes / size)
+        for size in (10_000, 10, 1)
+    )
+    output, second = folder / "1.conllu", folder / "2.conllu"
+    _, *rounds = (parsekit("parse", p, "-m", args.model, "-o", output) for p in (one, small, large))
+    yield cost_row("`parse`, text", small, *rounds)
+    paired = parsekit("parse", large, "-m", args.model, "-o", second, "--processes", 2)
+    runs = {
+        "one process": (rounds[1], [output]),
+        "`--processes 2`": (paired, [second]),
+        "one Dask worker": on_cluster(1, small, large, args.model, folder),
+        "two Dask workers": on_cluster(2, small, large, args.model, folder),
+    }
+    yield one_doc(args.model, large.read_text("utf-8"))
+    words, rows = sum(sentence.words for sentence in sentences(output)), []
+    for title, (taken, files) in runs.items():
+        alone = runs["one Dask worker" if "Dask" in title else "one process"][0]
+        if b"".join(map(Path.read_bytes, files)) != output.read_bytes():
+            raise SystemExit(f"{title} wrote other bytes than one process.")
+        rows.append([title, rounded(words / taken.seconds), f"{alone.seconds / taken.seconds:.2f}"])
+    print_table([f"{rounded(words)} words", "words a second", "speed-up"], rows)
 
 
-def measure(*args):
-    """Return a command's seconds and peak memory in MB."""
-    started = time.perf_counter()
-    command = [sys.executable, "-m", "spacy_parsekit", *map(str, args)]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode not in ((0, 1) if args[0] == "check" else (0,)):  # 1: faults were found
-        sys.exit(f"failed: {' '.join(command)}")
-    unit = 1 if sys.platform == "darwin" else 1024
-    return time.perf_counter() - started, usage.ru_maxrss * unit / 1e6
-
-
-def report(command, path, seconds, memory):
-    size = path.stat().st_size / 1e6
-    print(f"| {command} | {size:.1f} | {seconds:.1f} | {memory:.0f} |", flush=True)
-
-
-def treebanks(args, folder):
-    sources = {"conllu": [args.treebank], "ptb": sorted(args.brackets.glob("*.tree"))}
-    for kind, files in sources.items():
-        for times in (1, 10):
-            path = folder / f"treebank.{kind}"
-            with path.open("wb") as file:
-                file.writelines(source.read_bytes() + b"\n" for source in files * times)
-            report(
-                f"convert {kind} to conllu", path, *measure("convert", path, folder / "c.conllu")
-            )
-            report(f"check {kind}", path, *measure("check", path))
-
-
-def on_cluster(workers, small, large, model, folder):
-    """Return the seconds for `large` on workers that have loaded the model, and its shards."""
+def on_cluster(
+    workers: int, small: Path, large: Path, model: str, folder: Path
+) -> tuple[Round, list[Path]]:
+    """Return the time for `large` on workers that have loaded the model, and its shards."""
     from distributed import LocalCluster
 
     from spacy_parsekit import parse_corpus
 
+    def parse(path: Path) -> Iterator[None]:
+        output = folder / f"{path.stem}-on-{workers}"
+        shards[:] = parse_corpus(path, output, scheduler=cluster, model=model)
+        yield
+
+    shards: list[Path] = []
     with LocalCluster(
         n_workers=workers,
         threads_per_worker=1,
@@ -125,24 +98,28 @@ def on_cluster(workers, small, large, model, folder):
         dashboard_address=None,
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
     ) as cluster:
-        parse_corpus(small, folder / f"warm{workers}", scheduler=cluster, model=model)
-        started = time.perf_counter()
-        shards = parse_corpus(large, folder / f"out{workers}", scheduler=cluster, model=model)
-        return time.perf_counter() - started, shards
+        timed(parse(small), 1)
+        return timed(parse(large), 1), shards
 
 
-def one_doc(model, large):
+def one_doc(model: str, text: str) -> list[str | None]:
     import spacy
 
-    print("\n| characters in one Doc | seconds |\n|---|---|")
-    text = large.read_text("utf-8")
+    cells: list[str | None] = ["`nlp` on one Doc", f"{len(text[:100_000]) / 1e6:.1f}"]
     for size in (100_000, 1_000_000):
         nlp = spacy.load(model)
         nlp("It works.")
-        started = time.perf_counter()
-        doc = nlp(text[:size])
-        print(f"| {len(doc.text):,} | {time.perf_counter() - started:.2f} |")
+        cells += [f"{timed(map(nlp, [text[:size]]), 1).seconds:.1f}", None]
+    return cells
 
 
 if __name__ == "__main__":
-    main()
+    # Parsing is last: it loads a model here, and a child's peak memory starts from its parent's.
+    steps = {"treebanks": treebanks, "parsing": parsing}
+    parser = options(__doc__)
+    parser.add_argument("--model", default="spacy_parsekit")
+    parser.add_argument("--megabytes", type=float, default=6, help="of the larger text")
+    parser.add_argument("--steps", nargs="+", choices=steps, default=list(steps))
+    args = parser.parse_args()
+    with tempfile.TemporaryDirectory() as name:
+        print_table(COSTS, [row for step in args.steps for row in steps[step](args, Path(name))])

@@ -1,244 +1,207 @@
 """Raw text to trees on one core: spacy-parsekit beside spaCy's parser, en_core_web_sm and UDPipe 1.
 
-    python benchmarks/speed.py EWT_FOLDER BASELINES_FOLDER [MODEL...] [--commit COMMIT]
+    python benchmarks/speed.py MODELS [PART...]
 
-Trains the baselines first if their folder is empty. en_core_web_sm, without its `ner`, is timed if
-it is installed. With --commit, the bundled model of that commit is timed too, with its own code.
+MODELS is the folder that models.py has filled. A model that it lacks is left out, and so is
+en_core_web_sm if it is not installed. Systems take turns, and each one's best round counts. Each
+part prints its table for docs/benchmarks.md:
 
-Every run is a fresh process, pinned to one core, that warms up on a little training text and then
-parses the dev and test text once, in paragraphs of ten sentences. Systems take turns. A shared
-machine only ever adds time, so each one's fastest round counts, with the median beside it. UDPipe,
-far the slowest, runs once.
+    tune      each system's best batch size and BLAS, which MODELS/best.json keeps for the others
+    bulk      EWT dev and test, in a newly loaded pipeline each round; also the README's table
+    sentence  one sentence of about 20 words a call
+    million   a million words of Wikipedia through one pipeline, a tenth at a time
+    parsers   each parser, on EWT test
+    start     the first parse, and its memory
 """
 
-import argparse
 import json
 import os
-import resource
-import statistics
-import subprocess
-import sys
-import time
-from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache, partial
+from argparse import Namespace
 from importlib.util import find_spec
-from operator import itemgetter
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[1]
-BUNDLED = "spacy_parsekit"
-NO_CONSTITUENTS = "parsekit_english, no constituents"
-OURS = [NO_CONSTITUENTS, BUNDLED]
-SPACY_SCHEME = "parsekit_english, no constituents, spaCy's scheme"
-SPANS_READ = "spacy_parsekit, every span read"
-SPACY, SMALL, UDPIPE = "spaCy", "en_core_web_sm", "UDPipe 1"
-BLAS = ["BLIS", "NumPy", "NumPy with its own kernel"]
+from harness import jobs
+from harness.data import dealt, options, paragraphs, single_sentences, treebank
+from harness.systems import BUNDLED, CONFIDENCE, NO_CONSTITUENTS, SPACY_SCHEME, System
+from harness.tables import print_table, rounded
+from harness.turns import ROUNDS, Job, Round, best, by_turns, typical
+from models import EWT, PARSERS
+
+WHOLE = '`spacy.load("spacy_parsekit")`'
+SCHEME = '`parsekit_english`, no constituents, `scheme = "spacy"`'
+SPACY, SMALL = "spaCy's tagger and parser", "en_core_web_sm, without `ner`"
+THREADS = "the same in two threads, on two cores"
+BATCH_SIZES = (8, 16, 32, 64, 128, 1000)
+TUNING_ROUNDS = 3
+# A system that is far slower than the others gets only one paragraph in this many.
+SAMPLE = 8
+# Some machines set these for old builds of OpenBLAS, which slows a current one.
+BLAS_VARIABLES = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
+OWN_KERNEL = "NumPy's, without OPENBLAS_CORETYPE"
 
 
-def sentences(treebank: Path, *splits: str) -> list[str]:
-    texts = [(treebank / f"en_ewt-ud-{split}.conllu").read_text("utf-8") for split in splits]
-    return [line[9:] for line in "".join(texts).split("\n") if line.startswith("# text = ")]
+def rivals(args: Namespace) -> dict[str, System]:
+    """Return the bundled model, and those of spaCy's pipelines that are there."""
+    found = {WHOLE: BUNDLED}
+    if (args.models / "spacy").exists():
+        found[SPACY] = System(str(args.models / "spacy" / "model-best"))
+    if find_spec("en_core_web_sm"):
+        found[SMALL] = System("en_core_web_sm")
+    return found
 
 
-def paragraphs(texts: list[str]) -> list[str]:
-    return [" ".join(texts[start : start + 10]) for start in range(0, len(texts), 10)]
+def with_blas(blas: str | None, system: System) -> tuple[System, dict[str, None]]:
+    """Return the system on that BLAS, and what changes in its process's environment."""
+    unset = dict.fromkeys(BLAS_VARIABLES if blas == OWN_KERNEL else ())
+    return system._replace(use_blis=blas in (None, "BLIS")), unset
 
 
-def load(system: str, baselines: Path):
-    import spacy
-    from thinc.api import NumpyOps, set_current_ops
-
-    if system in (NO_CONSTITUENTS, SPACY_SCHEME):
-        nlp = spacy.blank("en")
-        scheme = {"scheme": "spacy"} if system == SPACY_SCHEME else {}
-        nlp.add_pipe("parsekit_english", config={"annotate": ["tags", "dependencies"], **scheme})
-        return nlp
-    name, _, blas = system.partition(", ")
-    if blas in BLAS:
-        set_current_ops(NumpyOps(use_blis=blas == BLAS[0]))
-    if name == SMALL:
-        return spacy.load(name, exclude=["ner"])
-    return spacy.load(baselines / "spacy" / "model-best" if name == SPACY else name)
-
-
-def udpipe_parser(baselines: Path):
-    from ufal import udpipe
-
-    model = udpipe.Model.load(str(baselines / "english.udpipe"))
-    pipeline = udpipe.Pipeline(model, "tokenize", "", "", "conllu")
-    return lambda texts, keep_alive=model: map(pipeline.process, texts)
-
-
-def seconds(parse, texts: list[str]) -> float:
-    started = time.perf_counter()
-    for _ in parse(texts):
-        pass
-    return time.perf_counter() - started
+def tune(args: Namespace) -> None:
+    """Choose the BLAS at a batch size of 32, and then the batch size on that BLAS."""
+    dev, rounds = treebank(args.data, EWT, "dev"), min(TUNING_ROUNDS, args.rounds)
+    text, sample = (paragraphs(dev, words=args.words, every=every) for every in (1, 3))
+    choices = ["BLIS", "NumPy's", *[OWN_KERNEL] * (BLAS_VARIABLES[0] in os.environ)]
+    chosen, rows = {}, []
+    for name, system in rivals(args).items():
+        blas, trials = None, {}
+        if name != WHOLE:  # whose kernels need no BLAS
+            for choice in choices:
+                variant, unset = with_blas(choice, system._replace(batch_size=32))
+                trials[choice] = Job(jobs.fresh_words, ([variant], sample), environment=unset)
+            rates = {choice: best(own) for choice, own in by_turns(trials, rounds).items()}
+            blas = max(rates, key=rates.get)
+            print(f"{name}: {', '.join(f'{one} {rounded(rates[one])}' for one in rates)}\n")
+        system, unset = with_blas(blas, system)
+        variants = [system._replace(batch_size=size) for size in BATCH_SIZES]
+        job = Job(jobs.fresh_words, (variants, text), environment=unset)
+        turns = by_turns({name: job}, rounds * len(variants))[name]
+        rates = {size: best(turns[i :: len(variants)]) for i, size in enumerate(BATCH_SIZES)}
+        chosen[name] = {"blas": blas, "batch_size": max(rates, key=rates.get)}
+        rows.append([name, blas, *map(rounded, rates.values())])
+    (args.models / "best.json").write_text(json.dumps(chosen, indent=1))
+    print_table(["words a second, by `batch_size`", "best BLAS", *map(str, BATCH_SIZES)], rows)
 
 
-def seconds_in_threads(nlp, texts: list[str], threads: int) -> float:
-    """Time threads that share the pipeline, each with its own part of the texts."""
-    parts = [texts[first::threads] for first in range(threads)]
-    with ThreadPoolExecutor(threads) as pool:
-        return seconds(lambda parts: pool.map(partial(seconds, nlp.pipe), parts), parts)
+def tuned(args: Namespace, name: str, system: System, job, *arguments: object) -> Job:
+    """Return a job at the system's best settings. All of ours share the bundled model's."""
+    saved = args.models / "best.json"
+    if not saved.exists() or not json.loads(saved.read_text()).keys() >= rivals(args).keys():
+        tune(args)
+    chosen = json.loads(saved.read_text())[name if name in (SPACY, SMALL) else WHOLE]
+    system, unset = with_blas(chosen["blas"], system._replace(batch_size=chosen["batch_size"]))
+    first = [system] if job is jobs.fresh_words else system
+    return Job(job, (first, *arguments), cores=2 if name == THREADS else 1, environment=unset)
 
 
-def time_stages(nlp, texts: list[str]) -> dict[str, float]:
-    parser, spent = nlp.pipeline[-1][1], Counter()
-
-    def watch(owner, method: str, stage: str) -> None:
-        original = getattr(owner, method)
-
-        def timed(*arguments):
-            started = time.perf_counter()
-            result = original(*arguments)
-            spent[stage] += time.perf_counter() - started
-            return result
-
-        setattr(owner, method, timed)
-
-    watch(nlp, "make_doc", "tokenizer")
-    watch(parser, "segment", "reading Docs, finding sentences")
-    watch(parser.packed_encoder, "terms", "embeddings and first product, for new spellings")
-    watch(parser.packed_encoder, "lstm", "BiLSTM")
-    for task in parser.tasks:
-        watch(task, "parse_block", task.name if task.needs else "tags and lemmas")
-    watch(parser, "set_annotations", "writing Docs")
-    total = seconds(nlp.pipe, texts)
-    return {**spent, "other": total - sum(spent.values())}
+def rate_rows(results: dict[str, list[Round]], baseline: str) -> dict[str, list[str | None]]:
+    """Return the best rate, the median, and the ratio of the best to the baseline's."""
+    rows = {}
+    for name, own in results.items():
+        comparable = baseline in results and name != THREADS
+        ratio = f"{best(own) / best(results[baseline]):.1f}" if comparable else None
+        rows[name] = [rounded(best(own)), rounded(typical(own)), ratio]
+    return rows
 
 
-def product_rate() -> dict[str, float]:
-    """This core's multiply-adds a second on one large int8 product."""
-    import numpy as np
-
-    from spacy_parsekit.kernels.int8 import PackedMatrix, quantize
-
-    values = np.random.default_rng(0).standard_normal((512, 512), dtype=np.float32)
-    matrix, rows = PackedMatrix(values, values[0]), quantize(values)
-    return {"rate": 512**3 / min(seconds(partial(map, matrix), [rows]) for _ in range(200))}
-
-
-def with_spans(nlp, texts: list[str]):
-    """Parse, and read each Doc's constituents, whose `Span` objects are made only then."""
-    return (len(doc.spans["constituents"]) for doc in nlp.pipe(texts))
-
-
-def measure(system: str, mode: str, treebank: Path, baselines: Path) -> dict[str, float]:
-    if mode != "threads":
-        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    if mode == "rate":
-        return product_rate()
-    nlp = None if system == UDPIPE else load(system, baselines)
-    parse = udpipe_parser(baselines) if nlp is None else nlp.pipe
-    parse = partial(with_spans, nlp) if system == SPANS_READ else parse
-    seconds(parse, paragraphs(sentences(treebank, "train")[:100]))
-    texts = sentences(treebank, "dev", "test")
-    if mode == "stages":
-        return time_stages(nlp, paragraphs(texts))
-    if mode == "threads":
-        return {"seconds": seconds_in_threads(nlp, paragraphs(texts), 2)}
-    if mode == "single":
-        texts = list(dict.fromkeys(text for text in texts if 16 <= len(text.split()) <= 19))
-        return {"seconds": seconds(lambda batch: map(nlp, batch), texts) / len(texts)}
-    elapsed = seconds(parse, paragraphs(texts))
-    return {"seconds": elapsed, "peak": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024}
-
-
-@cache
-def installed(commit: str) -> Path:
-    """Install another commit of this repository in a folder of its own, and return that."""
-    git = ["git", "-C", ROOT, "rev-parse", "--short", commit]
-    folder = args.baselines / subprocess.check_output(git, text=True).strip()
-    if not folder.exists():
-        pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target", folder]
-        subprocess.run([*pip, f"git+{ROOT.as_uri()}@{folder.name}"], check=True)
-    return folder
-
-
-def in_fresh_process(system: str, mode: str) -> dict[str, float]:
-    environment = {**os.environ, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    system, _, commit = system.partition(" at ")
-    if commit:
-        environment["PYTHONPATH"] = str(installed(commit))
-    if system.endswith(BLAS[2]):
-        environment.pop("OPENBLAS_CORETYPE", None)
-        environment.pop("OPENBLAS_L2_SIZE", None)
-    command = [sys.executable, __file__, args.treebank, args.baselines, "--measure", system, mode]
-    return json.loads(subprocess.check_output(command, env=environment))
-
-
-def interleave(systems: list[str], mode: str, rounds: int) -> dict[str, dict[str, float]]:
-    """Return each system's fastest round, and its median seconds."""
-    runs = [[in_fresh_process(system, mode) for system in systems] for _ in range(rounds)]
-    return {
-        system: min(own, key=itemgetter("seconds"))
-        | {"median": statistics.median(run["seconds"] for run in own)}
-        for system, own in zip(systems, zip(*runs, strict=True), strict=True)
+def bulk(args: Namespace) -> None:
+    files = [treebank(args.data, EWT, split) for split in ("dev", "test")]
+    text = paragraphs(*files, words=args.words)
+    systems = {
+        WHOLE: BUNDLED,
+        "the same, with every Doc's constituents read": BUNDLED._replace(read_spans=True),
+        "the same with `confidence = true`": CONFIDENCE,
+        THREADS: BUNDLED,
+        "`parsekit_english`, no constituents": NO_CONSTITUENTS,
+        SCHEME: SPACY_SCHEME,
+        **rivals(args),
     }
+    chosen = {
+        name: tuned(args, name, system, jobs.fresh_words, text, 2 if name == THREADS else 1)
+        for name, system in systems.items()
+    }
+    if (model := args.models / "english.udpipe").exists():
+        sample = paragraphs(*files, words=args.words, every=SAMPLE)
+        chosen["UDPipe 1"] = Job(jobs.udpipe, (model, sample))
+    results = by_turns(chosen, args.rounds)
+    print_table(
+        ["fresh words", "words a second", "median", "times spaCy", "peak MB"],
+        [
+            [name, *cells, f"{results[name][0].megabytes:,.0f}"]
+            for name, cells in rate_rows(results, SPACY).items()
+        ],
+    )
+    short = rate_rows({n: results[n] for n in (SMALL, SCHEME, WHOLE) if n in results}, SMALL)
+    print_table(
+        ["from raw text, on one core", "words a second", "times en_core_web_sm"],
+        [[name, rate, ratio] for name, (rate, _, ratio) in short.items()],
+    )
 
 
-def count_words(treebank: Path) -> int:
-    files = [treebank / f"en_ewt-ud-{split}.conllu" for split in ("dev", "test")]
-    lines = "".join(file.read_text("utf-8") for file in files).split("\n")
-    return sum(line.partition("\t")[0].isdigit() for line in lines)
+def sentence(args: Namespace) -> None:
+    files = [treebank(args.data, EWT, split) for split in ("dev", "test")]
+    text = single_sentences(*files)
+    chosen = {n: tuned(args, n, one, jobs.fresh_sentences, text) for n, one in rivals(args).items()}
+    print_table(
+        ["one sentence a call", "ms", "median"],
+        [
+            [name, f"{1000 / best(own):.2f}", f"{1000 / typical(own):.2f}"]
+            for name, own in by_turns(chosen, args.rounds).items()
+        ],
+    )
 
 
-def fastest_blas(words: int) -> str:
-    trials = interleave([f"{SPACY}, {blas}" for blas in BLAS], "batch", 1)
-    print(", ".join(f"{name}: {words / trial['seconds']:,.0f}" for name, trial in trials.items()))
-    return min(BLAS, key=lambda blas: trials[f"{SPACY}, {blas}"]["seconds"])
+def million(args: Namespace) -> None:
+    file = args.data / "text" / "en" / "encyclopaedic-wikipedia.txt"
+    parts = dealt(file, args.words, args.rounds + 1)
+    chosen = {n: tuned(args, n, one, jobs.warm_words, parts) for n, one in rivals(args).items()}
+    results = by_turns(chosen, args.rounds)
+    print_table(
+        ["a million words", "words a second", "median", "times spaCy", "peak MB"],
+        [
+            [name, *cells, f"{results[name][-1].megabytes:,.0f}"]
+            for name, cells in rate_rows(results, SPACY).items()
+        ],
+    )
 
 
-def report() -> None:
-    if not (args.baselines / "spacy").exists():
-        script = Path(__file__).with_name("baselines.py")
-        command = [sys.executable, script, args.treebank, args.baselines, "--spacy-steps", "2000"]
-        subprocess.run(command, check=True)
-    words = count_words(args.treebank)
-    blas = fastest_blas(words)
-    others = [f"{SPACY}, {blas}", *[f"{SMALL}, {blas}"] * bool(find_spec("en_core_web_sm"))]
-    ours = [*OURS, *(f"{name} at {args.commit}" for name in OURS if args.commit)]
-    systems = [*ours, SPANS_READ, SPACY_SCHEME, *args.models, *others]
-    results = interleave(systems, "batch", args.rounds)
-    if (args.baselines / "english.udpipe").exists():
-        results |= interleave([UDPIPE], "batch", 1)
-    print("\n| system | words a second | times spaCy | median | peak MB |\n|---|---|---|---|---|")
-    for system, result in results.items():
-        speed, median = words / result["seconds"], words / result["median"]
-        ratio = results[others[0]]["seconds"] / result["seconds"]
-        print(f"| {system} | {speed:,.0f} | {ratio:.2f} | {median:,.0f} | {result['peak']:.0f} |")
-    print("\nOne sentence of about 20 words a call:")
-    whole = [system for system in ours if system.startswith(BUNDLED)]
-    for system, result in interleave([*whole, *others], "single", args.rounds).items():
-        print(
-            f"  {system}: {1000 * result['seconds']:.2f} ms, median {1000 * result['median']:.2f}"
-        )
-    turns = [
-        [in_fresh_process(BUNDLED, mode)["seconds"] for mode in ("batch", "threads")]
-        for _ in range(args.rounds)
-    ]
-    alone, shared = map(min, zip(*turns, strict=True))
-    print(f"\nTwo threads on two cores: {alone / shared:.2f} times one.")
-    print(f"\n| stage of {BUNDLED} | µs a word |\n|---|---|")
-    rounds = [in_fresh_process(BUNDLED, "stages") for _ in range(args.rounds)]
-    for stage, spent in min(rounds, key=lambda stages: sum(stages.values())).items():
-        print(f"| {stage} | {1e6 * spent / words:.2f} |")
-    rate = in_fresh_process(BUNDLED, "rate")["rate"]
-    print(f"\nOne large int8 product: {rate / 1e9:.0f} billion multiply-adds a second.")
+def parsers(args: Namespace) -> None:
+    test, chosen = treebank(args.data, EWT, "test"), {}
+    for name, (title, *_) in PARSERS.items():
+        if (model := args.models / name / "model-best").exists():
+            every = SAMPLE if name == "pcfg" else 1
+            text = paragraphs(test, words=args.words, every=every)
+            chosen[title] = tuned(args, title, System(str(model)), jobs.fresh_words, text)
+    print_table(
+        ["parser", "words a second", "median", "peak MB"],
+        [
+            [title, rounded(best(own)), rounded(typical(own)), f"{own[0].megabytes:,.0f}"]
+            for title, own in by_turns(chosen, args.rounds).items()
+        ],
+    )
+
+
+def start(args: Namespace) -> None:
+    rows = []
+    for title, compiling, rounds in (
+        ("loading the model and parsing a sentence", False, args.rounds),
+        ("the same the first time, when kernels compile", True, 1),
+    ):
+        own = by_turns({title: Job(jobs.first_parse, (compiling,))}, rounds)[title]
+        rows.append([title, f"{1 / best(own):.1f}", f"{max(one.megabytes for one in own):,.0f}"])
+    print_table(["after `import spacy`", "seconds", "peak MB"], rows)
 
 
 if __name__ == "__main__":
-    options = argparse.ArgumentParser(description=__doc__)
-    options.add_argument("treebank", type=Path)
-    options.add_argument("baselines", type=Path)
-    options.add_argument("models", nargs="*", help="more pipelines to time")
-    options.add_argument("--commit", help="another commit to time, such as a release")
-    options.add_argument("--rounds", type=int, default=7)
-    options.add_argument("--measure", nargs=2, help=argparse.SUPPRESS)
-    args = options.parse_args()
-    if args.measure:
-        print(json.dumps(measure(*args.measure, args.treebank, args.baselines)))
-    else:
-        report()
+    parts = {part.__name__: part for part in (tune, bulk, sentence, million, parsers, start)}
+    parser = options(__doc__)
+    parser.add_argument("models", type=Path, metavar="MODELS")
+    parser.add_argument("parts", nargs="*", metavar="PART", default=list(parts))
+    parser.add_argument("--rounds", type=int, default=ROUNDS)
+    parser.add_argument("--words", type=int, default=1_000_000, help="the most words in a text")
+    args = parser.parse_args()
+    if unknown := set(args.parts) - set(parts):
+        parser.error(f"{', '.join(unknown)}: the parts are {', '.join(parts)}")
+    if not args.models.is_dir():
+        parser.error(f"{args.models} is not a folder. Run models.py first.")
+    for name in args.parts:
+        parts[name](args)

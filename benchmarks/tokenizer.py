@@ -11,10 +11,8 @@ import time
 from pathlib import Path
 
 import spacy
+from harness.scoring import read, score
 from spacy.language import Language
-
-from spacy_parsekit.training.corpus import corpus
-from spacy_parsekit.treebanks.conllu.docs import score_dependencies
 
 
 def blank(language: str, tokenizer: str) -> Language:
@@ -24,7 +22,7 @@ def blank(language: str, tokenizer: str) -> Language:
 def train(language: str, treebank: str) -> Language:
     """Return a pipeline whose tokenizer has learned, and has met no text since."""
     nlp = blank(language, "spacy_parsekit.Tokenizer.v1")
-    examples = list(corpus(treebank, sentences_per_doc=10)(nlp))
+    examples = read(nlp, treebank, sentences_per_doc=10)
     start = time.process_time()
     nlp.initialize(lambda: examples)
     print(f"learned in {time.process_time() - start:.1f} s")
@@ -45,18 +43,19 @@ def main() -> None:
     if args.text:
         paragraphs = Path(args.text).read_text("utf-8").split("\n\n")
     else:
-        examples = corpus(args.treebank, sentences_per_doc=10)(spacy.blank("xx"))
+        examples = read(spacy.blank("xx"), args.treebank, sentences_per_doc=10)
         paragraphs = [example.reference.text for example in examples]
+    scorer = spacy.blank("xx")
+    scorer.add_pipe("parsekit_biaffine")  # whose scores include those of tokens and words
     for name, nlp in (("spaCy's rules", blank(ours.lang, "spacy.Tokenizer.v1")), ("ours", ours)):
         nlp.make_doc("Warm up.")  # keeps loading kernels out of the timing
         start = time.process_time()
         tokens = sum(len(nlp.make_doc(paragraph)) for paragraph in paragraphs)
         seconds = time.process_time() - start
-        reader = corpus(args.treebank, gold_words=False, sentences_per_doc=10)
-        scores = score_dependencies(reader(nlp))
+        scores = score(scorer, read(nlp, args.treebank, gold_words=False, sentences_per_doc=10))
         print(
             f"{name}: {1e6 * seconds / tokens:.2f} µs a token over {tokens:,} tokens, "
-            f"token F1 {scores['parsekit_tokens']:.2%}, word F1 {scores['parsekit_words']:.2%}"
+            f"token F1 {scores['tokens']:.2%}, word F1 {scores['words']:.2%}"
         )
 
 

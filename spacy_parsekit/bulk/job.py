@@ -134,14 +134,14 @@ def _document(
     record: object, file_format: AnyFormat, number: int, source: str, line: int | None, index: int
 ) -> tuple[Document, int]:
     """Return the document of a file's record at `index`, and about how many characters it has."""
-    content, fields = file_format.content(record), None
+    content = file_format.content(record)
     marks = [NEWDOC] * (index == 0 or isinstance(record, Doc))
     if isinstance(record, Passage):
-        fields = record.fields
         marks += [NEWPAR] * (not file_format.is_sentence and not record.continues)
-        marks = marks if fields is None else record_marks(fields)
+        if record.fields is not None and not record.continues:
+            marks = record_marks(record.fields)
         # Other fields count, or a chunk of short texts with large ones would fill the memory.
-        size = len(content) + 1 + (len(str(fields)) if fields else 0)
+        size = len(record.text) + 1 + (len(str(record.fields)) if record.fields else 0)
     elif isinstance(record, Sentence):
         if number > 1:
             drop_column_declaration(record)
@@ -151,7 +151,7 @@ def _document(
     else:
         size = 6 * len(content)
     name, is_sentence = file_format.name, file_format.is_sentence
-    return Document(number, source, line, name, content, marks, fields, is_sentence), size
+    return Document(number, source, line, name, content, marks, is_sentence), size
 
 
 class Worker:

@@ -177,7 +177,7 @@ def _groups(chunks: Iterable[Chunk], shard_size: int) -> Iterator[list[Chunk]]:
 def _digest(settings: str, chunks: Iterable[Chunk]) -> str:
     digest = hashlib.sha256(settings.encode())
     for chunk in chunks:
-        for number, _, _, source_format, content, marks, fields, *_ in chunk.documents:
+        for number, _, _, source_format, content, marks, _ in chunk.documents:
             seen = (content.comments, content.rows) if source_format == "conllu" else content
-            digest.update(repr((number, source_format, seen, marks, fields)).encode())
+            digest.update(repr((number, source_format, seen, marks)).encode())
     return digest.hexdigest()[:12]

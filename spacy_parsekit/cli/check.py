@@ -6,6 +6,7 @@ from typer import Argument, Exit
 
 from ..formats.files import atomic_output
 from ..formats.ptb import MAX_DEPTH
+from ..formats.terminal import printable
 from .options import Encoding, From, MaxDepth, Output
 
 
@@ -30,6 +31,7 @@ def check(
         with progress("sentences", output=output) as advance:
             for path, file_format in inputs:
                 inspection.read(path, file_format, options, advance)
-        file.write("\n" * bool(inspection.faults) + "\n".join(inspection.summary()) + "\n")
+        summary = printable("\n".join(inspection.summary()))
+        file.write("\n" * bool(inspection.faults) + summary + "\n")
     if inspection.faults:
         raise Exit(1)

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 
 from ..errors import InputError
 from ..formats.omissions import Omission, reporting_omissions
+from ..formats.terminal import printable
 
 Command = Callable[..., None]
 
@@ -29,7 +30,7 @@ def with_flags(message: object, command: Command) -> str:
             return match[0]
         return f"--{_RENAMED_FLAGS.get(name, name).replace('_', '-')} {value or ''}".rstrip()
 
-    return _SETTING.sub(flag, str(message))
+    return printable(_SETTING.sub(flag, str(message)))
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from typer import Argument, Option
 from ..bulk import SHARD_SIZE
 from ..components.loading import DEFAULT_MODEL
 from ..errors import ParsekitError
-from ..formats.files import atomic_output, extension
+from ..formats.files import atomic_output
 from ..formats.ptb import MAX_DEPTH
 from . import options
 from .console import progress, skipping
@@ -87,14 +87,9 @@ def parse(
         refuse_empty_result,
         refuse_unused_options,
     )
-    from ..treebanks.registry import TREEBANK_FORMATS, ReadOptions, format_by_extension
+    from ..treebanks.registry import ReadOptions, output_format
 
-    if to is None and (file_format := format_by_extension(output, TREEBANK_FORMATS)):
-        if file_format.write is None:
-            raise ParsekitError("parse writes no .spacy files. Use `spacy apply`, or convert.")
-        to = file_format.name
-    elif to is None and extension(output) in (".jsonl", ".json", ".ndjson"):
-        to = "jsonl"
+    to = output_format(output) if to is None else to
     job = Job(model, to, confidence, max_length, on_long, skip_invalid, k_best, scheme)
     with ExitStack() as stack:
         on_fault = stack.enter_context(skipping(skip_invalid, parse))

@@ -6,6 +6,7 @@ from typer import Argument, Option
 
 from ..formats.files import atomic_output
 from ..formats.ptb import MAX_DEPTH
+from ..formats.terminal import printable
 from .options import Encoding, From, MaxDepth, Output
 
 
@@ -31,5 +32,5 @@ def trace(
     nlp = None if model is None else load_model(model)
     tables = (table for path, one in inputs for table in trace_file(path, one, options, nlp))
     with atomic_output(output) as out:
-        if not sum(map(out.write, tables)):
+        if not sum(map(out.write, map(printable, tables))):
             refuse_empty_result(inputs, options, would_replace=holds_data(output))

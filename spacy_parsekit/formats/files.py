@@ -19,6 +19,7 @@ from . import compression
 from .omissions import listed, pass_over
 from .replacing import naming_write_errors, output_file, replacing
 from .signatures import binary_format
+from .terminal import Terminal
 
 PathLike = str | os.PathLike[str]
 
@@ -319,7 +320,7 @@ def atomic_output(path: PathLike) -> Iterator[TextIO]:
             f"name in one of {', '.join(compression.EXTENSIONS)}."
         )
     with atomic_binary_output(path) as binary:
-        text = io.TextIOWrapper(
+        text = (Terminal if binary.isatty() else io.TextIOWrapper)(
             binary, "utf-8", newline="\n", write_through=True, line_buffering=binary.isatty()
         )
         try:

@@ -47,6 +47,13 @@ _BY_EXTENSION = {
     ".tsv": "a table (TSV)",
     ".json": JSON,
 }
+#: Extensions that promise a format which no command writes.
+FOREIGN_EXTENSIONS = {
+    *_BY_EXTENSION,
+    *_ZIPPED,
+    *(".pdf", ".doc", ".xls", ".rtf", ".tex", ".yaml", ".yml", ".svg", ".png", ".jpg"),
+    *(".parquet", ".arrow", ".db", ".sqlite", ".pkl", ".pickle", ".spacy"),
+}
 
 
 def binary_format(start: bytes, extension: str) -> str | None:

@@ -7,9 +7,10 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 _BRACKETS = {"(": "-LRB-", ")": "-RRB-", "[": "-LSB-", "]": "-RSB-", "{": "-LCB-", "}": "-RCB-"}
-_SPACES = dict.fromkeys(" \t\n\r\f\v", "_")
-_WORD_ESCAPES = str.maketrans({**_BRACKETS, **_SPACES})
-_LABEL_ESCAPES = str.maketrans({"(": "-LRB-", ")": "-RRB-", **_SPACES})
+# A file with a zero byte is taken for binary, so none is written.
+_UNWRITABLE = {**dict.fromkeys(" \t\n\r\f\v", "_"), "\0": "\ufffd"}
+_WORD_ESCAPES = str.maketrans({**_BRACKETS, **_UNWRITABLE})
+_LABEL_ESCAPES = str.maketrans({"(": "-LRB-", ")": "-RRB-", **_UNWRITABLE})
 _UNESCAPED = {**{name: bracket for bracket, name in _BRACKETS.items()}, "\\/": "/", "\\*": "*"}
 _ESCAPE = re.compile("|".join(map(re.escape, _UNESCAPED)))
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping
-from itertools import chain
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import accumulate, chain, pairwise
 from typing import NamedTuple
 
 from .files import PathLike, read_lines
@@ -28,10 +29,24 @@ class Passage(NamedTuple):
     """Running text that is parsed as one document."""
 
     text: str
-    #: A JSONL record's other fields.
-    fields: Mapping[str, object] | None = None
-    #: Whether it is a later part of a paragraph that was too long.
+    #: A JSONL record's other fields, each as JSON.
+    fields: Mapping[str, str] | None = None
+    #: Whether it is a later part of a paragraph or a record that was too long.
     continues: bool = False
+    #: Where it starts in that paragraph or record.
+    start: int = 0
+    #: The text as the record has it, if its accents were decomposed there.
+    original: str | None = None
+
+    def locate(self) -> Callable[[int], int]:
+        """Return a function from offsets in `text` to offsets in the paragraph or record."""
+        if self.original is None:
+            return self.start.__add__
+        composed, original = (
+            list(accumulate((len(unicodedata.normalize("NFD", c)) for c in text), initial=0))
+            for text in (self.text, self.original)
+        )
+        return lambda offset: self.start + bisect_left(original, composed[offset])
 
 
 def read_paragraphs(path: PathLike, encoding: str | None) -> Iterator[tuple[int, Passage]]:
@@ -55,28 +70,34 @@ def passages(lines: Iterable[str], *, limit: int = MAX_PARAGRAPH) -> Iterator[tu
     of more than `limit` characters comes in parts, cut between sentences where that can be seen.
     """
     held: list[str] = []
-    first = size = 0
+    first = size = offset = 0  # `offset` is where the held text starts, after any indentation
     previous, continues = "", False
     for number, line in enumerate(map(str.rstrip, chain(lines, [""])), 1):
-        if not line:
-            if text := "".join(held).strip():
-                yield first, Passage(text, continues=continues)
-            held, size, continues = [], 0, False
-            continue
-        if not held:
-            first = number
-        held.append(line if not held or _is_wrapped_inside_a_word(previous, line) else f"\n{line}")
-        previous, size = line, size + len(held[-1])
-        if size > limit:
-            text, start = "".join(held), 0
-            while len(text) - start > limit:
-                cut = _cut(text, start + limit // 2, start + limit)
-                if part := text[start:cut].strip():
-                    yield first, Passage(part, continues=continues)
+        if line:
+            if not held:
+                first, offset = number, len(line.lstrip()) - len(line)
+            is_joined = not held or _is_wrapped_inside_a_word(previous, line)
+            held.append(line if is_joined else f"\n{line}")
+            previous, size = line, size + len(held[-1])
+        if size > limit or not line:
+            text = "".join(held)
+            bounds = cuts(text, limit)
+            for start, end in pairwise(bounds[:-1] if line else bounds):
+                if part := text[start:end].strip():
+                    yield first, Passage(part, None, continues, offset + text.index(part, start))
                     continues = True
-                first, start = number - text.count("\n", cut), cut
-            held = [text[start:]]
-            size = len(held[0])
+                first = number - (not line) - text.count("\n", end)
+            held = [text[bounds[-2] :]] if line else []
+            size, offset = sum(map(len, held)), offset + bounds[-2]
+            continues = continues and bool(line)
+
+
+def cuts(text: str, limit: int = MAX_PARAGRAPH) -> list[int]:
+    """Return where each part of at most `limit` characters starts, and where the last ends."""
+    starts = [0]
+    while len(text) - starts[-1] > limit:
+        starts.append(_cut(text, starts[-1] + limit // 2, starts[-1] + limit))
+    return [*starts, len(text)]
 
 
 def _is_wrapped_inside_a_word(line: str, following: str) -> bool:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import re
 from collections.abc import Sequence
 from html import escape
 from typing import NamedTuple
@@ -11,7 +10,8 @@ from typing import NamedTuple
 from spacy.displacy.render import DependencyRenderer
 
 from ..errors import ParsekitError
-from ..treebanks.listing import TokenRecord, width
+from ..formats.terminal import printable, width
+from ..treebanks.listing import TokenRecord
 from ..trees import ConstituencyTree
 
 #: svgling recurses once a level, and XML readers refuse elements nested more than 256 deep.
@@ -22,7 +22,6 @@ _INK = "#1f2328"
 _WORD_INK = "#0550ae"
 _LEVEL_HEIGHT = 26
 _MARGIN = 12
-_NOT_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 class Figure(NamedTuple):
@@ -123,7 +122,7 @@ def _scored(label: str, probability: float | None) -> str:
 
 
 def _text(text: str) -> str:
-    return _NOT_XML.sub(lambda match: " " if match[0].isspace() else "\ufffd", text)
+    return printable(" ".join(text.split()))
 
 
 def _padded(text: str) -> str:

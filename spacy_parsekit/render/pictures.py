@@ -10,6 +10,7 @@ from spacy.tokens import Doc, Span
 from ..annotations.constituents import sentence_nodes, span_nodes
 from ..errors import ParsekitError
 from ..formats.files import PathLike, atomic_output, extension
+from ..formats.terminal import printable
 from ..treebanks.listing import TREE_GROUPS, probability_of, sentence_words, token_records
 from .figures import FONT, Figure, constituency_figure, dependency_figure
 
@@ -117,7 +118,7 @@ def _figures(item: Doc | Span, layers: Sequence[str]) -> Iterator[tuple[str, lis
             else:
                 tree, spans = groups[layer][index]
                 figures.append(constituency_figure(tree, list(map(probability_of, spans))))
-        yield doc[words[0].i : words[-1].i + 1].text, figures
+        yield printable(doc[words[0].i : words[-1].i + 1].text.replace("\r", " ")), figures
 
 
 def _svg(figures: Sequence[Figure]) -> str:

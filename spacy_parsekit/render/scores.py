@@ -5,9 +5,9 @@ from __future__ import annotations
 import json
 
 from ..annotations.constituents import SPANS_KEY
+from ..formats.terminal import align
 from ..scoring.evalb import BracketScorer
 from ..treebanks.evaluate import Comparison
-from ..treebanks.listing import align
 from ..treebanks.registry import CCG, DEPENDENCIES
 
 _SPAN_TITLES = {"precision": "Precision", "recall": "Recall", "f1": "F1"}

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ..algorithms.transition.arc_standard import LEFT_ARC, MOVES
 from ..algorithms.transition.stack_machine import SHIFT
-from ..treebanks.listing import align
+from ..formats.terminal import align
 
 # Of a deep stack and a long buffer, only this many items next to the action are shown.
 SHOWN = 8

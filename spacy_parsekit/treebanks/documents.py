@@ -11,6 +11,7 @@ from spacy.tokens import Doc
 
 from ..compat.sentence_starts import write_sentence_starts
 from ..formats.spelling import natural_spaces, unescape_words
+from ..formats.text import Passage
 
 Columns = list[tuple[str, bool, bool | None]]
 
@@ -25,25 +26,28 @@ class Document(NamedTuple):
     content: Any
     #: CoNLL-U's marks for the document and the paragraph that start here.
     marks: Sequence[str] = ()
-    #: A JSONL record's other fields, which each of its sentences carries to the output.
-    fields: Mapping[str, object] | None = None
     is_sentence: bool = False
+
+    @property
+    def fields(self) -> Mapping[str, str]:
+        """A JSONL record's other fields, which each of its sentences carries to the output."""
+        return (self.content.fields if isinstance(self.content, Passage) else None) or {}
 
     def sentence_id(self, sentence: int, total: int) -> str:
         """Name one of the `total` sentences found here, however other documents were parsed."""
         return str(self.number) if self.is_sentence and total == 1 else f"{self.number}-{sentence}"
 
 
-def from_text(text: str, nlp: Language) -> Doc:
-    return nlp.make_doc(text)
+def from_text(passage: Passage, nlp: Language) -> Doc:
+    return nlp.make_doc(passage.text)
 
 
-def from_line(line: str, nlp: Language) -> Doc:
-    return _one_sentence(nlp.make_doc(line))
+def from_line(line: Passage, nlp: Language) -> Doc:
+    return _one_sentence(nlp.make_doc(line.text))
 
 
-def from_tokens(line: str, nlp: Language) -> Doc:
-    words = [word for word in line.replace("\t", " ").split(" ") if word]
+def from_tokens(line: Passage, nlp: Language) -> Doc:
+    words = [word for word in line.text.replace("\t", " ").split(" ") if word]
     return _one_sentence(Doc(nlp.vocab, words, [True] * (len(words) - 1) + [False]))
 
 

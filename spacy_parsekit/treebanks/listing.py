@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import json
-import unicodedata
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import accumulate, pairwise
 from typing import TypedDict
 
@@ -17,14 +15,13 @@ from ..annotations.constituents import SPANS_KEY, Nodes, sentence_nodes
 from ..compat.user_data import extension_key, user_data
 from ..errors import ParsekitError
 from ..formats.ptb import format_tree
+from ..formats.terminal import align, printable
 from ..trees import ConstituencyTree
 
 #: The span groups that hold trees.
 TREE_GROUPS = (SPANS_KEY, "ccg")
 
 _COLUMNS = ("id", "text", "pos", "tag", "head", "dep", "head_prob")
-# JSON allows these in a string, but some readers take them for the end of a line.
-_LINE_BREAKS = {ord(character): f"\\u{ord(character):04x}" for character in "\x85\u2028\u2029"}
 
 
 class TokenRecord(TypedDict, total=False):
@@ -144,45 +141,14 @@ def _node_records(tree: ConstituencyTree, spans: list[Span]) -> list[NodeRecord]
     return records
 
 
-def format_jsonl(records: Iterable[Mapping[str, object]]) -> str:
-    lines = [json.dumps(record, ensure_ascii=False) + "\n" for record in records]
-    text = "".join(lines)
-    return text if text.isascii() else text.translate(_LINE_BREAKS)
-
-
-def format_table(records: Iterable[SentenceRecord]) -> str:
-    """Return each sentence's text, a row for each word, its brackets and a blank line."""
-    lines = []
-    for record in records:
-        tokens = record["tokens"]
-        columns = [name for name in _COLUMNS if any(name in token for token in tokens)]
-        rows = [columns, *([str(token.get(name, "")) for name in columns] for token in tokens)]
-        lines += [" ".join(record["text"].split()), *align(rows)]
-        lines += filter(None, (record.get("parse_string"), record.get("derivation")))
-        if nodes := [node for node in record.get("constituents", ()) if "prob" in node]:
-            rows = [[n["label"], f"{n['start'] + 1}-{n['end']}", str(n["prob"])] for n in nodes]
-            lines += align([["label", "words", "prob"], *rows])
-        lines.append("")
-    return "".join(f"{line}\n" for line in lines)
-
-
-def align(rows: list[list[str]]) -> list[str]:
-    """Return rows as lines, with their columns under each other."""
-    # One enormous word must not pad every other row.
-    widths = [min(max(map(width, column)), 40) for column in zip(*rows, strict=True)]
-    return [
-        "  ".join(
-            cell + " " * (size - width(cell)) for cell, size in zip(row, widths, strict=True)
-        ).rstrip()
-        for row in rows
-    ]
-
-
-def width(text: str) -> int:
-    """Return how many columns of a terminal `text` takes."""
-    if text.isascii():
-        return len(text)
-    return sum(
-        0 if unicodedata.combining(c) else 2 if unicodedata.east_asian_width(c) in "WF" else 1
-        for c in text
-    )
+def format_table(record: SentenceRecord) -> str:
+    """Return a sentence's text, a row for each word, its brackets and a blank line."""
+    tokens = record["tokens"]
+    columns = [name for name in _COLUMNS if any(name in token for token in tokens)]
+    rows = [columns, *([str(token.get(name, "")) for name in columns] for token in tokens)]
+    lines = [" ".join(record["text"].split()), *align(rows)]
+    lines += filter(None, (record.get("parse_string"), record.get("derivation")))
+    if nodes := [node for node in record.get("constituents", ()) if "prob" in node]:
+        rows = [[n["label"], f"{n['start'] + 1}-{n['end']}", str(n["prob"])] for n in nodes]
+        lines += align([["label", "words", "prob"], *rows])
+    return printable("\n".join(lines)) + "\n\n"

@@ -19,9 +19,11 @@ from .auto import sentence_derivations
 from .conllu.comments import NEWDOC, NEWPAR, complete
 from .conllu.writing import export_sentences
 from .documents import Document
-from .listing import SentenceRecord, format_jsonl, format_table, sentence_records
+from .listing import SentenceRecord, format_table, sentence_records
 
 _SENT_ID = re.compile(r"#\s*sent_id\s*=")
+# JSON allows these in a string, but some readers take them for the end of a line.
+_LINE_BREAKS = re.compile("[\x85\u2028\u2029]")
 _JSONL_KEYS = frozenset({"doc", "sentence", "rank", "probability", *SentenceRecord.__annotations__})
 
 
@@ -45,10 +47,10 @@ class _Rank(NamedTuple):
 Writer = Callable[[Document, Doc, _Rank | None], Iterator[str]]
 
 
-def record_marks(fields: Mapping[str, object]) -> list[str]:
+def record_marks(fields: Mapping[str, str]) -> list[str]:
     """Return CoNLL-U's marks for the start of a JSONL record."""
-    name = fields.get("id")
-    return [NEWDOC if name is None else f"{NEWDOC} id = {_on_one_line(name)}", NEWPAR]
+    name = fields.get("id", "null")
+    return [NEWDOC if name == "null" else f"{NEWDOC} id = {_on_one_line(name)}", NEWPAR]
 
 
 def format_rankings(
@@ -105,18 +107,19 @@ def as_auto(document: Document, doc: Doc, rank: _Rank | None) -> Iterator[str]:
 
 
 def as_jsonl(document: Document, doc: Doc, rank: _Rank | None) -> Iterator[str]:
-    fields = _without_clashes(document.fields or {})
+    fields = "".join(f"{_json(name)}: {value}, " for name, value in _renamed(document.fields))
     for number, record in enumerate(sentence_records(doc), 1):
         place: dict[str, object] = {"doc": document.number, "sentence": number}
         if rank:
             probability = float(f"{rank.probability:.6g}")
             place.update(sentence=rank.sentence, rank=rank.rank, probability=probability)
-        yield format_jsonl([{**place, **fields, **record}])
+        line = f"{_json(place)[:-1]}, {fields}{_json(record)[1:]}\n"
+        yield line if line.isascii() else _LINE_BREAKS.sub(_escape, line)
 
 
 def as_table(document: Document, doc: Doc, rank: _Rank | None) -> Iterator[str]:
     for record in sentence_records(doc):
-        yield _header(document, rank) + format_table([record])
+        yield _header(document, rank) + format_table(record)
 
 
 def _header(document: Document, rank: _Rank | None) -> str:
@@ -127,29 +130,35 @@ def _header(document: Document, rank: _Rank | None) -> str:
 
 def _field_comments(document: Document) -> list[str]:
     return [
-        f"# meta::{_on_one_line(name)} = {_on_one_line(value)}"
-        for name, value in (document.fields or {}).items()
+        f"# meta::{_on_one_line(_json(name))} = {_on_one_line(value)}"
+        for name, value in document.fields.items()
     ]
 
 
-def _on_one_line(value: object) -> str:
-    """Return a string as it is if a comment can hold it so, and anything else as JSON."""
+def _on_one_line(value: str) -> str:
+    """Return a JSON value for a comment: a string without its quotes, if that is unambiguous."""
 
     def fits(text: str) -> bool:
         return text.isprintable() and unicodedata.is_normalized("NFC", text)
 
-    if isinstance(value, str) and value and value == value.strip() and fits(value):
-        return value
-    text = json.dumps(value, ensure_ascii=False)
-    return text if fits(text) else json.dumps(value)
+    text = json.loads(value) if value.startswith('"') else ""
+    if text and text == text.strip() and fits(text):
+        return text
+    return value if fits(value) else re.sub("[^ -~]", _escape, value)
 
 
-def _without_clashes(fields: Mapping[str, object]) -> dict[str, object]:
+def _json(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _escape(character: re.Match[str]) -> str:
+    return json.dumps(character[0])[1:-1]
+
+
+def _renamed(fields: Mapping[str, str]) -> Iterator[tuple[str, str]]:
     """Put `input_` before a field's name if the output has a field of that name."""
-    renamed = {}
     for name, value in fields.items():
         key = name
         while key in _JSONL_KEYS or (key != name and key in fields):
             key = f"input_{key}"
-        renamed[key] = value
-    return renamed
+        yield key, value

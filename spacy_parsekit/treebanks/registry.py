@@ -11,7 +11,6 @@ import re
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from operator import attrgetter
 from typing import Any, Generic, TypeVar
 
 from spacy.language import Language
@@ -22,7 +21,7 @@ from ..annotations.ccg import SPANS_KEY as CCG
 from ..annotations.ccg import register_ccg_getters
 from ..annotations.constituents import SPANS_KEY
 from ..annotations.getters import register_getters
-from ..errors import InputError, setting
+from ..errors import InputError, ParsekitError, setting
 from ..formats import conllu, jsonl, ptb, signatures, text
 from ..formats.files import Head, PathLike, extension, peek, read_blocks, source_name
 from ..grammar.ccg import auto
@@ -69,7 +68,7 @@ class FileFormat(Generic[Record]):
     #: Whether each record is one sentence.
     is_sentence: bool = True
     #: What a parser may see of a record, and that as a Doc to parse.
-    content: Callable[[Record], Any] = attrgetter("text")
+    content: Callable[[Record], Any] = lambda record: record
     to_input: Callable[[Any, Language], Doc] = documents.from_text
     #: For treebanks: a record as a Doc with all its annotation.
     to_doc: Callable[[Record, Vocab], Doc] | None = None
@@ -111,7 +110,6 @@ CONLLU: FileFormat[conllu.Sentence] = FileFormat(
     opens=conllu.opens,
     reader=lambda path, **how: ((one.lines[0], one) for one in conllu.read_sentences(path, **how)),
     settings=("encoding", "on_fault", "words_only"),
-    content=lambda sentence: sentence,
     to_input=lambda sentence, nlp: make_doc([sentence], nlp.vocab),
     to_doc=lambda sentence, vocab: make_doc([sentence], vocab),
     layer=DEPENDENCIES,
@@ -180,6 +178,20 @@ def format_by_extension(path: PathLike, names: Iterable[str] = INPUT_FORMATS) ->
     """Return the first of the named formats that has the extension of `path`."""
     formats = map(FORMATS.__getitem__, names)
     return next((one for one in formats if extension(path) in one.extensions), None)
+
+
+def output_format(path: PathLike) -> str | None:
+    """Return the format that an output's extension asks of a parser, if it asks for one."""
+    ending = extension(path)
+    named = JSONL if ending == ".json" else format_by_extension(path, OUTPUT_FORMATS)
+    if named is None and ending in signatures.FOREIGN_EXTENSIONS:
+        advice = " To get a DocBin, convert the output." * (ending in DOCBIN.extensions)
+        raise ParsekitError(
+            f"{os.fspath(path)}: parse writes no {ending} files. It writes "
+            f"{', '.join(OUTPUT_FORMATS)}: change the extension, or pass {setting('to')}.{advice}"
+        )
+    # Any format may go into a .txt file.
+    return named.name if named and named is not TABLE else None
 
 
 def format_by_content(head: Head) -> AnyFormat | str | None:

@@ -7,6 +7,7 @@ import pytest
 from spacy.vocab import Vocab
 
 from spacy_parsekit import ParsekitError, parse_corpus, read_auto, read_ptb
+from spacy_parsekit.formats.text import Passage
 from spacy_parsekit.treebanks.documents import Document
 from spacy_parsekit.treebanks.outputs import as_auto
 from tests.cli.running import run
@@ -48,9 +49,32 @@ def test_fields_reach_the_other_formats_which_stay_valid(model, tmp_path):
     assert [doc.text for doc in docs] == ["Tea cools.", "Pour it.", "Go"]
     assert "\nTea cools.\nid " in outputs["table"]
     doc = next(read_auto(SAMPLES / "tiny.auto", Vocab()))
-    derivation = "".join(as_auto(Document(1, "a", 1, "jsonl", doc.text, (), FIELDS), doc, None))
+    fields = {name: json.dumps(value, ensure_ascii=False) for name, value in FIELDS.items()}
+    derivation = "".join(
+        as_auto(Document(1, "a", 1, "jsonl", Passage(doc.text, fields)), doc, None)
+    )
     assert derivation.startswith(COMMENTS)
     assert next(read_auto(saved(tmp_path, derivation, "a.auto"), Vocab())).text == doc.text
+
+
+@pytest.mark.parametrize("processes", [1, 2])
+def test_numbers_and_deep_fields_come_out_as_they_went_in(model, processes):
+    values = ["1e400", "0.12345678901234567890123", "-0", "9" * 5000, "[" * 800 + "]" * 800]
+    fields = ", ".join(f'"f{n}": {value}' for n, value in enumerate(values))
+    args = ("parse", "-", "-m", model, "--processes", processes)
+    record = f'{{"text": "Go", {fields}}}'
+    assert fields in run(*args, "--to", "jsonl", stdin=record).out
+    comments = "".join(f"# meta::f{n} = {value}\n" for n, value in enumerate(values))
+    assert comments in run(*args, stdin=record).out
+
+
+def test_a_long_record_is_parsed_in_parts(model):
+    text = f"The {'a' * 900} cools. " * 250
+    output = run("parse", "-", "-m", model, stdin=json.dumps({"id": 7, "text": text})).out
+    sentences = conllu.parse(output)
+    assert [sentence.metadata["text"] for sentence in sentences] == [text[:911]] * 250
+    assert {sentence.metadata["sent_id"][0] for sentence in sentences} == {"1", "2", "3"}
+    assert (output.count("# newdoc"), output.count("# meta::id = 7")) == (1, 250)
 
 
 def test_every_mode_writes_the_same(model, corpus, tmp_path):

@@ -77,6 +77,9 @@ def test_jsonl_and_table(model):
         (["-", "--max-length", "5"], "no parser"),
         (["-", "--encoding", "klingon"], "no text encoding"),
         (["-", "-o", "absent/a.conllu"], "no folder"),
+        (["-", "-o", "a.csv"], "no .csv files. It writes conllu, ptb, auto, jsonl, table"),
+        (["-", "-o", "a.XML.gz"], "no .xml files"),
+        (["-", "-o", "a.spacy"], "convert"),
         (["-", "--scheduler", "x"], "--output-dir"),
     ],
 )
@@ -153,6 +156,26 @@ def test_a_closed_pipe_is_quiet(model, corpus, monkeypatch, capsys):
         monkeypatch.setattr(sys, "stdout", pipe)
         main(["parse", str(corpus), "-m", str(model)])
     assert (ended.value.code, capsys.readouterr().err) == (0, "")
+
+
+def test_control_characters_are_shown_as_escapes(model, tmp_path):
+    text = "Go\x1b[2J\x9b1m\x07 on"
+    run("parse", "-", "-m", model, "-o", parsed := tmp_path / "a.conllu", stdin=text)
+    assert "\x1b" in parsed.read_text("utf-8")
+    run("draw", parsed, "-o", page := tmp_path / "a.html")
+    table = run("parse", "-", "-m", model, "--to", "table", stdin=text).out
+    faults = run("check", "-", stdin=f"# sent_id = {text}\n1\ta\n").out
+    for shown in (table, faults, run("trace", parsed).out, page.read_text("utf-8")):
+        assert r"\x1b" in shown and not set(shown) & set("\x1b\x9b\x07")
+
+
+@pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a terminal")
+def test_no_format_sends_control_characters_to_a_terminal(model):
+    screen, terminal = os.openpty()
+    run("parse", "-", "-m", model, "-o", os.ttyname(terminal), stdin="\x1bc")
+    shown = os.read(screen, 4096)
+    os.close(screen), os.close(terminal)
+    assert rb"\x1bc" in shown and b"\x1b" not in shown
 
 
 def test_progress_shows_on_a_terminal(model, corpus, monkeypatch):

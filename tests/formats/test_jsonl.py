@@ -16,7 +16,8 @@ NAMES = st.text("an\n\u0303\u2028\\😀", max_size=4)
 def test_other_fields_are_read_exactly(tmp_path_factory, fields, is_ascii):
     line = json.dumps({"text": "cafe\u0301", **fields}, ensure_ascii=is_ascii)
     ((number, passage),) = read_records(saved(tmp_path_factory.getbasetemp(), f"\n{line}"))
-    assert (number, passage.text, passage.fields) == (2, "café", fields)
+    assert (number, passage.text) == (2, "café")
+    assert passage.fields == {k: json.dumps(v, ensure_ascii=False) for k, v in fields.items()}
 
 
 @pytest.mark.parametrize(
@@ -29,9 +30,10 @@ def test_other_fields_are_read_exactly(tmp_path_factory, fields, is_ascii):
         ('{"text": "a", "text": "b"}', "twice"),
         ('{"text": "a", "id": "\\ud83d"}', "surrogate"),
         ('{"text": "a\\u0000"}', "no text"),
-        ("[" * 100_000, "nested"),
+        ("[" * 100_000, "800 levels"),
+        ('{"text": "a", "b": ' + "[" * 801 + "]" * 801 + "}", "800 levels"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_faulty_record_is_named_and_can_be_skipped(tmp_path, line, cause):
     path, faults = saved(tmp_path, f"{GOOD}{line}\n{GOOD}"), []

@@ -30,3 +30,10 @@ def test_parts_are_bounded_and_lose_nothing(lines, limit):
     parts = [text for _, text in paragraphs(lines, limit=limit)]
     assert all(0 < len(text) <= limit for text in parts)
     assert "".join("".join(parts).split()) == "".join(lines).replace(" ", "")
+
+
+@given(st.lists(st.text("aB. ", min_size=1).filter(str.strip), min_size=1), st.integers(2, 30))
+def test_a_part_knows_its_place_in_the_paragraph(lines, limit):
+    whole = "\n".join(map(str.rstrip, lines)).strip()
+    for _, part in passages(lines, limit=limit):
+        assert whole[part.start :].startswith(part.text)

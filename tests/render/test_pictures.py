@@ -27,9 +27,9 @@ def texts(picture):
 def test_text_stays_text(doc):
     picture = draw(doc)
     shown = texts(picture)
-    assert [shown.count(word) for word in (*WORDS[:2], "a\ufffdb", "<u>")] == [2] * 4
+    assert [shown.count(word) for word in (*WORDS[:2], r"a\x01b", "<u>")] == [2] * 4
     assert {"<i>", "<s>", "NP"} <= set(shown)
-    assert not re.search("<[bisu]>|<script|src=", picture.html)
+    assert not re.search("<[bisu]>|<script|src=|\x01", picture.html)
     assert picture._repr_html_() in picture.html
 
 

@@ -229,3 +229,9 @@ def test_stock_examples_are_scored_and_references_without_trees_left_out():
     scores = score_dependencies([tagged])
     assert [scores[f"parsekit_{name}"] for name in ("words", "las", "xpos")] == [1.0, None, 0.0]
     assert set(score_dependencies([]).values()) == {None}
+
+
+def test_a_zero_byte_is_written_so_that_the_file_reads_back(tmp_path):
+    doc = Doc(NLP.vocab, ["a\0b", "\0"], lemmas=["\0", "c"], tags=["\0", "X"])
+    (read,) = read_conllu(saved(tmp_path, written([doc])), NLP.vocab)
+    assert [token.text for token in read] == ["a\ufffdb", "\ufffd"]

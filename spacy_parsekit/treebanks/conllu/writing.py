@@ -177,7 +177,7 @@ def _single_tree(tokens: Tokens) -> tuple[list[int], list[str]]:
 def _cell(text: str) -> str:
     if text.isascii() and text.isalnum():
         return text
-    return unicodedata.normalize("NFC", " ".join(text.split())) or "_"
+    return unicodedata.normalize("NFC", " ".join(text.replace("\0", "\ufffd").split())) or "_"
 
 
 @lru_cache(maxsize=1 << 14)

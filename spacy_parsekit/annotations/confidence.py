@@ -9,10 +9,11 @@ from __future__ import annotations
 from spacy.tokens import Doc, Span, Token
 
 from ..compat.retokenized import follow_head_values, follow_span_values, group_spans
-from ..compat.user_data import extension_key, is_extension_key, user_data
+from ..compat.user_data import extension_key, user_data
 
 HEAD_PROB = "head_prob"
 SPAN_PROB = "prob"
+_HEAD_PREFIX = extension_key(HEAD_PROB, 0)[:2]
 
 
 def register_probabilities() -> None:
@@ -27,10 +28,12 @@ def register_probabilities() -> None:
 
 def forget_head_probabilities(doc: Doc) -> None:
     """Remove the values of an earlier parse."""
-    for key in [key for key in user_data(doc) if is_extension_key(key, HEAD_PROB)]:
-        del user_data(doc)[key]
+    values = user_data(doc)
+    for key in list(values):
+        if isinstance(key, tuple) and key[:2] == _HEAD_PREFIX and key[2] is not None:
+            del values[key]
 
 
 def forget_span_probabilities(doc: Doc, spans_key: str) -> None:
-    for span in group_spans(doc, spans_key) if spans_key in doc.spans else ():
+    for span in group_spans(doc, spans_key) if spans_key in doc.spans.data else ():
         user_data(doc).pop(extension_key(SPAN_PROB, span.start_char, span.end_char), None)

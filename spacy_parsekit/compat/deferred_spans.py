@@ -7,12 +7,13 @@ through its `data`. So that mapping is what holds a group back.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, MutableMapping
+from operator import attrgetter
 from weakref import ref
 
 from spacy.tokens import Doc, Span, SpanGroup
 from spacy.vocab import Vocab
 
-from .retokenized import follow_retokenizing
+from .retokenized import follow_retokenizing, followed_groups
 
 #: Makes the spans of a group. It must not hold the Doc, or only the cycle collector could free it.
 MakeSpans = Callable[[Doc], list[Span]]
@@ -20,11 +21,13 @@ MakeSpans = Callable[[Doc], list[Span]]
 
 def defer_spans(doc: Doc, spans_key: str, make_spans: MakeSpans) -> None:
     """Set `doc.spans[spans_key]`. `make_spans` sees the tokens as they are at this call."""
-    follow_retokenizing(spans_key)
-    groups: object = doc.spans.data
-    if not isinstance(groups, _Groups):
-        groups = _Groups(ref(doc), len(doc), dict(doc.spans.data))
-        vars(doc.spans)["data"] = groups
+    if spans_key not in followed_groups:
+        follow_retokenizing(spans_key)
+    fields = vars(doc.spans)
+    if type(groups := fields["data"]) is not _Groups:
+        made, groups = groups, _Groups()
+        groups.doc, groups.values_by_key = ref(doc), dict(made)
+        fields["data"] = groups
     groups.length = len(doc)
     groups.values_by_key[spans_key] = make_spans
 
@@ -35,20 +38,19 @@ def intern_labels(docs: Iterable[Doc], labels: Iterable[str]) -> None:
     When the spans are made it is too late: a memory zone that has met a label as a word frees it.
     """
     names = set(labels)
-    for vocab in {doc.vocab for doc in docs}:
+    for vocab in set(map(attrgetter("vocab"), docs)):
+        add = vocab.strings.add
         for name in names:
-            vocab.strings.add(name, allow_transient=False)  # type: ignore[call-arg]
+            add(name, allow_transient=False)
 
 
 class _Groups(MutableMapping[str, SpanGroup]):
     """A Doc's span groups, of which some are still to be made."""
 
     __slots__ = ("doc", "length", "values_by_key")
-
-    def __init__(
-        self, doc: ref[Doc], length: int, values_by_key: dict[str, SpanGroup | MakeSpans]
-    ) -> None:
-        self.doc, self.length, self.values_by_key = doc, length, values_by_key
+    doc: ref[Doc]
+    length: int
+    values_by_key: dict[str, SpanGroup | MakeSpans]
 
     def __getitem__(self, key: str) -> SpanGroup:
         value = self.values_by_key[key]

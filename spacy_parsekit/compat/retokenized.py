@@ -32,7 +32,8 @@ _DOC_MODULE = vars(spacy.tokens.doc)
 #: The offsets of a span's first character and of the one after its last.
 Offsets = tuple[int, int]
 
-_spans_keys: set[str] = set()
+#: The keys of the span groups that are kept true.
+followed_groups: set[str] = set()
 # The extensions whose values describe a token's head, and those that describe a span of a group.
 _head_values: set[str] = set()
 _span_values: set[str] = set()
@@ -40,7 +41,7 @@ _span_values: set[str] = set()
 
 def follow_retokenizing(spans_key: str) -> None:
     """Realign `doc.spans[spans_key]` whenever a Doc's tokens change."""
-    _spans_keys.add(spans_key)
+    followed_groups.add(spans_key)
     _DOC_MODULE["Retokenizer"] = _retokenizer
 
 
@@ -56,7 +57,7 @@ def follow_span_values(name: str) -> None:
 
 
 def _retokenizer(doc: Doc) -> Retokenizer:
-    is_ours = not _spans_keys.isdisjoint(doc.spans) or any(
+    is_ours = not followed_groups.isdisjoint(doc.spans) or any(
         is_extension_key(key) and key[1] in _head_values for key in doc.user_data
     )
     return _Retokenizer(doc) if is_ours else Retokenizer(doc)
@@ -89,7 +90,7 @@ class _Retokenizer(Retokenizer):
             if root is not None
         }
         # Reading a deferred group makes its spans, which needs the tokens as they were.
-        groups = [doc.spans[key] for key in doc.spans if key in _spans_keys]
+        groups = [doc.spans[key] for key in doc.spans if key in followed_groups]
         try:
             super().__exit__(*error)
         finally:

@@ -16,5 +16,5 @@ def write_sentence_starts(doc: Doc, starts: ArrayLike) -> Doc:
     """
     values = np.asarray(starts)
     if values.dtype == np.bool_:
-        values = np.where(values, 1, -1)
+        values = 2 * values - 1
     return doc.from_array([SENT_START], values.astype(np.uint64))  # type: ignore[arg-type]

@@ -5,6 +5,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from operator import attrgetter
 from typing import Any, TypeGuard
 
 from spacy.tokens import Doc
@@ -13,6 +15,9 @@ from spacy.tokens import Doc
 ExtensionKey = tuple[str, str, int, int | None]
 
 _MARK = "._."
+
+#: Gives `doc.user_data`, whose keys spaCy declares to be strings.
+user_data: Callable[[Doc], dict[Any, Any]] = attrgetter("user_data")
 
 
 def extension_key(name: str, start_char: int, end_char: int | None = None) -> ExtensionKey:
@@ -28,8 +33,3 @@ def is_extension_key(key: object, name: str | None = None) -> TypeGuard[Extensio
     if not (isinstance(key, tuple) and len(key) >= 4 and key[0] == _MARK):
         return False
     return key[2] is not None and name in (None, key[1])
-
-
-def user_data(doc: Doc) -> dict[Any, Any]:
-    """Return `doc.user_data`, whose keys spaCy declares to be strings."""
-    return doc.user_data

@@ -3,6 +3,8 @@
 import multiprocessing
 import pickle
 import random
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,7 +15,7 @@ from spacy.training import Example
 from thinc.api import Model
 
 from spacy_parsekit import ParsekitError, draw, register_getters
-from tests.pipelines import analysis, examples_of, fit, untrained
+from tests.pipelines import ROOT, analysis, examples_of, fit, untrained
 
 TEXTS = [
     "The US and UK economies",
@@ -153,6 +155,25 @@ def test_a_transformer_listener_that_hears_nothing_is_an_error():
     fit(nlp, examples_of(nlp, "tiny.conllu"), 0)
     with pytest.raises(ParsekitError, match="listens to a transformer component"):
         nlp("Ice melts.")
+
+
+def test_writing_to_a_doc_takes_few_python_calls_however_long_the_sentence(bundled):
+    def count(frame, event, argument):
+        # spaCy's compiled methods and properties report their calls too.
+        files = (Path(one.f_code.co_filename) for one in (frame, frame.f_back or frame))
+        if event == "call" and any(file.parent in folders for file in files):
+            calls.append(frame.f_code.co_name)
+
+    folders = [ROOT / "spacy_parsekit" / name for name in ("annotations", "compat")]
+    text, calls = "We don't sell " + "old bikes, " * 20 + "or maps.", []
+    bundled(text)
+    doc = bundled.make_doc(text)
+    sys.setprofile(count)
+    try:
+        bundled(doc)
+    finally:
+        sys.setprofile(None)
+    assert 0 < len(calls) <= 20, calls
 
 
 def random_states():

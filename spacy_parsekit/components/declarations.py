@@ -49,9 +49,12 @@ def _describe(source: dict[str, str] | None, nlp: Language, name: str) -> None:
     _require(meta, PACKAGE)
     if uses_architecture(nlp, "spacy_parsekit.Transformer.v1"):
         _require(meta, _transformers_requirement())
-    if source and source["name"] != _full_name(meta):
+    if source and _model(source["name"]) != _model(_full_name(meta)):
         meta["license"] = meta.get("license") or source["license"]
-        if source not in (sources := meta.get("sources") or []):
+        sources = meta.get("sources") or []
+        # A saved pipeline holds the weights of the version that it names, not of the installed one.
+        credited = [_model(str(one.get("name"))) for one in sources if isinstance(one, dict)]
+        if _model(source["name"]) not in credited:
             meta["sources"] = [*sources, dict(source)]
 
 
@@ -86,6 +89,10 @@ def _assigned(task: Task) -> list[str]:
 
 def _full_name(meta: Meta) -> str:
     return f"{meta.get('lang')}_{meta.get('name')} {meta.get('version')}"
+
+
+def _model(full_name: str) -> str:
+    return full_name.partition(" ")[0]
 
 
 def _require(meta: Meta, requirement: str) -> None:

@@ -114,6 +114,14 @@ def test_a_sourced_parser_is_described_also_in_a_config_and_after_pickling(bundl
     assert "token.lemma" not in nlp.get_factory_meta("parsekit_joint").assigns
 
 
+def test_a_saved_pipeline_credits_only_the_version_whose_weights_it_holds(tmp_path):
+    nlp = spacy.blank("en")
+    nlp.add_pipe("parsekit_english")
+    nlp.meta["sources"][0]["name"] = "en_parsekit 0.1.0"
+    nlp.to_disk(tmp_path)
+    assert spacy.load(tmp_path).meta["sources"] == nlp.meta["sources"]
+
+
 def written(doc):
     layers = {"pos": "POS", "tag": "TAG", "morph": "MORPH", "lemma": "LEMMA"}
     layers |= {"head": "DEP", "dep": "DEP", "is_sent_start": "SENT_START"}

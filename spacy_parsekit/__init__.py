@@ -27,7 +27,7 @@ _MODULES = {
     "read_ptb": ".treebanks.ptb",
     "register_getters": ".annotations.loaded_docs",
     "to_nltk": ".treebanks.nltk",
-    "use_head_rules": ".annotations.head_word",
+    "use_head_rules": ".annotations.getters",
     "write_auto": ".treebanks.auto",
     "write_conllu": ".treebanks.conllu.docs",
     "write_grammar": ".grammar.written.notation",

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import warnings
-from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 
-from spacy.tokens import Span, SpanGroup, Token
+from spacy.tokens import Span, Token
 
 from ..compat.retokenized import follow_retokenizing, realign
+from .constituents import places_over
 
 SPANS_KEY = "ccg"
 
@@ -44,18 +44,10 @@ def _categories(first: Token, last: Token) -> list[str]:
     if SPANS_KEY not in first.doc.spans:
         return []
     group = first.doc.spans[SPANS_KEY]
+    offsets = first.idx, last.idx + len(last)
     try:
-        return _labels_over(group, first.idx, last.idx + len(last))
+        places = places_over(group, offsets)
     except IndexError:
         realign(group)
-        return _labels_over(group, first.idx, last.idx + len(last))
-
-
-def _labels_over(group: SpanGroup, start_char: int, end_char: int) -> list[str]:
-    def order(place: int) -> tuple[int, int]:
-        span = group[place]
-        return span.start_char, -span.end_char
-
-    places, wanted = range(len(group)), (start_char, -end_char)
-    found = range(bisect_left(places, wanted, key=order), bisect_right(places, wanted, key=order))
-    return [group[place].label_ for place in found]
+        places = places_over(group, offsets)
+    return [group[place].label_ for place in places]

@@ -139,6 +139,15 @@ def ask_node(span: Span, spans_key: str, read: Callable[[Node], Answer]) -> Answ
         return read(Node(span, group))
 
 
+def places_over(group: SpanGroup, offsets: Offsets) -> range:
+    """Return where a group in pre-order has, or would have, the spans with these offsets."""
+    order = offsets[0], -offsets[1]
+    first = last = bisect_left(group, order, key=_order)  # type: ignore[call-overload]
+    while last < len(group) and _order(group[last]) == order:
+        last += 1
+    return range(first, last)
+
+
 def _over_words(
     doc: Doc, spans: list[Span], starts: list[int], ends: list[int]
 ) -> list[tuple[int, int, Span]]:
@@ -187,12 +196,11 @@ class Node:
         self.first = self.below = 0
         if start == end:
             return
-        order = _order(self.words)
-        self.first = self.below = bisect_left(group, order, key=_order)  # type: ignore[call-overload]
-        while self.below < len(group) and _order(group[self.below]) == order:
-            self.below += 1
-        if self.first == self.below and (end - start > 1 or self._above() is None):
-            self._refuse_cut(lambda first, last: first < -order[1] and order[0] < last)
+        low, high = _offsets(self.words)
+        chain = places_over(group, (low, high))
+        self.first, self.below = chain.start, chain.stop
+        if not chain and (end - start > 1 or self._above() is None):
+            self._refuse_cut(lambda first, last: first < high and low < last)
             raise NonConstituentException(
                 f"{_quote(self.doc, _offsets(span))} is not a constituent of a tree in "
                 f"doc.spans[{group.name!r}]."

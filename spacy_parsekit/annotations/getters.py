@@ -1,19 +1,24 @@
-"""benepar's attributes on spans and tokens, and how we share those names with benepar itself."""
+"""The attributes that read trees: `span._.head`, and benepar's, whose names we share with it."""
 
 from __future__ import annotations
 
 import logging
+import os
 import warnings
 from collections.abc import Callable
 from importlib import import_module
+from typing import TYPE_CHECKING, TypeVar
 
 from spacy.tokens import Doc, Span, Token
 
 from ..compat.user_data import doc_extension_key, user_data
+from ..errors import ParsekitError
 from .ccg import register_ccg_getters
 from .confidence import register_probabilities
-from .constituents import SPANS_KEY, Node, add_tree_key, ask_node, no_trees, tree_key_of
-from .head_word import register_head
+from .constituents import SPANS_KEY, Node, add_tree_key, ask_node, no_trees, span_tree, tree_key_of
+
+if TYPE_CHECKING:
+    from ..grammar.heads import HeadRules
 
 _OF_TOKENS = ("labels", "parse_string", "parent")
 _NAMES: list[tuple[type[Span] | type[Token], str]] = [
@@ -35,9 +40,21 @@ def register_tree_getters(spans_key: str) -> None:
     if not Span.has_extension("parse_string"):
         _import_benepar()
     for kind, name in _NAMES:
-        _register(kind, name)
-    register_head()
+        _register(kind, name, _Getter)
+    _register(Span, "head", _HeadGetter)
     register_ccg_getters()
+
+
+def use_head_rules(path: str | os.PathLike[str] | None) -> None:
+    """Make `span._.head` follow another table of head rules.
+
+    path: a file of head rules, or None for the Penn Treebank's.
+    """
+    from ..grammar.heads import read_head_rules
+
+    rules = read_head_rules(path)
+    if (getter := _register(Span, "head", _HeadGetter)) is not None:
+        getter.rules = rules
 
 
 class _Getter:
@@ -65,20 +82,48 @@ class _Getter:
         return ask_node(span, spans_key, self.read)
 
 
+class _HeadGetter:
+    """`span._.head`. On spans outside our trees it leaves the answer to the getter it replaced."""
+
+    def __init__(self, name: str, replaced: Callable[[Span], Token | None] | None) -> None:
+        self.replaced = replaced
+        self.rules: HeadRules | None = None
+
+    def __call__(self, span: Span) -> Token | None:
+        from ..grammar.heads import phrases, read_head_rules
+
+        try:
+            tree = span_tree(span)
+        except ParsekitError:
+            if self.replaced is None:
+                raise
+            return self.replaced(span)
+        # A span that was made before tokens were merged has true offsets but stale indices.
+        tokens = span.doc.char_span(span.start_char, span.end_char) or ()
+        words = [token for token in tokens if not token.is_space]
+        return words[phrases(tree, self.rules or read_head_rules())[0].head] if words else None
+
+
+Getter = TypeVar("Getter", _Getter, _HeadGetter)
+
+
 def _has_benepar_trees(doc: Doc) -> bool:
     return hasattr(user_data(doc).get(_BENEPAR_TREES), "starts")
 
 
-def _register(kind: type[Span] | type[Token], name: str) -> None:
+def _register(kind: type[Span] | type[Token], name: str, ours: type[Getter]) -> Getter | None:
+    """Put our getter before any other, and return it. None if the name holds the user's data."""
     getter: Callable | None = None
     if kind.has_extension(name):
         _, _, getter, setter = kind.get_extension(name)
         if getter is None or setter is not None:
             message = f"{kind.__name__}._.{name} already holds other data, and is left as it is."
             warnings.warn(message, stacklevel=4)
-            return
-    if not isinstance(getter, _Getter):
-        kind.set_extension(name, getter=_Getter(name, getter), force=True)
+            return None
+    if not isinstance(getter, ours):
+        getter = ours(name, getter)
+        kind.set_extension(name, getter=getter, force=True)  # type: ignore[arg-type]
+    return getter
 
 
 def _import_benepar() -> None:

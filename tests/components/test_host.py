@@ -167,9 +167,8 @@ def test_a_transformer_listener_that_hears_nothing_is_an_error():
 
 def test_writing_to_a_doc_takes_few_python_calls_however_long_the_sentence(bundled):
     def count(frame, event, argument):
-        # spaCy's compiled methods and properties report their calls too.
-        files = (Path(one.f_code.co_filename) for one in (frame, frame.f_back or frame))
-        if event == "call" and any(file.parent in folders for file in files):
+        # spaCy's compiled methods report their calls too, and then their caller is running.
+        if event == "call" and Path(sys._getframe(1).f_code.co_filename).parent in folders:
             calls.append(frame.f_code.co_name)
 
     folders = [ROOT / "spacy_parsekit" / name for name in ("annotations", "compat")]

@@ -75,9 +75,10 @@ def fetch_ud(source: str, treebank: str, target: str, checksums: str) -> None:
     source: the folder of a UD treebank, or its address.
     treebank: what its file names start with, such as en_ewt.
     target: the folder to write into.
-    checksums: NAME=MD5 with commas between. A file of such a name must match.
+    checksums: NAME=MD5 with commas between. A file of such a name must match. A NAME alone only
+        names a part of a split.
     """
-    pinned = dict(re.findall(r"([^,=\s]+)=(\w+)", checksums))
+    pinned = dict(re.findall(r"([^,=\s]+)=?(\w*)", checksums))
     Path(target).mkdir(parents=True, exist_ok=True)
     for split in SPLITS:
         stem, copy = f"{treebank}-ud-{split}", Path(target, f"{split}.conllu")
@@ -89,7 +90,7 @@ def fetch_ud(source: str, treebank: str, target: str, checksums: str) -> None:
         else:
             parts = _download_split(source.rstrip("/"), stem, pinned)
         for name, data in parts.items():
-            if name in pinned and _md5(data) != pinned[name]:
+            if pinned.get(name) and _md5(data) != pinned[name]:
                 raise InputError(
                     f"{source}/{name}",
                     None,
@@ -106,19 +107,31 @@ def fetch_ud(source: str, treebank: str, target: str, checksums: str) -> None:
 
 
 def _download_split(address: str, stem: str, pinned: Collection[str]) -> dict[str, bytes]:
-    """An address cannot be listed, so parts are those with checksums, or else -a, -b and on."""
+    """An address cannot be listed, so the parts are those that are named, or of a usual name."""
     if names := sorted(name for name in pinned if name.startswith(f"{stem}-")):
         return {name: _download(f"{address}/{name}") for name in names}
-    try:
+    parts = _whole_or_numbered(address, stem)
+    for letter in "" if parts else ascii_lowercase:
+        parts |= _whole_or_numbered(address, f"{stem}-{letter}")
+    if not parts:
+        raise InputError(
+            f"{address}/{stem}.conllu",
+            None,
+            "cannot download this: there is no such file, and no part such as -a or -a-1. Check "
+            "the address and the treebank's name. If the parts have other names, list them: "
+            f"--vars.checksums {stem}-ca.conllu,{stem}-ct.conllu",
+        )
+    return parts
+
+
+def _whole_or_numbered(address: str, stem: str) -> dict[str, bytes]:
+    with suppress(_Missing):
         return {f"{stem}.conllu": _download(f"{address}/{stem}.conllu")}
-    except _Missing:
-        parts = {}
-        with suppress(_Missing):
-            for name in (f"{stem}-{letter}.conllu" for letter in ascii_lowercase):
-                parts[name] = _download(f"{address}/{name}")
-        if not parts:
-            raise
-        return parts
+    parts = {}
+    with suppress(_Missing):
+        for name in (f"{stem}-{number}.conllu" for number in range(1, 100)):
+            parts[name] = _download(f"{address}/{name}")
+    return parts
 
 
 def _files_of_split(folder: str, split: str) -> list[Path]:

@@ -1,4 +1,7 @@
 import hashlib
+from functools import partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
+from threading import Thread
 
 import pytest
 
@@ -82,3 +85,31 @@ def test_craft_is_fetched_article_by_article(tmp_path):
             (tmp_path / f"{name}.tree").write_text(name)
     fetch_ptb(tmp_path.as_uri(), tmp_path / "out")
     assert [len((tmp_path / f"out/{s}.ptb").read_text().split()) for s in SPLITS] == [60, 7, 30]
+
+
+@pytest.fixture
+def address(treebank):
+    """The treebank, without its training file, on a local web server."""
+    (treebank / "xx-ud-train.conllu").unlink()
+    handler = partial(SimpleHTTPRequestHandler, directory=treebank)
+    with HTTPServer(("127.0.0.1", 0), handler) as server:
+        Thread(target=server.serve_forever, args=[0.01]).start()
+        yield f"http://127.0.0.1:{server.server_port}"
+        server.shutdown()
+
+
+@pytest.mark.parametrize("parts", ["a-1 a-2 b-1 b-2", "c l m v", "1 2 3"])
+def test_parts_are_found_at_an_address(treebank, address, tmp_path, parts):
+    for part in parts.split():
+        (treebank / f"xx-ud-train-{part}.conllu").write_text(part)
+    fetch_ud(address, "xx", tmp_path, "none")
+    assert (tmp_path / "train.conllu").read_text().split() == parts.split()
+
+
+def test_parts_of_other_names_can_be_named_as_the_message_says(treebank, address, tmp_path):
+    for part in ("ca", "ct"):
+        (treebank / f"xx-ud-train-{part}.conllu").write_text(part)
+    with pytest.raises(InputError, match=r"--vars\.checksums") as raised:
+        fetch_ud(address, "xx", tmp_path, "none")
+    fetch_ud(address, "xx", tmp_path, str(raised.value).split()[-1])
+    assert (tmp_path / "train.conllu").read_text().split() == ["ca", "ct"]

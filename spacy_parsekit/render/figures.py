@@ -1,13 +1,10 @@
-"""One tree as SVG: dependencies by displaCy, constituents by svgling."""
+"""One tree as SVG: dependencies as square arcs, constituents by svgling."""
 
 from __future__ import annotations
 
-import hashlib
 from collections.abc import Sequence
 from html import escape
 from typing import NamedTuple
-
-from spacy.displacy.render import DependencyRenderer
 
 from ..errors import ParsekitError
 from ..formats.terminal import printable, width
@@ -34,58 +31,56 @@ class Figure(NamedTuple):
     height: float
 
 
-class _Arcs(DependencyRenderer):
-    """displaCy's square arcs, at a height that does not grow with the distance between words."""
-
-    def render_arrow(self, label: str, start: int, end: int, direction: str, i: int) -> str:
-        self._head_is_first = direction == "right"
-        return super().render_arrow(label, start, end, direction, i).replace('side="right"', "")
-
-    def get_arc(self, x_start: int, y: int, y_curve: int, x_end: int) -> str:
-        level = round((y - y_curve) * 6 / self.distance)
-        # An arc leaves its head to one side, clear of the arrow that comes in there.
-        inward = 9 if x_start < x_end else -9
-        ends = (x_start + inward, x_end) if self._head_is_first else (x_start, x_end - inward)
-        # Always from the left, since Chromium turns the label of a reversed path upside down.
-        return super().get_arc(min(ends), y, y - level * _LEVEL_HEIGHT - 6, max(ends))
-
-
-def dependency_figure(tokens: Sequence[TokenRecord], *, direction: str = "ltr") -> Figure:
+def dependency_figure(tokens: Sequence[TokenRecord], *, right_to_left: bool = False) -> Figure:
     """Draw the words that `token_records` gives."""
-    words, arcs, longest = [], [], 0.0
+    tags, arcs = [], []
     for place, token in enumerate(tokens):
         tag, head = token.get("pos") or token.get("tag", ""), token.get("head")
-        label = _scored(token.get("dep", ""), token.get("head_prob"))
-        if head == 0:
-            tag = f"{tag} ({label})".strip()
-        elif head:
-            start, end = sorted((place, head - 1))
-            # displaCy escapes words, but neither tags nor labels.
-            arcs.append({"start": start, "end": end, "label": escape(_text(label))})
-            arcs[-1]["dir"] = "left" if place == start else "right"
-        words.append({"text": _text(token["text"]), "tag": escape(_text(tag))})
-        longest = max(longest, 9 * width(token["text"]), 9 * width(tag), 7.5 * width(label) + 16)
-    distance = round(min(max(longest + 10, 76), 400))
-    options = {"compact": True, "distance": distance, "offset_x": distance // 2, "word_spacing": 22}
-    renderer = _Arcs({**options, "arrow_spacing": 0, "arrow_stroke": 1.5})
-    renderer.direction = direction
-    # Pictures on one page share their IDs, so only equal arcs may have equal IDs.
-    name = hashlib.sha256(repr((words, arcs, direction)).encode()).hexdigest()[:10]
-    svg = renderer.render_svg(name, words, arcs).strip()
-    content = svg[svg.index(">") + 1 : svg.rindex("</svg>")]
-    above = renderer.highest_level * _LEVEL_HEIGHT + 6 + _MARGIN
-    content = content.replace('-word" fill="currentColor"', f'-word" fill="{_WORD_INK}"')
-    content = content.replace("</tspan>\n    <tspan", "</tspan><tspan")  # it would shift the word
-    content = content.replace('-tag" dy="2em"', '-tag" dy="1.6em" font-size="13"')
-    content = f'<g font-size="16" color="{_INK}">{content}</g>'
-    left = (distance // 2 if direction == "rtl" else 0) - _MARGIN
-    size = len(words) * distance + 2 * _MARGIN
-    return Figure(content, left, renderer.offset_y - above, size, above + 46 + _MARGIN)
+        label = _text(_scored(token.get("dep", ""), token.get("head_prob")))
+        tags.append(_text(f"{tag} ({label})" if head == 0 else tag))
+        if head:
+            arcs.append((head - 1, place, label))
+    words = [_text(token["text"]) for token in tokens]
+    sizes = [9 * width(text) for text in words + tags] + [7.5 * width(arc[2]) + 16 for arc in arcs]
+    distance = round(min(max(max(sizes) + 10, 76), 400))
+    xs = [distance * place + distance // 2 for place in range(len(words))]
+    xs = xs[::-1] if right_to_left else xs
+    parts = [
+        f'<text x="{x}" y="22" font-size="16" fill="{_WORD_INK}">{escape(word)}</text>'
+        f'<text x="{x}" y="43">{escape(tag)}</text>'
+        for x, word, tag in zip(xs, words, tags, strict=True)
+    ]
+    levels = [0] * len(words)  # of the highest arc between each word and the next
+    for head, dependent, label in sorted(arcs, key=lambda arc: abs(arc[0] - arc[1])):
+        first, last = sorted((head, dependent))
+        levels[first:last] = [max(levels[first:last]) + 1] * (last - first)
+        parts.append(_arc(xs[head], xs[dependent], -levels[first] * _LEVEL_HEIGHT - 6, label))
+    content = "\n".join(parts)
+    content = f'<g font-size="13" text-anchor="middle" fill="{_INK}">{content}</g>'
+    above = max(levels) * _LEVEL_HEIGHT + 6 + _MARGIN
+    size = len(words) * distance + 2 * _MARGIN, above + 46 + _MARGIN
+    return Figure(content, -_MARGIN, -above, *size)
 
 
-def constituency_figure(tree: ConstituencyTree, probabilities: Sequence[float | None]) -> Figure:
+def _arc(head: int, dependent: int, top: int, label: str) -> str:
+    """The label is plain text, since librsvg and other viewers do not draw text on a path."""
+    head += 9 if head < dependent else -9  # clear of the arrow that comes in there
+    return (
+        f'<path d="M{head},0 V{top} H{dependent} V0" fill="none" stroke="{_INK}" '
+        f'stroke-width="1.5"/><path d="M{dependent},2 l-4,-8 h8 z"/>'
+        f'<text x="{(head + dependent) // 2}" y="{top + 16}">{escape(label)}</text>'
+    )
+
+
+def constituency_figure(
+    tree: ConstituencyTree, probabilities: Sequence[float | None], *, right_to_left: bool = False
+) -> Figure:
     """Draw a tree, with each constituent's probability where it has one."""
     import svgling
+
+    def add(child: object) -> None:
+        parent = stack[-1][0]
+        parent.insert(1 if right_to_left else len(parent), child)
 
     root: list[object] = [""]
     stack = [(root, len(tree.words))]
@@ -96,14 +91,14 @@ def constituency_figure(tree: ConstituencyTree, probabilities: Sequence[float | 
         while phrases and phrases[-1][0].start == place:
             (_, end, label), probability = phrases.pop()
             node: list[object] = [_padded(_scored(label, probability))]
-            stack[-1][0].append(node)
+            add(node)
             stack.append((node, end))
         if len(stack) > MAX_LEVELS:
             raise ParsekitError(
                 f"The tree of {' '.join(tree.words[:8])[:60]!r} is more than {MAX_LEVELS} levels "
                 "deep, which is too deep to draw. Draw one of its constituents instead."
             )
-        stack[-1][0].append([_padded(tag), _padded(word)] if tag else _padded(word))
+        add([_padded(tag), _padded(word)] if tag else _padded(word))
     layout = svgling.draw_tree(
         root[1] if len(root) == 2 and isinstance(root[1], list) else root,
         font_style=svgling.core.SANS,

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 
-from spacy.tokens import Doc, Span
+from spacy.tokens import Doc, Span, Token
 
 from ..annotations.constituents import sentence_nodes, span_nodes
 from ..errors import ParsekitError
@@ -109,16 +111,24 @@ def _figures(item: Doc | Span, layers: Sequence[str]) -> Iterator[tuple[str, lis
         for key in layers
         if key != DEPENDENCIES
     }
-    direction = doc.vocab.writing_system.get("direction", "ltr")
     for index, words in enumerate(sentence_words(item, list(groups.values()))):
-        figures = []
+        text = doc[words[0].i : words[-1].i + 1].text
+        figures, is_rtl = [], _is_right_to_left(words)
         for layer in layers:
             if layer == DEPENDENCIES:
-                figures.append(dependency_figure(token_records(words), direction=direction))
+                figures.append(dependency_figure(token_records(words), right_to_left=is_rtl))
             else:
                 tree, spans = groups[layer][index]
-                figures.append(constituency_figure(tree, list(map(probability_of, spans))))
-        yield printable(doc[words[0].i : words[-1].i + 1].text.replace("\r", " ")), figures
+                probabilities = list(map(probability_of, spans))
+                figures.append(constituency_figure(tree, probabilities, right_to_left=is_rtl))
+        yield printable(text.replace("\r", " ")), figures
+
+
+def _is_right_to_left(words: Sequence[Token]) -> bool:
+    """Go by the script of most words, and in a tie by the pipeline's language."""
+    kinds = Counter(kind for w in words for kind in set(map(unicodedata.bidirectional, w.text)))
+    lead = kinds["R"] + kinds["AL"] - kinds["L"]
+    return lead > 0 if lead else words[0].vocab.writing_system.get("direction") == "rtl"
 
 
 def _svg(figures: Sequence[Figure]) -> str:

@@ -55,3 +55,20 @@ def test_what_cannot_be_drawn(doc, tmp_path):
     assert texts(draw(deep[102:])).count("a") == 198
     with pytest.raises(ParsekitError, match=r"\.svg or \.html"):
         draw(doc).save(tmp_path / "a.png")
+
+
+def test_labels_are_plain_text_which_any_viewer_draws(doc):
+    assert "<i>" in [e.text for e in ElementTree.fromstring(draw(doc).svg).findall(".//{*}text")]
+
+
+@pytest.mark.parametrize(
+    ("words", "step"), [("כלב נובח OK", -1), ("كلب ينبح .", -1), ("dogs say הב", 1)]
+)
+def test_the_script_sets_the_direction(words, step):
+    words = words.split()
+    doc = Doc(VOCAB, words=words, heads=[1, 1, 1], deps=["nsubj", "ROOT", "obj"])
+    doc.spans["constituents"] = [Span(doc, 0, 3, "S"), Span(doc, 1, 3, "VP")]
+    arcs = ElementTree.fromstring(draw(doc, layers="dependencies").svg)
+    places = {text.text: int(text.get("x")) for text in arcs.findall(".//{*}text")}
+    assert sorted(words, key=places.get) == words[::step]
+    assert [t for t in texts(draw(doc, layers="constituents")) if t in words] == words[::step]

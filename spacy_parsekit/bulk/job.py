@@ -222,7 +222,10 @@ class Worker:
             pairs = zip(documents, self.parse(documents), strict=True)
             return [("".join(write(one, doc, None)), _size(doc)) for one, doc in pairs]
         pairs = zip(documents, map(self._make_doc, documents), strict=True)
-        return [(format_rankings(one, self._rank(doc), write), _size(doc)) for one, doc in pairs]
+        return [
+            (format_rankings(one, doc.text, self._rank(doc), write), _size(doc))
+            for one, doc in pairs
+        ]
 
     def _rank(self, doc: Doc | str) -> list[list[Alternative]]:
         return k_best(self.nlp, doc, self.job.k_best or 1, layer=FORMATS[self.to].layer)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import accumulate, pairwise
 from typing import TypedDict
 
@@ -31,8 +31,12 @@ class TokenRecord(TypedDict, total=False):
     text: str
     start: int
     end: int
+    start_char: int
+    end_char: int
+    lemma: str
     pos: str
     tag: str
+    morph: str
     head: int
     dep: str
     head_prob: float
@@ -58,14 +62,17 @@ class SentenceRecord(TypedDict, total=False):
     ccg: list[NodeRecord]
 
 
-def sentence_records(doc: Doc) -> Iterator[SentenceRecord]:
-    """Yield each sentence as plain data. Words count from 1, and a head of 0 is the root."""
+def sentence_records(doc: Doc, locate: Callable[[int], int] = int) -> Iterator[SentenceRecord]:
+    """Yield each sentence as plain data. Words count from 1, and a head of 0 is the root.
+
+    `locate` turns an offset in the Doc into one in the document that it was made of.
+    """
     groups = {key: sentence_nodes(doc, key) for key in TREE_GROUPS if key in doc.spans}
     text = doc.text
     for index, own in enumerate(sentence_words(doc, list(groups.values()))):
         record: SentenceRecord = {
             "text": text[own[0].idx : own[-1].idx + len(own[-1])],
-            "tokens": token_records(own),
+            "tokens": token_records(own, locate),
         }
         for key, trees in groups.items():
             brackets, nodes = format_tree(trees[index][0]), _node_records(*trees[index])
@@ -89,7 +96,7 @@ def sentence_words(item: Doc | Span, groups: Sequence[Sequence[Nodes]]) -> list[
     return [words[start:end] for start, end in pairwise(accumulate(sizes, initial=0))]
 
 
-def token_records(words: list[Token]) -> list[TokenRecord]:
+def token_records(words: list[Token], locate: Callable[[int], int] = int) -> list[TokenRecord]:
     """Return the words of a sentence as plain data. A head outside them is left out."""
     numbers = {token.i: number for number, token in enumerate(words, 1)}
     offset, doc = words[0].idx, words[0].doc
@@ -98,10 +105,15 @@ def token_records(words: list[Token]) -> list[TokenRecord]:
     for number, token in enumerate(words, 1):
         start = token.idx - offset
         record = TokenRecord(id=number, text=token.text, start=start, end=start + len(token))
+        record["start_char"], record["end_char"] = locate(token.idx), locate(token.idx + len(token))
+        if token.lemma:
+            record["lemma"] = token.lemma_
         if token.pos:
             record["pos"] = token.pos_
         if token.tag:
             record["tag"] = token.tag_
+        if token.has_morph():
+            record["morph"] = str(token.morph)
         if token.dep and (head := heads[number - 1]):
             record["head"], record["dep"] = (0, "root") if head == number else (head, token.dep_)
             if (probability := _probability(doc, HEAD_PROB, token.idx, None)) is not None:

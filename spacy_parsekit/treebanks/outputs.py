@@ -14,6 +14,7 @@ from spacy.tokens import Doc
 from ..annotations.constituents import sentence_trees
 from ..formats.conllu import Sentence, format_sentence
 from ..formats.ptb import format_tree
+from ..formats.text import Passage
 from ..grammar.ccg.auto import format_derivation
 from .auto import sentence_derivations
 from .conllu.comments import NEWDOC, NEWPAR, complete
@@ -35,6 +36,7 @@ class _Rank(NamedTuple):
     rank: int
     probability: float
     opens_paragraph: bool
+    start: int  # of the sentence, in the document's Doc
 
     def comments(self) -> list[str]:
         return [
@@ -54,17 +56,19 @@ def record_marks(fields: Mapping[str, str]) -> list[str]:
 
 
 def format_rankings(
-    document: Document, rankings: Sequence[Sequence[tuple[Doc, float]]], write: Writer
+    document: Document, text: str, rankings: Sequence[Sequence[tuple[Doc, float]]], write: Writer
 ) -> str:
-    """Return each sentence's best trees, with their ranks and probabilities."""
+    """Return the best trees of each sentence of `text`, with their ranks and probabilities."""
     parts: list[str] = []
-    opens_paragraph = False
+    opens_paragraph, end = False, 0
     for sentence, ranking in enumerate(rankings, 1):
         name = document.sentence_id(sentence, len(rankings))
         if isinstance(document.content, Sentence):
             name = document.content.metadata("sent_id") or name
+        own = ranking[0][0].text if ranking else ""
+        end = text.find(own, end) + len(own)
         for rank, (doc, probability) in enumerate(ranking, 1):
-            place = _Rank(sentence, name, rank, probability, opens_paragraph)
+            place = _Rank(sentence, name, rank, probability, opens_paragraph, end - len(own))
             parts += write(document, doc, place)
         if write is as_conllu and ranking:
             opens_paragraph = any(one.ends_paragraph for one in export_sentences(ranking[0][0]))
@@ -108,7 +112,9 @@ def as_auto(document: Document, doc: Doc, rank: _Rank | None) -> Iterator[str]:
 
 def as_jsonl(document: Document, doc: Doc, rank: _Rank | None) -> Iterator[str]:
     fields = "".join(f"{_json(name)}: {value}, " for name, value in _renamed(document.fields))
-    for number, record in enumerate(sentence_records(doc), 1):
+    locate = document.content.locate() if isinstance(document.content, Passage) else int
+    start = rank.start if rank else 0
+    for number, record in enumerate(sentence_records(doc, lambda at: locate(start + at)), 1):
         place: dict[str, object] = {"doc": document.number, "sentence": number}
         if rank:
             probability = float(f"{rank.probability:.6g}")

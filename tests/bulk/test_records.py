@@ -104,3 +104,17 @@ def test_the_pipeline_sees_line_ends_and_conllu_records_them(model, tmp_path):
     marks = [[key for key in s.metadata if key.startswith("new")] for s in sentences]
     assert marks == [["newdoc", "newpar"], ["newpar"], ["newdoc", "newpar"]]
     assert not validation_errors(output)
+
+
+@pytest.mark.parametrize("flags", [(), ("--k-best", 2)])
+def test_jsonl_has_lemmas_features_and_offsets_in_the_record(flags):
+    text = "  The cafe\u0301s closed.\n\nThey  closed. They closed."
+    output = run("parse", "-", "--to", "jsonl", *flags, stdin=json.dumps({"text": text})).out
+    sentences = [one for one in map(json.loads, output.splitlines()) if one.get("rank", 1) == 1]
+    tokens = [token for sentence in sentences for token in sentence["tokens"]]
+    assert [text[token["start_char"] : token["end_char"]] for token in tokens] == [
+        *("The", "cafe\u0301s", "closed", "."),
+        *("They", "closed", ".") * 2,
+    ]
+    assert tokens[-1]["end_char"] == len(text)
+    assert tokens[2]["lemma"] == "close" and "Tense=Past" in tokens[2]["morph"]

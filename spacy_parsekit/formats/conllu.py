@@ -1,4 +1,4 @@
-"""CoNLL-U sentences as rows of strings. CoNLL-X and CoNLL-U Plus are read as CoNLL-U.
+"""CoNLL-U sentences as rows of strings. Its relatives, such as CoNLL-X, are read as CoNLL-U.
 
 The `conllu` library reads IDs and comments. Rows are split here, since its token lists neither
 keep line numbers nor give back the file's bytes.
@@ -18,13 +18,13 @@ from conllu.parser import parse_comment_line, parse_id_value
 
 from ..errors import InputError
 from ..trees import NO_HEAD, dependency_fault
-from . import spreadsheets
-from .files import Head, PathLike, extension, read_lines, source_name
-from .omissions import PassedLines
+from . import columns
+from .columns import COLUMNS, Row, fit_row
+from .files import Head, PathLike, annotated_head, extension, read_lines, source_name
+from .omissions import PassedLines, unless_withheld
 
 OLDER_EXTENSIONS = (".conllx", ".conll")
 EXTENSIONS = (".conllu", ".conllup", *OLDER_EXTENSIONS)
-COLUMNS = ("ID", "FORM", "LEMMA", "UPOS", "XPOS", "FEATS", "HEAD", "DEPREL", "DEPS", "MISC")
 ID, FORM, LEMMA, UPOS, XPOS, FEATS, HEAD, DEPREL, DEPS, MISC = range(10)
 UNIVERSAL_TAGS = frozenset(
     "ADJ ADP ADV AUX CCONJ DET INTJ NOUN NUM PART PRON PROPN PUNCT SCONJ SYM VERB X".split()  # noqa: SIM905
@@ -37,7 +37,6 @@ _USUAL_COMMENT = re.compile(r'\s*"?#[^\S\n]*(sent_id|newdoc|text|global\.columns
 _FIRST_ROW = re.compile(r'"?[01]([-.]\d+)?"?(\t[^\t]*){7}')
 _ADVICE = "Fix the line; `parsekit check` lists every fault of a file."
 
-Row = list[str]
 Faults = list[tuple[int, str]]  # each a line and a cause
 
 
@@ -141,7 +140,8 @@ def parse_sentence(text: str) -> Sentence:
 
 
 def opens(head: Head) -> bool:
-    return bool(_USUAL_COMMENT.match(head.text) or _FIRST_ROW.match(head.body))
+    is_corenlp = "\t" in head.body and columns.own_columns(head)
+    return bool(_USUAL_COMMENT.match(head.text) or _FIRST_ROW.match(head.body) or is_corenlp)
 
 
 def read_sentences(
@@ -158,7 +158,8 @@ def read_sentences(
     `InputError`; with `on_fault`, its first or `every_fault` is passed there, and reading goes on.
     """
     source = source_name(path)
-    for sentence, faults in _split_sentences(path, encoding):
+    found = _split_sentences(annotated_head(path, encoding), encoding)
+    for sentence, faults in unless_withheld(found, _forms, source, on_fault):
         if words_only and not faults:
             _drop_annotation(sentence)
         if faults := faults or _read_heads(sentence):
@@ -171,22 +172,25 @@ def read_sentences(
             yield sentence
 
 
-def _split_sentences(path: PathLike, encoding: str | None) -> Iterator[tuple[Sentence, Faults]]:
+def _forms(found: tuple[Sentence, Faults]) -> list[str]:
+    return [row[FORM] for row in found[0].words]
+
+
+def _split_sentences(head: Head, encoding: str | None) -> Iterator[tuple[Sentence, Faults]]:
     """Yield each sentence in ten columns, with the faults of its shape."""
-    source, ending = source_name(path), extension(path)
-    columns: Sequence[str] = COLUMNS
+    source, ending = source_name(head.path), extension(head.path)
+    if not (own := columns.own_columns(head)):
+        columns.refuse_other_columns(head)
+    names = own or COLUMNS
     # Comments that a blank line parts from any words. They may belong to the next sentence.
     loose = Sentence()
     loose_lines: list[int] = []
-    for index, (comments, lines, first) in enumerate(
-        _blocks(read_lines(path, encoding=encoding), source)
-    ):
+    blocks = _blocks(read_lines(head.path, encoding=encoding), source)
+    for index, (comments, lines, first) in enumerate(blocks):
         for comment in [c for c in comments if "global.columns" in c]:
             if declared := _COLUMNS_COMMENT.match(comment):
-                columns = _declared_columns(declared[1], source)
-                if (
-                    index or columns is not COLUMNS
-                ):  # it would be untrue of the rows as they are kept
+                names = columns.declared_columns(declared[1], source)
+                if index or names is not COLUMNS:  # it would be untrue of the rows that are kept
                     comments.remove(comment)
         rows = [line.split("\t") for line in lines]
         sentence = Sentence(list(comments), rows, lines=range(first, first + len(rows)))
@@ -194,8 +198,9 @@ def _split_sentences(path: PathLike, encoding: str | None) -> Iterator[tuple[Sen
         if rows:
             if any('"' in line for line in lines):
                 _unquote(sentence)
-            sentence.is_conllx = _is_conllx(sentence, ending)
-            faults = _fit_columns(sentence, columns) or _index_rows(sentence)
+            sentence.is_conllx = names is own or _is_conllx(sentence, ending)
+            present = columns.with_arguments(names, rows) if names is own else names
+            faults = _fit_columns(sentence, present) or _index_rows(sentence)
         if loose.comments:
             if _is_another_sentence(loose, sentence):
                 yield loose, [(loose_lines[0], "there are comments, but no words follow them")]
@@ -227,12 +232,12 @@ def _blocks(lines: Iterable[str], source: str) -> Iterator[tuple[list[str], list
     comments: list[str] = []
     body: list[str] = []
     for number, line in enumerate(chain(lines, [""]), 1):
-        if not line or line.isspace() or spreadsheets.is_empty_row(line):
+        if not line or line.isspace() or columns.is_empty_row(line):
             if body or comments:
                 yield comments, body, number - len(body)
                 comments, body = [], []
         elif not body and line.lstrip().startswith(("#", '"#')):
-            comments.append(spreadsheets.plain_comment(line.lstrip()).removeprefix('"'))
+            comments.append(columns.plain_comment(line.lstrip()).removeprefix('"'))
         else:
             body.append(line)
             if len(body) > MAX_SENTENCE_LINES:
@@ -247,19 +252,19 @@ def _blocks(lines: Iterable[str], source: str) -> Iterator[tuple[list[str], list
 def _unquote(sentence: Sentence) -> None:
     """Take off the quotes that a spreadsheet has put round cells, but not those of real words."""
     for row in sentence.rows:
-        if spreadsheets.is_quoted(row[ID]):  # then every cell is, even an empty one
+        if columns.is_quoted(row[ID]):  # then every cell is, even an empty one
             row[:] = ["" if cell == '""' else cell for cell in row]
     cells = [(i, cell) for row in sentence.rows for i, cell in enumerate(row) if '"' in cell]
-    if not all(spreadsheets.is_quoted(cell) for _, cell in cells):
+    if not all(columns.is_quoted(cell) for _, cell in cells):
         return
     if any(column == FORM for column, _ in cells):
         text = _letters(sentence.metadata("text") or "")
         forms = [_letters(cell) for column, cell in cells if column == FORM]
         if all(form in text for form in forms) and "".join(forms).count('"') <= text.count('"'):
             return
-    if any(i not in (FORM, LEMMA) or spreadsheets.needed_quotes(cell) for i, cell in cells):
+    if any(i not in (FORM, LEMMA) or columns.needed_quotes(cell) for i, cell in cells):
         for row in sentence.rows:
-            row[:] = map(spreadsheets.unquoted, row)
+            row[:] = map(columns.unquoted, row)
 
 
 def _is_conllx(sentence: Sentence, ending: str) -> bool:
@@ -272,69 +277,17 @@ def _is_conllx(sentence: Sentence, ending: str) -> bool:
     return is_old or any("".join(row[DEPS:MISC]).isdecimal() for row in rows)
 
 
-def _declared_columns(declaration: str, source: str) -> Sequence[str]:
-    columns = tuple(
-        name.upper() if name.upper() in COLUMNS else name for name in declaration.split()
-    )
-    if "FORM" not in columns:
-        raise InputError(source, None, "`# global.columns` must name a FORM column.")
-    return COLUMNS if columns == COLUMNS else columns
-
-
-def _fit_columns(sentence: Sentence, columns: Sequence[str]) -> Faults:
+def _fit_columns(sentence: Sentence, names: Sequence[str]) -> Faults:
     """Bring every row to CoNLL-U's ten columns, in place."""
     faults: Faults = []
-    plain = columns is COLUMNS
-    for line, row in zip(sentence.lines, sentence.rows, strict=True):
-        if not plain or len(row) != 10 or "" in row or row[ID][0] == " " or row[MISC][-1] == " ":
-            row[:] = _cells(row, len(columns))
-            if plain and sentence.is_conllx and len(row) >= 8 and not any(row[8:]):
-                row[8:] = ["_", "_"]
-            if cause := _column_fault(row, columns):
-                faults.append((line, cause))
-                continue
-            row[:] = [cell or "_" for cell in row]
-            if not plain:
-                row[:] = _standard_row(row, columns, line - sentence.lines[0] + 1)
-        if row[DEPS].isdecimal():  # CoNLL-X has a second, projective tree in its last columns
+    plain = names is COLUMNS
+    for position, (line, row) in enumerate(zip(sentence.lines, sentence.rows, strict=True), 1):
+        fits = plain and len(row) == 10 and all(row) and " " not in (row[ID][0], row[MISC][-1])
+        if not fits and (cause := fit_row(row, names, position, is_conllx=sentence.is_conllx)):
+            faults.append((line, cause))
+        elif row[DEPS].isdecimal():  # CoNLL-X has a second, projective tree in its last columns
             row[DEPS] = row[MISC] = "_"
     return faults
-
-
-def _cells(row: Row, count: int) -> Row:
-    """Return a row without indentation, or the empty cells that pad it beyond `count`."""
-    text = "\t".join(row)
-    if "\t" not in text.strip() and " " in text.strip():
-        return text.split()
-    cells = [cell.strip(" ") for cell in text.split("\t")]
-    while len(cells) > count and not (cells[0].strip() and cells[-1].strip()):
-        cells.pop(-1 if cells[0].strip() else 0)
-    return cells
-
-
-def _column_fault(row: Row, columns: Sequence[str]) -> str | None:
-    if row[0].startswith("#"):
-        return "a comment stands among the words; a blank line must end the sentence before it"
-    if len(row) != len(columns):
-        return f"expected {len(columns)} columns separated by tabs, but found {len(row)}"
-    for name, cell in zip(columns, row, strict=True):
-        if not cell and name in ("ID", "FORM"):
-            return f"the column {name} is empty"
-    return None
-
-
-def _standard_row(row: Row, columns: Sequence[str], position: int) -> Row:
-    """Return a CoNLL-U Plus row in the standard order, with its other columns in MISC."""
-    cells = {"ID": str(position), **dict(zip(columns, row, strict=True))}
-    standard = [cells.pop(name, "_") for name in COLUMNS]
-    extra = [
-        f"{name}={value}".replace("|", r"\p")
-        for name, value in cells.items()
-        if value not in ("_", "*")
-    ]
-    if extra:
-        standard[MISC] = "|".join(extra if standard[MISC] == "_" else [standard[MISC], *extra])
-    return standard
 
 
 def _index_rows(sentence: Sentence) -> Faults:

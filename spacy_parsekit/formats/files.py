@@ -18,7 +18,7 @@ from ..errors import InputError, ParsekitError, setting
 from . import compression
 from .omissions import listed, pass_over
 from .replacing import naming_write_errors, output_file, replacing
-from .signatures import binary_format
+from .signatures import annotation_format, binary_format
 from .terminal import Terminal
 
 PathLike = str | os.PathLike[str]
@@ -223,12 +223,21 @@ def is_terminal(path: PathLike) -> bool:
     return os.fspath(path) == "-" and sys.stdin.isatty()
 
 
-def peek(path: PathLike, encoding: str | None = None) -> Head:
+def annotated_head(path: PathLike, encoding: str | None) -> Head:
+    """Return the start of a treebank, unless it shows a format that is not read."""
+    head = peek(path, encoding, least=1)  # a pipe may wait for an answer to its first sentence
+    if name := annotation_format(head.text):
+        cause = f"this is {name}, which is not read. Convert it to CoNLL-U or Penn brackets first."
+        raise InputError(source_name(path), None, cause)
+    return head
+
+
+def peek(path: PathLike, encoding: str | None = None, *, least: int = _HEAD_SIZE) -> Head:
     """Return the start of a file or a pipe. A terminal is not waited for, and has none."""
 
     def start_of(blocks: Iterator[bytes]) -> bytes:
         start = b""
-        while len(start) < _HEAD_SIZE and (block := next(blocks, None)):
+        while len(start) < least and (block := next(blocks, None)):
             start += block
         return start
 

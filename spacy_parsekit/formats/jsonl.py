@@ -9,7 +9,7 @@ from itertools import pairwise
 
 from ..errors import InputError, ParsekitError, setting
 from .files import Head, PathLike, compose, read_lines, source_name
-from .omissions import PassedLines
+from .omissions import PassedLines, report
 from .text import Passage, cuts
 
 EXTENSIONS = (".jsonl", ".ndjson")
@@ -44,9 +44,7 @@ def read_records(
         try:
             text, fields = _parse_record(line.strip(), text_field)
         except ParsekitError as error:
-            if on_fault is None:
-                raise InputError(source, number, str(error)) from None
-            on_fault(InputError(source, number, str(error)))
+            report(InputError(source, number, str(error)), on_fault)
         else:
             if not text.strip():
                 blank.add(number)

@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import lru_cache
-from typing import NamedTuple
+from itertools import chain, islice
+from typing import NamedTuple, TypeVar
+
+from ..errors import InputError
 
 _ITEMS_SHOWN = 10
+_MAX_WITHHELD = 5000  # sentences that are held while no word has come
+
+_Item = TypeVar("_Item")
 
 
 class Omission(NamedTuple):
@@ -47,6 +53,35 @@ def listed(noun: str, items: Sequence[object], total: int | None = None) -> str:
     total, shown = total or len(items), items[:_ITEMS_SHOWN]
     more = f" and {total - len(shown):,} more" if total > len(shown) else ""
     return f"{noun}{'s' * (total > 1)} {', '.join(map(str, shown))}{more}"
+
+
+def unless_withheld(
+    sentences: Iterator[_Item],
+    words_of: Callable[[_Item], Sequence[str]],
+    source: str,
+    on_fault: Callable[[InputError], None] | None,
+) -> Iterable[_Item]:
+    """Return a file's sentences, unless it has underscores in place of all its words."""
+    held: list[_Item] = []
+    for sentence in islice(sentences, _MAX_WITHHELD):
+        held.append(sentence)
+        if set("".join(words_of(sentence))) != {"_"}:
+            return chain(held, sentences)
+    if sum(len(words_of(sentence)) for sentence in held) < 2:
+        return held
+    cause = (
+        "the file has no words, only _ in their place. Treebanks of licensed text come so: "
+        "merge the text in, as the treebank's README says."
+    )
+    report(InputError(source, None, cause), on_fault)
+    return []
+
+
+def report(fault: InputError, on_fault: Callable[[InputError], None] | None) -> None:
+    """Pass a fault to `on_fault`, or raise it if there is none."""
+    if on_fault is None:
+        raise fault from None
+    on_fault(fault)
 
 
 class PassedLines:

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from ..errors import InputError, setting
 from ..trees import ConstituencyTree, Constituent
-from .files import Head, PathLike, extension, find_files, read_lines, source_name
-from .omissions import PassedLines
+from .files import Head, PathLike, annotated_head, extension, find_files, read_lines, source_name
+from .omissions import PassedLines, report, unless_withheld
 from .ptb_dialects import to_penn
 from .spelling import escape_label, escape_word, unescape_words
 
@@ -98,19 +98,21 @@ def numbered_trees(
     """Yield the trees of one file that have words, spelled as they stand, with their lines."""
     source = source_name(file)
     wordless = PassedLines(source, "a tree without words", is_routine=True)
-    for block in file_blocks(file, encoding=encoding, on_fault=on_fault):
-        try:
-            trees = parse_block(block, source, function_tags=function_tags, max_depth=max_depth)
-        except InputError as fault:
-            if on_fault is None:
-                raise
-            on_fault(fault)
-        else:
+
+    def found() -> Iterator[tuple[int, ConstituencyTree]]:
+        for block in file_blocks(file, encoding=encoding, on_fault=on_fault):
+            try:
+                trees = parse_block(block, source, function_tags=function_tags, max_depth=max_depth)
+            except InputError as fault:
+                report(fault, on_fault)
+                continue
             for tree in trees:
                 if tree.words:
                     yield block.line, tree
                 else:
                     wordless.add(block.line)
+
+    yield from unless_withheld(found(), lambda item: item[1].words, source, on_fault)
     wordless.report()
 
 
@@ -128,8 +130,8 @@ def file_blocks(
     def pass_line(number: int, line: str) -> None:
         (trees if _NESTED_BRACKETS.search(line) else comments).add(number)
 
-    is_empty = True
-    for line, text in split_blocks(read_lines(file, encoding=encoding), pass_line):
+    is_empty, lines = True, read_lines(annotated_head(file, encoding).path, encoding=encoding)
+    for line, text in split_blocks(lines, pass_line):
         is_empty = False
         yield Block(line, to_penn(text, is_historical=is_historical))
     comments.report()
@@ -138,9 +140,7 @@ def file_blocks(
             "this line holds a tree, but as a comment or in another notation than Penn brackets, "
             "and the file has no other. Write each tree as (S (TAG word) ...)."
         )
-        if on_fault is None:
-            raise InputError(source, trees.first[0], cause)
-        on_fault(InputError(source, trees.first[0], cause))
+        report(InputError(source, trees.first[0], cause), on_fault)
     trees.report()
 
 

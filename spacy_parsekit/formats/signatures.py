@@ -40,7 +40,20 @@ _OPENINGS = {
     "a table (CSV or TSV)": r"(?i:(?=.*\b(text|sentence|content|body)\b))"
     r'"?\w*"?([,;\t]"?\w+"?)+\n',
 }
+_BRAT = "brat's standoff annotation (.ann)"
+_COMMENTS = r"(#.*\n\s*)*"
+_ANNOTATIONS = {
+    "the NEGRA export format": r"(%%.*\n\s*)*#(BOS \d|FORMAT \d|BOT [A-Z])",
+    _BRAT: r"([REAMN#*]\d*\t.*\n)*T\d+\t\S+ \d+ \d+[\d ;]*\t",
+    "WebAnno TSV": rf"#FORMAT=WebAnno|{_COMMENTS}1-1\t\S+\t",
+    "CoNLL-2012": rf"#begin document |{_COMMENTS}\S+[ \t]+\d+[ \t]+0([ \t]+\S+){{2}}[ \t]+\(\S+\*",
+    "CoNLL-2008": rf"{_COMMENTS}1(\t[^\t\n]+){{7}}\t\d+\t[A-Za-z][^\t\n]*\t\S",
+    "CoNLL-2003 (words with entity or chunk tags)": rf"-DOCSTART-\s|{_COMMENTS}"
+    r"(?=(?s:.*)[ \t][BI]-[A-Za-z]+[ \t]*\n)((\S+[ \t]+){1,4}(O|[BIESLU]-\S+)[ \t]*\n\s*){3}",
+}
+_WORD_AND_TAG = re.compile(r".+/([A-Za-z$]{1,6}|\W{1,2})")
 _BY_EXTENSION = {
+    ".ann": _BRAT,
     **dict.fromkeys((".html", ".htm", ".xhtml"), "HTML"),
     ".xml": XML,
     ".csv": "a table (CSV)",
@@ -63,6 +76,19 @@ def binary_format(start: bytes, extension: str) -> str | None:
     if start.startswith(b"PK\x03\x04") and extension in _ZIPPED:
         return _ZIPPED[extension]
     return next((name for magic, name in _BINARY.items() if start.startswith(magic)), None)
+
+
+def annotation_format(start: str) -> str | None:
+    """Return what a message calls a format of annotated text, if it is one that is not read."""
+    if "global.columns" in start:
+        return None
+    trees = re.sub(r"(?m)^[;#].*", "", start).strip()
+    leaves = re.findall(r"(?<=\s)(?!\+\s)[^\s()]+(?=[\s)])", trees) if trees[:1] == "(" else []
+    if len(leaves) > 1 and sum(map(bool, map(_WORD_AND_TAG.fullmatch, leaves))) > 0.9 * len(leaves):
+        return "a bracket file with word/TAG leaves (as in the Sejong treebank)"
+    return next(
+        (name for name, mark in _ANNOTATIONS.items() if re.match(mark, start.lstrip())), None
+    )
 
 
 def markup_format(start: str, extension: str) -> str | None:

@@ -5,6 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import pairwise
+
+import regex
 
 _BRACKETS = {"(": "-LRB-", ")": "-RRB-", "[": "-LSB-", "]": "-RSB-", "{": "-LCB-", "}": "-RCB-"}
 # A file with a zero byte is taken for binary, so none is written.
@@ -19,6 +22,11 @@ _JOINS_NEXT = {*"([{“‘„«¿¡$£€¥#`~∼", "``", "US$", "C$", "A$", "HK
 _CLITICS = {"'s", "'re", "'ve", "'ll", "'d", "'m", "n't"}
 _JOINS_PREVIOUS = {*",.;:!?)]}”’»%′″®™…", "''", "...", *_CLITICS, *_JOINS_BOTH}
 _SPLIT_WORDS = {("can", "not"), ("gon", "na"), ("wan", "na"), ("got", "ta"), ("lem", "me")}
+# Unicode lets a line break between any two of these letters, or else only by a dictionary.
+_UNSPACED = r"[[\p{lb=ID}\p{lb=CJ}\p{lb=SA}\p{Han}\p{Tibetan}]--\p{Hangul}]"
+_UNSPACED_LETTER = regex.compile(rf"(?V1)[{_UNSPACED}&&\p{{L}}]")
+_SPACED_PAIR = regex.compile(rf"(?V1)[[\p{{L}}\p{{M}}\p{{N}}]--{_UNSPACED}]{{2}}")
+_OTHER_STOP = regex.compile(r"(?V1)[\p{Terminal_Punctuation}--\p{ASCII}]+")
 
 
 def escape_word(word: str) -> str:
@@ -45,6 +53,8 @@ def natural_spaces(leaves: Sequence[str]) -> list[bool]:
     Tags are not consulted: through the spaces, they would reach a parser that is being tested.
     """
     words = [_unescape(leaf).lower() for leaf in leaves]
+    if is_unspaced(words):  # a space only parts two words of another script, or two numbers
+        return [bool(_SPACED_PAIR.match(a[-1:] + b[:1])) for a, b in pairwise([*words, ""])]
     _orient_quotes(words)
     spaces = [
         not (
@@ -52,10 +62,19 @@ def natural_spaces(leaves: Sequence[str]) -> list[bool]:
             or following in _JOINS_PREVIOUS
             or following.replace("’", "'") in _CLITICS
             or (word, following) in _SPLIT_WORDS
+            or (not following.isascii() and _OTHER_STOP.fullmatch(following))
         )
-        for word, following in zip(words, words[1:], strict=False)  # noqa: RUF007
+        for word, following in pairwise(words)
     ]
     return [*spaces, False] if words else []
+
+
+def is_unspaced(words: Sequence[str]) -> bool:
+    """Say whether a sentence is in a script without spaces, such as Chinese, Japanese or Thai."""
+    if all(map(str.isascii, words)):
+        return False
+    lettered = [word for word in words if any(map(str.isalpha, word))]
+    return 3 * sum(bool(_UNSPACED_LETTER.search(word)) for word in lettered) > len(lettered)
 
 
 def _unescape(leaf: str) -> str:

@@ -17,6 +17,7 @@ from ..formats.files import (
     peek,
     source_name,
 )
+from ..formats.omissions import report
 from .registry import (
     FORMATS,
     INPUT_FORMATS,
@@ -66,9 +67,7 @@ def find_inputs(
                 head = peek(file, options.encoding)
                 inputs.append((head.path, given or identify(head, names)))
             except InputError as fault:
-                if options.on_fault is None:
-                    raise
-                options.on_fault(fault)
+                report(fault, options.on_fault)
     if not inputs:
         raise ParsekitError("there is no input to read.")
     return inputs

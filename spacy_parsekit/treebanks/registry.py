@@ -11,6 +11,7 @@ import re
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any, Generic, TypeVar
 
 from spacy.language import Language
@@ -24,10 +25,12 @@ from ..annotations.getters import register_getters
 from ..errors import InputError, ParsekitError, setting
 from ..formats import conllu, jsonl, ptb, signatures, text
 from ..formats.files import Head, PathLike, extension, peek, read_blocks, source_name
+from ..formats.spelling import is_unspaced
 from ..grammar.ccg import auto
 from . import documents, outputs
 from .auto import derivation_to_doc
 from .conllu.reading import make_doc
+from .conllu.spacing import states_spacing
 from .ptb import tree_to_doc
 
 DEPENDENCIES = "dependencies"
@@ -202,6 +205,7 @@ def format_by_content(head: Head) -> AnyFormat | str | None:
     ending = extension(head.path)
     return (
         signatures.binary_format(head.data, ending)
+        or signatures.annotation_format(head.text)
         or next((one for one in (DOCBIN, JSONL, CONLLU, AUTO, PTB) if one.opens(head)), None)
         or signatures.markup_format(head.text, ending)
     )
@@ -214,7 +218,8 @@ def identify(head: Head, names: Sequence[str]) -> AnyFormat:
     if named and named not in PLAIN_TEXT:
         # A failed download leaves a web page under a treebank's name. XML may wrap real trees.
         may_fit = found == signatures.XML or (named, found) == (JSONL, signatures.JSON)
-        if may_fit or not isinstance(found, str):
+        # The readers of treebanks name the other formats of annotation themselves.
+        if may_fit or not isinstance(found, str) or signatures.annotation_format(head.text):
             return named
         cause = f"this is {found}, though its extension says {named.name}."
     elif TEXT.name not in names:
@@ -245,6 +250,23 @@ def treebank_format(path: PathLike, *, encoding: str | None = None) -> str:
     if not os.path.isfile(path):  # a pipe can be read only once
         return (format_by_extension(path, TREEBANK_FORMATS) or CONLLU).name
     return identify(peek(path, encoding), TREEBANK_FORMATS).name
+
+
+def guessed_spacing(path: PathLike, *, encoding: str | None = None) -> str | None:
+    """Return how training guesses a treebank's spaces: by "script", or by "punctuation".
+
+    It is None if any of the first sentences states its spacing.
+    """
+    file_format = FORMATS[treebank_format(path, encoding=encoding)]
+    if file_format is DOCBIN:
+        return None
+    words: list[str] = []
+    options = ReadOptions(encoding, on_fault=lambda fault: None)
+    for _, one in islice(file_format.read(path, options), 200):
+        if file_format is CONLLU and states_spacing(one):
+            return None
+        words += [row[conllu.FORM] for row in one.words] if file_format is CONLLU else one.words
+    return "script" if is_unspaced(words) else "punctuation"
 
 
 def read_file(

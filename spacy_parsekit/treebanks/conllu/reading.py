@@ -23,6 +23,7 @@ from ...compat.user_data import extension_key
 from ...formats import conllu
 from ...formats.conllu import Sentence
 from ...trees import NO_HEAD
+from .spacing import unmarked_spaces
 
 SOURCE = "parsekit_conllu"
 
@@ -90,6 +91,11 @@ def tokens_of(sentence: Sentence) -> Tokens:
         _split_multiwords(tokens, sentence)
     if text := sentence.metadata("text"):
         _take_gaps(tokens, text)
+    elif spaces := unmarked_spaces(sentence):
+        # So far a space follows each of the file's tokens, and none stands inside one.
+        ends = [i for i, gap in enumerate(tokens.gaps) if gap]
+        for i, space in zip(ends, spaces, strict=False):
+            tokens.gaps[i] = " " * space
     return tokens
 
 

@@ -30,6 +30,7 @@ from ...formats.conllu import (
 )
 from ...trees import NO_HEAD, dependency_fault
 from .reading import Tokens
+from .spacing import mark_spaces
 from .words import DocWords, Source
 
 _CONFIDENCE = "HeadProb="
@@ -61,6 +62,8 @@ def export_sentences(doc: Doc, *, confidence: bool = True) -> Iterator[Exported]
         if source and _same_words(tokens, source.tokens):
             is_as_read = _same_tree(tokens, source.tokens)
             sentence = _update(source, tokens)
+            if not is_as_read:  # it is about to get a `# text`
+                mark_spaces(sentence)
         else:
             sentence = _build(tokens)
             if is_enhanced:

@@ -107,6 +107,11 @@ class Clitics:
                         found.append(Analysis(prefix, stem, suffix))
         return found
 
+    @property
+    def texts(self) -> list[tuple[str, ...]]:
+        """How the prefixes and the suffixes are written."""
+        return [tuple(filter(None, table)) for table in self._by_text]
+
     @cached_property
     def _by_text(self) -> list[dict[str, list[Affix]]]:
         tables = []

@@ -22,6 +22,7 @@ from .rules import (
     WORD,
     Conventions,
     Pieces,
+    is_personal,
     may_have_ending,
     plain_view,
     seams,
@@ -123,9 +124,8 @@ def learn(chunks: Counter[Chunk], pieces: Pieces) -> Conventions:
         predicted = _predict(conventions, text, pieces)
         ((best, count),) = seen.most_common(1)
         # A difference within tokens is for the list of multiword tokens to settle.
-        if count - seen[predicted] > 1 and best.replace(WORD, JOIN) != predicted.replace(
-            WORD, JOIN
-        ):
+        is_wrong = best.replace(WORD, JOIN) != predicted.replace(WORD, JOIN)
+        if is_wrong and count - seen[predicted] > 1 and not is_personal(text):
             conventions.chunks[text] = best
     _learn_words(conventions, chunks, pieces)
     return conventions

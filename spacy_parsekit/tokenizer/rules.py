@@ -10,7 +10,6 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
 from itertools import pairwise
 
 from ..annotations.multiword import MultiwordToken
@@ -29,7 +28,10 @@ _STRAIGHT_QUOTES = str.maketrans("‘’“”", "''\"\"")
 _UNIT = re.compile(r"[^\W\d_]+|\d+|.", re.DOTALL)
 _ADDRESS = re.compile(r"://|^www\.|\w@\w|\.(com|org|net|edu|gov)\b")
 _LINK = re.compile(r"(?<=\w)[-/](?=\w)")
+# What may be an e-mail address or a telephone number, which a saved tokenizer must not spell out.
+is_personal = re.compile(r"\w@\w|(?:\d\W{0,2}){7}").search
 _EDGE = ("", "", "")
+_FIRST_WORD_LEVEL = "5"  # the wider contexts of a seam hold only kinds and shapes
 
 
 @dataclass
@@ -47,10 +49,19 @@ class Conventions:
     def __bool__(self) -> bool:
         return any(vars(self).values())
 
-    def texts(self) -> list[str]:
-        """Return texts that spell every word that a rule names."""
-        named = [*self.seams, *self.chunks, *self.multiwords, *self.endings, *self.patterns]
-        return [*named, _ADDRESS.pattern]
+    def texts(self) -> Iterator[tuple[str, str]]:
+        """Yield a text with the words of each rule, and what a chunk must hold for it to apply."""
+        yield from ((text, text) for text in (*self.chunks, *self.multiwords))
+        yield from ((pattern, "") for pattern in (*self.patterns, _ADDRESS.pattern))
+        for context in self.seams:
+            if context[0] >= _FIRST_WORD_LEVEL:
+                kinds = context.split(" ")[2:4]
+                yield re.sub(r"\d", " ", context), next((k for k in kinds if k not in "a9"), "")
+
+    def affixes(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """Return the starts and the ends, one of which a token with attached words has."""
+        prefixes, suffixes = self.clitics.texts if self.clitics else ((), ())
+        return prefixes, (*suffixes, *self.endings)
 
     def actions(self, chunk: str, pieces: Pieces) -> dict[int, str]:
         """Return where to cut a chunk, and how."""
@@ -194,7 +205,6 @@ def _is_mark(unit: str) -> bool:
     return unicodedata.category(unit[0]) in ("Mn", "Mc", "Me", "Cf")
 
 
-@lru_cache(maxsize=1 << 12)
 def _describe(unit: str) -> tuple[str, str, str]:
     """Return a unit's kind, its shape and its lower case."""
     if unit[0].isalpha():

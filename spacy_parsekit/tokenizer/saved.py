@@ -7,7 +7,7 @@ from typing import Any
 
 import srsly
 
-FORMAT = 2
+FORMAT = 3
 
 
 def read_saved(source: bytes | Path, *, has_external: bool) -> dict[str, Any] | None:
@@ -26,4 +26,11 @@ def read_saved(source: bytes | Path, *, has_external: bool) -> dict[str, Any] | 
     if saved["format"] == 1:
         saved = {"stock": None, "segmenter": None, "whole_clusters": False, **saved}
         saved["conventions"]["clitics"] = None
+    if saved["format"] <= 2:
+        # Notes had an offset too, and curly apostrophes had wrong norms.
+        saved["prepared"] = {
+            chunk: (words, [(place, norm, mark) for place, _, norm, mark in notes])
+            for chunk, (words, notes) in saved["prepared"].items()
+            if chunk.isascii()
+        }
     return saved

@@ -14,7 +14,9 @@ from .affixes import spacy_tokens
 from .overrides import Overrides
 from .patterns import cluster_ends
 from .rules import CHUNK, CUT, JOIN, WORD, Conventions, plain_view
-from .templates import Words
+
+Note = tuple[int, str | None, str | None]  # a word's place, its norm, and its multiword mark
+Words = tuple[Sequence[str], Sequence[Note]]
 
 
 @dataclass
@@ -107,10 +109,10 @@ class Splitter:
             for piece, form in zip(token.pieces if mark else [surface], forms, strict=False):
                 norm = form if form != piece else norms.get((offset, offset + len(piece)))
                 if norm or mark:
-                    notes.append((len(words), offset, norm, mark))
+                    notes.append((len(words), norm, mark))
                 words.append(piece)
                 mark, offset = None, offset + len(piece)
-        return tuple(words), tuple(notes)
+        return words, notes
 
 
 def _norms(tokens: Sequence[Token]) -> dict[tuple[int, int], str]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from copy import deepcopy
 from dataclasses import asdict
@@ -21,14 +20,14 @@ from spacy.vocab import Vocab
 from ..errors import InputError, ParsekitError
 from ..formats.replacing import replacing
 from .affixes import has_long_chunk
-from .cache import ChunkCache
 from .clitics import Clitics
-from .overrides import MATCHERS, Overrides, pattern_of
+from .overrides import MATCHERS, Overrides
 from .patterns import cluster_ends
-from .rules import Conventions, find_chunks, plain_view
+from .rules import Conventions, find_chunks, is_personal, plain_view
 from .saved import FORMAT, read_saved
-from .splitter import Splitter
-from .templates import MAX_CACHED_LENGTH, Split, Templates, Words
+from .splitter import Splitter, Words
+from .table import ChunkTable
+from .templates import Templates
 
 if TYPE_CHECKING:
     from .learning import GoldText
@@ -82,8 +81,7 @@ class TreebankTokenizer:
         self._stock: Tokenizer | None = None  # `base` before the user set a pattern or the rules
         self._pinned: set[str] = set()  # the user's special cases
         self._use_templates = False  # set once they have proved right for this language
-        # The commonest chunks and templates of the treebank, split ahead for a quick start.
-        self._prepared: dict[str, Words] = {}
+        self._prepared: dict[str, Words] = {}  # the treebank's templates, for a quick start
         # Only `read_saved` gives cause to cut grapheme clusters, or to use spaCy's segmenter.
         self._whole_clusters = True
         self._make_external = make_external
@@ -94,7 +92,7 @@ class TreebankTokenizer:
         """Forget what was split under other settings."""
         overrides = Overrides(self.base, self._stock, self._pinned)
         self._splitter = Splitter(self.base, self.conventions, overrides, self._whole_clusters)
-        self._cache: ChunkCache | None = None
+        self._table: ChunkTable | None = None
         self._shown_rules: dict | None = None
 
     def __call__(self, text: str) -> Doc:
@@ -102,35 +100,30 @@ class TreebankTokenizer:
             return self._external(text)
         if not (self._use_templates or self.conventions or self._is_hard_for_spacy(text)):
             return self.base(text)
+        table = self._table
+        if table is None:
+            split = self._splitter.split_token if self.segmenter else self._splitter.split_chunk
+            templates = (
+                Templates(self._splitter, self._split_chunk) if self._use_templates else None
+            )
+            table = self._table = ChunkTable(self.vocab, split, templates)
         if self.segmenter is None or not text:
-            return self._make_doc(find_chunks(text))
+            return table.make_doc(find_chunks(text))
         actions, norms = self._splitter.forced_in(text)
-        doc = self._make_doc(self.segmenter.split(text, actions))
+        doc = table.make_doc(self.segmenter.split(text, actions, table))
         for token in doc if norms else ():
             if token.idx in norms:
                 token.norm_ = norms[token.idx]
         return doc
 
+    def _split_chunk(self, chunk: str) -> Words:
+        return self._prepared.get(chunk) or self._splitter.split_chunk(chunk)
+
     def _is_hard_for_spacy(self, text: str) -> bool:
         return bool(has_long_chunk(text) or (self._whole_clusters and cluster_ends(text)))
 
-    def _make_doc(self, chunks: list[str]) -> Doc:
-        cache = self._cache
-        if cache is None:
-            split = self._templates(self._split).split if self._use_templates else self._split
-            cache = self._cache = ChunkCache(self.vocab, split)
-        return cache.make_doc(chunks)
-
     def pipe(self, texts: Iterable[str], batch_size: int = 1000) -> Iterator[Doc]:
         return map(self, texts)
-
-    def _split(self, item: str) -> Split:
-        if item[0].isspace():
-            return (item,), (False,), ()
-        chunk = item.removesuffix(" ")
-        split = self._splitter.split_token if self.segmenter else self._splitter.split_chunk
-        words, notes = self._prepared.get(chunk) or split(chunk)
-        return words, (False,) * (len(words) - 1) + (chunk != item,), notes
 
     def initialize(
         self,
@@ -197,31 +190,23 @@ class TreebankTokenizer:
         self.conventions = learn(gold.counts, pieces)
         self._reset()
         if len(known) >= _MIN_EVIDENCE and self._stock is None:
-            templates = self._templates(self._split)
-            sample = list(known)[:: len(known) // _MIN_EVIDENCE]
-            wrong = sum(templates.split(chunk) != self._split(chunk) for chunk in sample)
-            self._use_templates = wrong <= len(sample) / 1000
-        if self._use_templates:
-            self._prepare(known)
+            self._try_templates(list(known))
 
-    def _prepare(self, chunks: Iterable[str]) -> None:
-        def record(chunk: str) -> Split:
-            if len(chunk) <= MAX_CACHED_LENGTH:
-                self._prepared[chunk] = self._splitter.split_chunk(chunk)
-            return self._split(chunk)
+    def _try_templates(self, chunks: list[str]) -> None:
+        """Use templates if they agree with the rules on `chunks`, whose commonest come first."""
+        split = self._splitter.split_chunk
 
-        templates = self._templates(record)
-        for chunk in chunks:
-            if len(self._prepared) >= _MAX_PREPARED:
-                break
-            templates.split(chunk)
+        def prepare(chunk: str) -> Words:
+            if len(self._prepared) < _MAX_PREPARED and not is_personal(chunk):
+                self._prepared[chunk] = split(chunk)
+            return self._split_chunk(chunk)
 
-    def _templates(self, split: Callable[[str], Split]) -> Templates:
-        patterns = filter(None, (pattern_of(getattr(self.base, name)) for name in MATCHERS))
-        # An escape such as \b is no part of the word after it.
-        literals = [re.sub(r"\\[A-Za-z]", " ", pattern.pattern) for pattern in patterns]
-        texts = [*self.base.rules, *literals]
-        return Templates(split, texts, self.conventions, self._splitter.split_token)
+        fast = ChunkTable(self.vocab, split, Templates(self._splitter, prepare))
+        slow = ChunkTable(self.vocab, split, None)
+        sample = [*zip(chunks, map(fast.__getitem__, chunks), strict=True)]
+        sample = sample[:: len(chunks) // _MIN_EVIDENCE]
+        wrong = sum(row != slow[chunk] for chunk, row in sample)
+        self._use_templates = wrong <= len(sample) / 1000
 
     def add_special_case(self, string: str, substrings: Iterable[dict[int | str, str]]) -> None:
         """Add a special case as spaCy does. It overrules what was learned."""
@@ -275,7 +260,7 @@ class TreebankTokenizer:
         self._reset()
 
     def __getstate__(self) -> dict[str, object]:
-        return {**vars(self), "_cache": None}
+        return {**vars(self), "_table": None}
 
     def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
         if self._external is not None:
@@ -341,7 +326,6 @@ class TreebankTokenizer:
         self.conventions = Conventions(
             **saved["conventions"], clitics=clitics and Clitics(**clitics)
         )
-        self._whole_clusters = saved["whole_clusters"]
-        self._prepared = saved["prepared"]
+        self._whole_clusters, self._prepared = saved["whole_clusters"], saved["prepared"]
         self._use_templates, self._pinned = saved["use_templates"], set(saved["pinned"])
         self._reset()

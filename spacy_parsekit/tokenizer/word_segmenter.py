@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import unicodedata
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, lru_cache
-from itertools import accumulate, chain, pairwise
-from typing import TypedDict
+from functools import cache
+from itertools import accumulate, chain, pairwise, repeat
+from typing import Any, TypedDict
 
 import numpy as np
 import regex
@@ -58,10 +58,13 @@ class WordSegmenter:
     word_folds: Ints
     table: NDArray[np.int8]
 
-    def split(self, text: str, forced: Mapping[int, str]) -> list[str]:
-        """Return the tokens, each with the space that it owns. `forced` has actions by offset."""
+    def split(self, text: str, forced: Mapping[int, str], table: Mapping[Any, Any]) -> list[str]:
+        """Return the tokens, each with the space that it owns.
+
+        `forced` has actions by offset, and `table` keeps what is known of each unit.
+        """
         units = _units(text, self.run_letters)
-        keys, kinds, spaces, alone = _columns(units)
+        keys, kinds, spaces, alone = _columns(map(table.__getitem__, zip(repeat(_describe), units)))
         offsets = np.fromiter(accumulate(map(len, units), initial=0), np.int64, len(units) + 1)
         demands = self._demands(spaces, alone)
         for offset, action in forced.items():
@@ -123,7 +126,7 @@ def train_word_segmenter(chunks: Sequence[Sequence[str]]) -> WordSegmenter:
             edges.append(len(units))
         if len(units) >= _MAX_TRAINING_UNITS:
             break
-    keys, kinds, spaces, alone = _columns(units)
+    keys, kinds, spaces, alone = _columns(map(cache(_describe), units))
     cuts = np.array([*gold, True])
     folds = np.arange(len(units)) * _FOLDS // len(units)
     words, word_folds = _list_words(keys, cuts, folds)
@@ -185,12 +188,11 @@ def _units(text: str, run_letters: str) -> list[str]:
     return units
 
 
-def _columns(units: Sequence[str]) -> Ints:
-    values = np.fromiter(chain.from_iterable(map(_describe, units)), np.int64, 4 * len(units))
+def _columns(descriptions: Iterable[tuple[int, ...]]) -> Ints:
+    values = np.fromiter(chain.from_iterable(descriptions), np.int64)
     return values.reshape(-1, 4).T.copy()
 
 
-@lru_cache(maxsize=1 << 15)
 def _describe(unit: str) -> tuple[int, int, bool, bool]:
     """Return hashes of a unit's text and kind, if a space follows, and if it must stand alone."""
     # Full-width signs and digits count as their plain forms.

@@ -15,7 +15,14 @@ from spacy_parsekit.tokenizer.affixes import spacy_tokens
 from spacy_parsekit.training.corpus import corpus
 from spacy_parsekit.treebanks.conllu.docs import read_conllu, score_dependencies
 from tests.conllu_samples import saved, written
-from tests.tokenizer.treebanks import CONFIG, as_conllu, rows, texts, trained
+from tests.tokenizer.treebanks import (
+    CONFIG,
+    as_conllu,
+    rows,
+    texts,
+    trained,
+    with_and_without_templates,
+)
 
 STEMS = ["".join(letters) for letters in product("bdfgjklmnprt", "aeiou", "bdfgjklmnprt", "aeu")]
 SENTENCES = [
@@ -92,9 +99,9 @@ def test_text_and_whitespace_are_kept_as_spacy_keeps_them(nlp, text):
 
 @given(st.lists(st.sampled_from([p for p in PARTS if not p.isspace()]), min_size=1, max_size=6))
 def test_templates_give_what_the_rules_give(nlp, parts):
-    tokenizer, chunk = nlp.tokenizer, "".join(parts)
-    assert tokenizer._use_templates
-    assert tokenizer._templates(tokenizer._split).split(chunk) == tokenizer._split(chunk)
+    assert nlp.tokenizer._use_templates
+    fast, slow = with_and_without_templates(nlp, "".join(parts))
+    assert fast == slow
 
 
 def test_before_training_it_is_the_languages_own():
@@ -182,7 +189,8 @@ def test_an_emoji_is_a_token(nlp):
 
 def test_format_1_splits_as_it_did_and_a_newer_one_is_refused(nlp, copy):
     state = srsly.msgpack_loads(nlp.tokenizer.to_bytes())
-    old = {key: state[key] for key in ("base", "use_templates", "prepared", "pinned")}
+    old = {key: state[key] for key in ("base", "use_templates", "pinned")}
+    old["prepared"] = {"zum": [["zu", "m"], [[0, 0, None, "zum\tzu\tdem"], [1, 2, "dem", None]]]}
     kept = ("seams", "chunks", "multiwords", "endings")
     old |= {"format": 1, "conventions": {key: state["conventions"][key] for key in kept}}
     copy.tokenizer.from_bytes(srsly.msgpack_dumps(old))
@@ -190,7 +198,7 @@ def test_format_1_splits_as_it_did_and_a_newer_one_is_refused(nlp, copy):
         assert texts(copy("👋🏿 zum")) == ["👋", "🏿", "zu", "m"]
         copy.tokenizer.from_bytes(copy.tokenizer.to_bytes())
     with pytest.raises(InputError, match="newer"):
-        copy.tokenizer.from_bytes(srsly.msgpack_dumps(state | {"format": 3}))
+        copy.tokenizer.from_bytes(srsly.msgpack_dumps(state | {"format": 4}))
 
 
 def without_hyphen_infix(nlp):
@@ -310,3 +318,10 @@ def test_a_setting_from_before_training_wins(treebank):
     without_hyphen_infix(nlp)
     nlp.initialize(lambda: corpus(treebank)(nlp))
     assert texts(nlp("well-known zum")) == ["well-known", "zu", "m"]
+
+
+def test_no_address_or_telephone_number_is_saved(tmp_path):
+    personal = ["<|qz@x.example|>", "jo@|x.example", "555|-|01|23", "10.20.30.40"]
+    path = saved(tmp_path, "".join(map(as_conllu, [*SENTENCES, *personal * 3])))
+    data = trained("en", path).tokenizer.to_bytes()
+    assert not re.search(rb"x\.example|555-0123|10\.20\.30", data)

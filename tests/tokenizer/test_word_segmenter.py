@@ -14,7 +14,14 @@ from spacy_parsekit.errors import InputError, ParsekitError
 from spacy_parsekit.training.corpus import corpus
 from spacy_parsekit.treebanks.conllu.docs import score_dependencies
 from tests.conllu_samples import saved, written
-from tests.tokenizer.treebanks import CONFIG, as_conllu, rows, texts, trained
+from tests.tokenizer.treebanks import (
+    CONFIG,
+    as_conllu,
+    rows,
+    texts,
+    trained,
+    with_and_without_templates,
+)
 
 
 def stems(rng, syllables, sizes, joiner=""):
@@ -144,8 +151,8 @@ def test_text_whitespace_and_clusters_are_kept(pipelines, text):
 
 @given(st.lists(st.sampled_from(["zigou", "Zago", "do", "r", *"-,(7", "se", "-lhe-á"]), min_size=1))
 def test_templates_hide_no_clitic(pipelines, parts):
-    tokenizer, chunk = pipelines["pt"][0].tokenizer, "".join(parts)
-    assert tokenizer._templates(tokenizer._split).split(chunk) == tokenizer._split(chunk)
+    fast, slow = with_and_without_templates(pipelines["pt"][0], "".join(parts))
+    assert fast == slow
 
 
 def test_addresses_and_emoji_stand_alone(pipelines):

@@ -5,6 +5,8 @@
 
 import spacy
 
+from spacy_parsekit.tokenizer.table import ChunkTable
+from spacy_parsekit.tokenizer.templates import Templates
 from spacy_parsekit.training.corpus import corpus
 from tests.conllu_samples import table
 
@@ -39,3 +41,9 @@ def rows(text):
 
 def texts(doc):
     return [token.text for token in doc]
+
+
+def with_and_without_templates(nlp, chunk):
+    splitter = nlp.tokenizer._splitter
+    both = (Templates(splitter, splitter.split_chunk), None)
+    return [ChunkTable(nlp.vocab, splitter.split_chunk, templates)[chunk] for templates in both]

@@ -1,5 +1,6 @@
 """The fast paths give what the plain ones give, also in memory zones and threads."""
 
+import cProfile
 import pickle
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -11,7 +12,7 @@ from hypothesis import strategies as st
 from spacy.attrs import IS_STOP, LIKE_URL
 
 from spacy_parsekit.compat.lexemes import speed_up_lexemes
-from spacy_parsekit.tokenizer import cache
+from spacy_parsekit.tokenizer import table
 from spacy_parsekit.tokenizer.rules import CHUNK, find_chunks
 from tests.conllu_samples import saved
 from tests.tokenizer.treebanks import as_conllu, texts, trained
@@ -19,7 +20,7 @@ from tests.tokenizer.treebanks import as_conllu, texts, trained
 
 @pytest.fixture(scope="module")
 def nlp(tmp_path_factory):
-    return trained("xx", saved(tmp_path_factory.mktemp("cache"), as_conllu("zum=zu+dem Markt|.")))
+    return trained("xx", saved(tmp_path_factory.mktemp("table"), as_conllu("zum=zu+dem Markt|.")))
 
 
 @pytest.fixture(scope="module")
@@ -64,7 +65,7 @@ def test_the_users_getters_and_stop_words_count_and_pickles_do_not_name_ours(mon
     assert nlp.vocab.lang == "xx"
 
 
-def test_a_memory_zone_frees_its_words_and_leaves_the_cache_valid(nlp):
+def test_a_memory_zone_frees_its_words_and_leaves_the_table_valid(nlp):
     nlp("zum Markt")
     for _ in range(2):
         with nlp.memory_zone():
@@ -73,8 +74,8 @@ def test_a_memory_zone_frees_its_words_and_leaves_the_cache_valid(nlp):
     assert texts(nlp("(Fleeting) Markt")) == ["(", "Fleeting", ")", "Markt"]
 
 
-def test_two_threads_share_a_cache_that_keeps_filling_up(nlp, monkeypatch):
-    monkeypatch.setattr(cache, "_MAX_CHUNKS", 7)
+def test_two_threads_share_a_table_that_keeps_filling_up(nlp, monkeypatch):
+    monkeypatch.setattr(table, "_MAX_ROWS", 7)
     interval = sys.getswitchinterval()
     sys.setswitchinterval(1e-5)
     try:
@@ -83,4 +84,14 @@ def test_two_threads_share_a_cache_that_keeps_filling_up(nlp, monkeypatch):
     finally:
         sys.setswitchinterval(interval)
     assert found == [["zu", "m", f"w{i}", ",", "(", str(i % 7), ")"] for i in range(300)]
-    assert len(nlp.tokenizer._cache) <= 8
+    assert len(nlp.tokenizer._table) <= 8
+
+
+def test_known_words_take_few_python_calls():
+    tokenizer = spacy.load("spacy_parsekit", exclude=["parser"]).tokenizer
+    text = "We can't say why the ferry (built in 1962) left Oslo early, but Sabine's crew knows."
+    tokenizer(text)
+    with cProfile.Profile(builtins=False) as profile:
+        tokenizer(text)
+    sources = [(entry.code.co_filename, entry.callcount) for entry in profile.getstats()]
+    assert sum(calls for name, calls in sources if name.endswith(".py")) <= 15

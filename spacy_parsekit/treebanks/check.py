@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import textwrap
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from spacy.tokens import Doc
@@ -44,51 +44,28 @@ class Inspection:
         options: ReadOptions,
         advance: Callable[[int], None],
     ) -> None:
-        before = self.faults, self._counts["sentences"]
-        if file_format.layer == DEPENDENCIES:
-            self._read_conllu(path, options, advance)
-        else:
-            self._read_trees(path, file_format, options, advance)
-        if (
-            before == (self.faults, self._counts["sentences"])
-            and peek(path, options.encoding).text.strip()
-        ):
-            cause = f"the file holds no sentence, when it is read as {file_format.name}."
-            self.report(InputError(source_name(path), None, cause))
-
-    def _read_trees(
-        self,
-        path: PathLike,
-        file_format: AnyFormat,
-        options: ReadOptions,
-        advance: Callable[[int], None],
-    ) -> None:
-        for number, (_, record) in enumerate(
-            file_format.read(path, replace(options, on_fault=self.report)), 1
-        ):
-            if isinstance(record, Doc):
+        before, source = (self.faults, self._counts["sentences"]), source_name(path)
+        options = replace(options, on_fault=self.report, every_fault=True)
+        for number, (_, record) in enumerate(file_format.read(path, options), 1):
+            if isinstance(record, Sentence):
+                for line, cause in _lesser_faults(record):
+                    self.report(record.fault(source, line, cause))
+                self._add_sentence(record)
+            elif isinstance(record, Doc):
                 try:
                     self._add_doc(record)
                 except ParsekitError as error:
                     self.report(InputError(path, None, f"Doc {number}: {error}"))
             else:
                 self._add_size(len(record.words))
-                self._add_labels("tags", record.tags)
+                self._labels["tags"].update(record.tags)
                 nodes = record.nodes if file_format.layer == CCG else record.constituents
                 self._add_nodes(file_format.layer, [node.label for node in nodes])
             advance(1)
-
-    def _read_conllu(
-        self, path: PathLike, options: ReadOptions, advance: Callable[[int], None]
-    ) -> None:
-        source = source_name(path)
-        for sentence in conllu.read_sentences(
-            path, encoding=options.encoding, on_fault=self.report, every_fault=True
-        ):
-            for line, cause in _lesser_faults(sentence):
-                self.report(sentence.fault(source, line, cause))
-            self._add_sentence(sentence)
-            advance(1)
+        is_silent = before == (self.faults, self._counts["sentences"])
+        if is_silent and peek(path, options.encoding).text.strip():
+            cause = f"the file holds no sentence, when it is read as {file_format.name}."
+            self.report(InputError(source, None, cause))
 
     def _add_doc(self, doc: Doc) -> None:
         for sentence in sentences_of([doc]):
@@ -104,7 +81,7 @@ class Inspection:
         self._counts["empty nodes"] += len(sentence.rows) - len(words) - len(sentence.multiwords)
         self._counts["words without a head"] += sentence.heads.count(NO_HEAD)
         for name, column in (("relations", DEPREL), ("universal tags", UPOS), ("tags", XPOS)):
-            self._add_labels(name, [row[column] for row in words])
+            self._labels[name].update(row[column] for row in words)
         if NO_HEAD not in sentence.heads:
             self._trees += 1
             self._nonprojective += not is_projective(sentence.heads)
@@ -115,10 +92,7 @@ class Inspection:
 
     def _add_nodes(self, layer: str | None, labels: Sequence[str]) -> None:
         self._counts["constituents"] += len(labels)
-        self._add_labels("categories" if layer == CCG else "phrase labels", labels)
-
-    def _add_labels(self, name: str, labels: Iterable[str]) -> None:
-        self._labels[name].update(labels)
+        self._labels["categories" if layer == CCG else "phrase labels"].update(labels)
 
     def summary(self) -> list[str]:
         figures = {"faults": f"{self.faults:,}"}

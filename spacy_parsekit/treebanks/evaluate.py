@@ -102,7 +102,11 @@ def compare(
     if layers[0] == DEPENDENCIES:
         return Comparison(DEPENDENCIES, conll18.score(*both(_sentences)))
     if layers[0] == CCG:
-        return _compare_derivations(*map(list, both(_derivations)))
+        gold_derivations, system_derivations = map(list, both(_derivations))
+        _require_same_text(gold_derivations, system_derivations)
+        scorer = DerivationScorer()
+        scorer.add_text(gold_derivations, system_derivations)
+        return Comparison(CCG, scorer.summary())
     parameters = evalb.COLLINS if evalb_params is None else evalb.read_parameters(evalb_params)
     gold_trees, system_trees = map(list, both(_trees))
     return _compare_brackets(gold_trees, system_trees, parameters, gold_punctuation)
@@ -151,12 +155,8 @@ def _bracketed_trees(path: PathLike, options: ReadOptions, is_only_file: bool) -
         yield from (
             _Tree(_without_top(tree), line)
             for tree in trees
-            if not (is_historical and _is_a_note(tree))
+            if not (is_historical and set(tree.tags) == {evalb.TRACE})  # that is an editor's note
         )
-
-
-def _is_a_note(tree: ConstituencyTree) -> bool:
-    return set(tree.tags) == {evalb.TRACE}
 
 
 def _without_top(tree: ConstituencyTree) -> ConstituencyTree:
@@ -165,13 +165,6 @@ def _without_top(tree: ConstituencyTree) -> ConstituencyTree:
 
 def _plain_spelling(word: str) -> str:
     return unescape_words([word])[0].replace("`", "'").replace(" ", "_")
-
-
-def _compare_derivations(gold: list[Derivation], system: list[Derivation]) -> Comparison:
-    _require_same_text(gold, system)
-    scorer = DerivationScorer()
-    scorer.add_text(gold, system)
-    return Comparison(CCG, scorer.summary())
 
 
 def _compare_brackets(

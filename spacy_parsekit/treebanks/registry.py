@@ -53,6 +53,7 @@ class ReadOptions:
     words_only: bool = False
     on_fault: Callable[[InputError], None] | None = None
     text_field: str | None = None
+    every_fault: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,7 +113,7 @@ CONLLU: FileFormat[conllu.Sentence] = FileFormat(
     extensions=conllu.EXTENSIONS,
     opens=conllu.opens,
     reader=lambda path, **how: ((one.lines[0], one) for one in conllu.read_sentences(path, **how)),
-    settings=("encoding", "on_fault", "words_only"),
+    settings=("encoding", "on_fault", "words_only", "every_fault"),
     to_input=lambda sentence, nlp: make_doc([sentence], nlp.vocab),
     to_doc=lambda sentence, vocab: make_doc([sentence], vocab),
     layer=DEPENDENCIES,

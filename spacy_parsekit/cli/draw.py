@@ -45,7 +45,6 @@ def draw(
     """Draw trees as an SVG image or a web page."""
     start, stop = _range(sentences)
 
-    from ..bulk.job import Job, Worker, read_chunks
     from ..render import pictures
     from ..treebanks.inputs import find_inputs, refuse_unused_options
     from ..treebanks.registry import ReadOptions, to_docs
@@ -66,6 +65,8 @@ def draw(
             for path, file_format in inputs:
                 yield from to_docs(file_format.read(path, reading), file_format)
             return
+        from ..bulk.job import Job, Worker, read_chunks
+
         job = Job(model or DEFAULT_MODEL, "jsonl", confidence, max_length, on_long, scheme=scheme)
         worker = Worker(job)
         for chunk in read_chunks(inputs, reading):

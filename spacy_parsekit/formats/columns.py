@@ -39,8 +39,9 @@ def own_columns(head: Head) -> Sequence[str] | None:
     if not are_most("n.{5}[^n].[n_]{2}[w_].+"):
         return None
     names = list(_CONLL_2009)
+    filled = {column for shape in shapes for column, kind in enumerate(shape) if kind != "_"}
     for gold in range(2, 12, 2):  # a parser's output may fill only the twins
-        if all(shape[gold : gold + 1] in "_" for shape in shapes):
+        if gold not in filled and gold + 1 in filled:
             names[gold : gold + 2] = names[gold + 1], names[gold]
     return names
 

@@ -82,7 +82,7 @@ def annotation_format(start: str) -> str | None:
     """Return what a message calls a format of annotated text, if it is one that is not read."""
     if "global.columns" in start:
         return None
-    trees = re.sub(r"(?m)^[;#].*", "", start).strip()
+    trees = re.sub(r"(?m)^[;#].*", "", start).strip()[:2000]
     leaves = re.findall(r"(?<=\s)(?!\+\s)[^\s()]+(?=[\s)])", trees) if trees[:1] == "(" else []
     if len(leaves) > 1 and sum(map(bool, map(_WORD_AND_TAG.fullmatch, leaves))) > 0.9 * len(leaves):
         return "a bracket file with word/TAG leaves (as in the Sejong treebank)"

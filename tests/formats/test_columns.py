@@ -94,3 +94,8 @@ def test_a_shifted_row_of_conll_2009_is_a_fault(tmp_path):
     path = saved(tmp_path, GOLD_2009 + GOLD_2009.replace("hum\t", "hum\ton\t", 1))
     with pytest.raises(InputError, match="line 5: expected 15 columns"):
         list(read_conllu(path, Vocab()))
+
+
+def test_gold_features_count_also_if_the_first_sentences_have_none(tmp_path):
+    path = saved(tmp_path, GOLD_2009 * 200 + WITHOUT_PREDICATES.replace("_", "Mood=Imp", 1))
+    assert str(list(read_conllu(path, Vocab()))[-1][0].morph) == "Mood=Imp"

@@ -7,9 +7,10 @@ import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import accumulate, pairwise
+from itertools import accumulate, chain, pairwise
 
 import numpy as np
+import regex
 from spacy.tokens import Doc
 
 from ..annotations.multiword import MULTIWORD, MultiwordToken, find_marks
@@ -24,9 +25,9 @@ from .rules import (
     Pieces,
     is_personal,
     may_have_ending,
-    plain_view,
     seams,
 )
+from .views import plain_view, visible
 
 Chunk = tuple[str | MultiwordToken, ...]  # the gold tokens between two spaces
 Analyses = dict[str, Counter[tuple[str, ...]]]  # how often each token had which words
@@ -34,6 +35,7 @@ Analyses = dict[str, Counter[tuple[str, ...]]]  # how often each token had which
 # A rule must mend this much more than it breaks. A chunk weighs 1, and more if it is frequent.
 _MIN_GAIN = 2.5
 _MIN_ENDING_TYPES = 5
+_MIN_CLITICS = 3
 _FREQUENT = 5
 _MAX_RUNNING_CHUNKS = 400_000
 # A treebank gets a segmenter if rules would miss this share of the tokens of new text.
@@ -47,6 +49,7 @@ class GoldText:
 
     counts: Counter[Chunk] = field(default_factory=Counter)
     running: list[Chunk] = field(default_factory=list)
+    pronouns: set[str] = field(default_factory=set)  # the personal ones, in lower case
 
     def needs_segmenter(self) -> bool:
         """Do many tokens hold a space, or end between two letters of a chunk seen only once?"""
@@ -61,7 +64,7 @@ class GoldText:
 
 
 def surfaces(chunk: Chunk) -> list[str]:
-    return [token if isinstance(token, str) else token.surface for token in chunk]
+    return [visible(token if isinstance(token, str) else token.surface)[0] for token in chunk]
 
 
 def _is_letter(character: str) -> bool:
@@ -85,6 +88,8 @@ def read_gold(docs: Iterable[Doc]) -> GoldText:
         if not doc.has_unknown_spaces and (is_parsed or not parsed.counts):
             gold, chunks = parsed if is_parsed else others, list(_chunks(doc))
             gold.counts.update(chunks)
+            pronouns = (token for token in doc if token.pos_ == "PRON")
+            gold.pronouns.update(t.lower_ for t in pronouns if "PronType=Prs" in t.morph)
             if len(gold.running) < _MAX_RUNNING_CHUNKS:
                 gold.running += chunks
     return parsed if parsed.counts else others
@@ -110,24 +115,28 @@ def _chunks(doc: Doc) -> Iterator[Chunk]:
         yield tuple(chunk)
 
 
-def learn(chunks: Counter[Chunk], pieces: Pieces) -> Conventions:
-    """Return the conventions that turn spaCy's `pieces` of a chunk into the gold tokens."""
+def learn(gold: GoldText, pieces: Pieces, kept_whole: Iterable[str]) -> Conventions:
+    """Return the conventions that turn spaCy's `pieces` of a chunk into the gold tokens.
+
+    `kept_whole` has the words that spaCy's special cases do not cut.
+    """
     cuts: dict[str, Counter[str]] = defaultdict(Counter)
-    for chunk, count in chunks.most_common():
+    for chunk, count in gold.counts.most_common():
         tokens = [_plain(token) for token in chunk]
         text = "".join(token.surface for token in tokens)
         if text.split() == [text]:
             cuts[text][CUT.join(map(_inner_actions, tokens))] += count
     conventions = Conventions(seams=_learn_seams(cuts, pieces))
-    conventions.patterns = [p for p in PATTERNS if _suits(p, conventions, cuts, pieces)]
+    patterns = [*PATTERNS, *_hyphenated_clitics(gold, kept_whole)]
+    conventions.patterns = [p for p in patterns if _suits(p, conventions, cuts, pieces)]
     for text, seen in cuts.items():
         predicted = _predict(conventions, text, pieces)
         ((best, count),) = seen.most_common(1)
         # A difference within tokens is for the list of multiword tokens to settle.
         is_wrong = best.replace(WORD, JOIN) != predicted.replace(WORD, JOIN)
-        if is_wrong and count - seen[predicted] > 1 and not is_personal(text):
+        if is_wrong and count > seen[predicted] and not is_personal(text):
             conventions.chunks[text] = best
-    _learn_words(conventions, chunks, pieces)
+    _learn_words(conventions, gold.counts, pieces)
     return conventions
 
 
@@ -136,6 +145,32 @@ def learn_multiwords(chunks: Counter[Chunk]) -> Conventions:
     conventions = Conventions()
     _learn_words(conventions, chunks, lambda token: [token])
     return conventions
+
+
+def _hyphenated_clitics(gold: GoldText, kept_whole: Iterable[str]) -> Iterator[str]:
+    """Yield a pattern for tokens that take the hyphen before them along, as "-il" in "dit-il".
+
+    They are too rare for a treebank to show all. So if some are pronouns, any pronoun may be one.
+    """
+    chunks = [[token.lower() for token in surfaces(chunk)] for chunk in gold.counts]
+    pairs = {pair for tokens in chunks for pair in pairwise(tokens)}
+    seen = [b for a, b in pairs if a[-1].isalpha() and regex.fullmatch(r"(-\p{L}+)+", b)]
+    cut = Counter(token.rpartition("-")[2] for token in seen)
+    if len(cut) < _MIN_CLITICS:
+        return
+    if len(gold.pronouns & cut.keys()) >= _MIN_CLITICS:
+        cut.update(filter(str.isalpha, gold.pronouns))
+    words = {*chain.from_iterable(chunks), *map(str.lower, kept_whole)}
+    compounds = [word for word in words if regex.fullmatch(r"\p{L}+(-\p{L}+)+", word)]
+    whole = Counter(word.rpartition("-")[2] for word in compounds)
+    clitics = {word for word in cut if cut[word] >= whole[word]}
+    links = {token.rpartition("-")[0] for token in seen}  # "-t" in "a-t-il"
+    exceptions = [word for word in compounds if word.rpartition("-")[2] in clitics]
+    link, clitic, exception = (
+        "|".join(sorted(texts or ["(?!)"])) for texts in (links, clitics, exceptions)
+    )
+    ends_word = rf"(?=(?:-(?:{clitic}))*\W*$)"
+    yield rf"(?i)(?<=\p{{L}})((?:{link})-(?:{clitic}))(?<!\b(?:{exception})){ends_word}"
 
 
 def _predict(conventions: Conventions, text: str, pieces: Pieces) -> str:

@@ -14,7 +14,8 @@ from typing import NamedTuple
 from spacy.tokenizer import Tokenizer
 
 from .affixes import spacy_tokens
-from .rules import CUT, JOIN, plain_view
+from .rules import CUT, JOIN
+from .views import plain_view
 
 MATCHERS = ("prefix_search", "suffix_search", "infix_finditer", "token_match", "url_match")
 

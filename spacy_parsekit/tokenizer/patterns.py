@@ -41,6 +41,10 @@ PATTERNS = (
 )
 _MAX_LENGTH = 2000
 
+# Unicode's sentence terminals beyond ASCII. Those that also serve as decimal points or in
+# abbreviations, such as the full-width one, count only after a letter without case.
+TERMINALS = regex.compile(r"((?:[^\P{SB=STerm}!?]\p{M}*)+|(?<=[\p{Lo}\p{M}])[^\P{SB=ATerm}.]+)")
+
 
 @cache
 def _compiled(pattern: str) -> regex.Pattern[str]:

@@ -24,7 +24,6 @@ CHUNK = re.compile(r"\S+ ?|\s+")
 
 Pieces = Callable[[str], Sequence[str]]  # spaCy's tokens of a chunk
 
-_STRAIGHT_QUOTES = str.maketrans("‘’“”", "''\"\"")
 _UNIT = re.compile(r"[^\W\d_]+|\d+|.", re.DOTALL)
 _ADDRESS = re.compile(r"://|^www\.|\w@\w|\.(com|org|net|edu|gov)\b")
 _LINK = re.compile(r"(?<=\w)[-/](?=\w)")
@@ -125,22 +124,6 @@ def may_have_ending(token: str) -> bool:
     if "'" in token:
         return token.replace("'", "").isalpha()
     return token.isalpha() and token[1:] == token[1:].lower()
-
-
-def plain_view(chunk: str) -> tuple[str, Sequence[int]]:
-    """Return the chunk with straight quotes and composed accents, and each character's offset.
-
-    A last offset gives the chunk's end.
-    """
-    offsets: Sequence[int] = range(len(chunk) + 1)
-    if chunk.isascii():
-        return chunk, offsets
-    if not unicodedata.is_normalized("NFC", chunk):
-        offsets = [
-            i for i in offsets if i in (0, len(chunk)) or not unicodedata.combining(chunk[i])
-        ]
-        chunk = "".join(unicodedata.normalize("NFC", chunk[a:b])[0] for a, b in pairwise(offsets))
-    return chunk.translate(_STRAIGHT_QUOTES), offsets
 
 
 def seams(pieces: Sequence[str]) -> Iterator[tuple[int, str, tuple[str, ...]]]:

@@ -7,6 +7,8 @@ from typing import Any
 
 import srsly
 
+from .views import MODIFIER_APOSTROPHE
+
 FORMAT = 3
 
 
@@ -33,4 +35,8 @@ def read_saved(source: bytes | Path, *, has_external: bool) -> dict[str, Any] | 
             for chunk, (words, notes) in saved["prepared"].items()
             if chunk.isascii()
         }
+        # Rules could spell the modifier apostrophe, which they now see as a plain one.
+        for rules in (saved["conventions"]["chunks"], saved["conventions"]["multiwords"]):
+            for text in list(rules):
+                rules.setdefault(text.replace(MODIFIER_APOSTROPHE, "'"), rules[text])
     return saved

@@ -12,8 +12,9 @@ from spacy.tokens import Token
 from ..annotations.multiword import MultiwordToken
 from .affixes import spacy_tokens
 from .overrides import Overrides
-from .patterns import cluster_ends
-from .rules import CHUNK, CUT, JOIN, WORD, Conventions, plain_view
+from .patterns import TERMINALS, cluster_ends
+from .rules import CHUNK, CUT, JOIN, WORD, Conventions
+from .views import MODIFIER_APOSTROPHE, plain_view
 
 Note = tuple[int, str | None, str | None]  # a word's place, its norm, and its multiword mark
 Words = tuple[Sequence[str], Sequence[Note]]
@@ -30,23 +31,27 @@ class Splitter:
 
     def pieces(self, chunk: str) -> list[str]:
         """Return the tokens that the conventions correct."""
-        return [token.text for token in spacy_tokens(self.overrides.stock or self.base, chunk)]
+        base = self.overrides.stock or self.base
+        return [token.text for part in TERMINALS.split(chunk) for token in spacy_tokens(base, part)]
 
     def split_chunk(self, chunk: str) -> Words:
         view, offsets = plain_view(chunk)
         # The user's rules for curly quotes apply to the chunk as it is written.
         is_named = len(view) == len(chunk) and any(c in chunk for c in self.overrides.typographic)
         tokens = spacy_tokens(self.base, view)
-        norms = _norms(tokens)
+        norms = _norms(tokens, offsets)
         if "’" in chunk or is_named:
-            norms |= _norms(spacy_tokens(self.base, chunk))
-        known = {} if self.overrides.stock else {view: [token.text for token in tokens]}
+            norms |= _norms(spacy_tokens(self.base, chunk), range(len(chunk) + 1))
+        differs = self.overrides.stock or (not view.isascii() and TERMINALS.search(view))
+        known = {} if differs else {view: [token.text for token in tokens]}
         actions = self.conventions.actions(view, lambda part: known.get(part) or self.pieces(part))
         if WORD in actions.values() and self.base.infix_finditer:
             # Training sees cuts between letters only in contractions. A user's infix is none.
             for cut in (match.start() for match in self.base.infix_finditer(view)):
                 if actions.get(cut) == WORD and view[cut - 1 : cut + 1].isalpha():
                     actions[cut] = CUT
+        if MODIFIER_APOSTROPHE in chunk:
+            _join_modifiers(actions, view, [chunk[a:b] for a, b in pairwise(offsets)])
         forced = self.overrides.find(chunk if is_named else view)
         actions = {i: action for i, action in (actions | forced.actions).items() if action != JOIN}
         if self.whole_clusters and (ends := cluster_ends(chunk)):
@@ -57,7 +62,9 @@ class Splitter:
         """Return the words of a token that the segmenter found."""
         view, offsets = plain_view(token)
         whole = self.overrides.find(view).whole
-        return self._words(token, view, offsets, {}, whole, {})
+        # The norm leaves out a line end inside the word.
+        norms = {(0, len(token)): view.lower()} if "\n" in token or "\r" in token else {}
+        return self._words(token, view, offsets, {}, whole, norms)
 
     def forced_in(self, text: str) -> tuple[dict[int, str], dict[int, str]]:
         """Return by offset the user's actions for the segmenter, and the special cases' norms."""
@@ -115,10 +122,21 @@ class Splitter:
         return words, notes
 
 
-def _norms(tokens: Sequence[Token]) -> dict[tuple[int, int], str]:
+def _norms(tokens: Sequence[Token], offsets: Sequence[int]) -> dict[tuple[int, int], str]:
     """Return the norms that special cases gave, by their tokens' offsets."""
-    spans = pairwise(accumulate(map(len, tokens), initial=0))
+    spans = pairwise(offsets[i] for i in accumulate(map(len, tokens), initial=0))
     return {span: t.norm_ for span, t in zip(spans, tokens, strict=True) if t.norm != t.lex.norm}
+
+
+def _join_modifiers(actions: dict[int, str], view: str, written: Sequence[str]) -> None:
+    """Join each modifier apostrophe that was cut off like a quote to its word."""
+    for i, character in enumerate(written):
+        is_alone = all(actions.get(cut) == CUT for cut in (i, i + 1) if 0 < cut < len(view))
+        if MODIFIER_APOSTROPHE in character and is_alone:
+            if view[i - 1 : i].isalpha():
+                del actions[i]
+            elif view[i + 1 : i + 2].isalpha():
+                del actions[i + 1]
 
 
 def _occurrences(part: str, text: str) -> list[int]:

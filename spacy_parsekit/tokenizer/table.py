@@ -5,17 +5,17 @@ spaCy's own cache is small, and stops filling for the rest of a text at its firs
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import compress, count
 from typing import Any
 
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
-from ..annotations.multiword import MULTIWORD
+from ..annotations.multiword import MULTIWORD, MultiwordToken
 from ..compat.lexemes import speed_up_lexemes
 from ..compat.user_data import extension_key
-from .splitter import Words
+from .splitter import Note, Words
 from .templates import MAX_LENGTH, Templates, stand_in
 
 _MAX_ROWS = 60_000
@@ -32,10 +32,14 @@ class ChunkTable(dict[Any, Any]):
     """
 
     def __init__(
-        self, vocab: Vocab, split: Callable[[str], Words], templates: Templates | None
+        self,
+        vocab: Vocab,
+        split: Callable[[str], Words],
+        templates: Templates | None,
+        split_multiwords: bool = True,
     ) -> None:
         self.vocab: Any = vocab
-        self.split, self.templates = split, templates
+        self.split, self.templates, self.split_multiwords = split, templates, split_multiwords
         speed_up_lexemes(vocab)
 
     def __missing__(self, key: Any) -> Any:
@@ -68,6 +72,8 @@ class ChunkTable(dict[Any, Any]):
             return store(chunk), False, False
         text = chunk.removesuffix(" ")
         words, notes = templates.split(text, self) if templates else self.split(text)
+        if notes and not self.split_multiwords:
+            words, notes = _whole_tokens(words, notes)
         cells: list = [False] * (3 * len(words))
         cells[::3], cells[-2] = map(store, words), text != chunk
         for place, norm, mark in notes:
@@ -87,3 +93,17 @@ class ChunkTable(dict[Any, Any]):
             if mark:
                 doc.user_data[extension_key(MULTIWORD, token.idx)] = mark
         return doc
+
+
+def _whole_tokens(words: Sequence[str], notes: Sequence[Note]) -> Words:
+    """Put the words of each multiword token together again."""
+    tokens, kept, end = list(words), [], 0
+    for place, norm, mark in notes:
+        start = place - (len(words) - len(tokens))
+        if mark:
+            token = MultiwordToken.from_mark(mark)
+            end = place + len(token.pieces)
+            tokens[start : start + len(token.pieces)] = [token.surface]
+        elif place >= end:
+            kept.append((start, norm, mark))
+    return tokens, kept

@@ -7,17 +7,16 @@ template "(Qzq's", and only that goes through spaCy's slow patterns.
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from .overrides import MATCHERS, pattern_of
-from .rules import plain_view
 from .splitter import Note, Splitter, Words
+from .views import MODIFIER_APOSTROPHE, plain_view
 
 MAX_LENGTH = 100  # of a chunk that is worth remembering
 
-_RUN = re.compile(r"([^\W\d_]{2,}|\d+)")
+_RUN = re.compile(rf"([^\W\d_{MODIFIER_APOSTROPHE}]{{2,}}|\d+)")
 # What spells no word in a pattern: an escape such as \b, a count, and the class of all digits.
 _SYNTAX = re.compile(r"\\u\w{4}|\\U\w{8}|\\[A-Za-z]|\{[\d,]+\}|0-9")
 _IP_ADDRESS = re.compile(r"\d\.\d+\.\d+\.\d")
@@ -45,14 +44,14 @@ class Templates:
         """Is this a word that no rule names or splits?"""
         if not text.isalpha() or len(text) == 1 or (lower := text.lower()) in self._named:
             return False
-        return not (self._has_affixes and self._may_split(lower))
+        return not (MODIFIER_APOSTROPHE in text or (self._has_affixes and self._may_split(lower)))
 
     def split(self, chunk: str, table: Mapping[Any, Any]) -> Words:
         """Return what the splitter would. `table` keeps the templates."""
-        is_ascii = chunk.isascii()
-        if len(chunk) > MAX_LENGTH or not (is_ascii or unicodedata.is_normalized("NFC", chunk)):
+        view = plain_view(chunk)[0]
+        if len(chunk) > MAX_LENGTH or len(view) != len(chunk):
             return self._split(chunk)
-        lower = (chunk if is_ascii else plain_view(chunk)[0]).lower()
+        lower = view.lower()
         parts = _RUN.split(chunk)
         runs = parts[1::2]
         for i, run in enumerate(runs):
@@ -106,7 +105,7 @@ class Templates:
         words: list[str] = []
         notes: list[Note] = []
         for token in tokens:
-            if self._may_split((token if token.isascii() else plain_view(token)[0]).lower()):
+            if self._may_split(plain_view(token)[0].lower()):
                 own, own_notes = self._split_token(token)
                 notes += [(len(words) + place, norm, mark) for place, norm, mark in own_notes]
                 words += own

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from copy import deepcopy
 from dataclasses import asdict
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,12 +24,13 @@ from ..formats.replacing import replacing
 from .affixes import has_long_chunk
 from .clitics import Clitics
 from .overrides import MATCHERS, Overrides
-from .patterns import cluster_ends
-from .rules import Conventions, find_chunks, is_personal, plain_view
+from .patterns import TERMINALS, cluster_ends
+from .rules import Conventions, find_chunks, is_personal
 from .saved import FORMAT, read_saved
 from .splitter import Splitter, Words
 from .table import ChunkTable
 from .templates import Templates
+from .views import plain_view, visible
 
 if TYPE_CHECKING:
     from .learning import GoldText
@@ -36,21 +39,24 @@ if TYPE_CHECKING:
 _MAX_PREPARED = 4000
 _MIN_EVIDENCE = 1500  # chunks on which the templates must agree with the rules
 _RULE_BASED = "spacy.Tokenizer.v1"
+_WORD_OR_SPACE = re.compile(r".*\S ?|\s+", re.DOTALL)
 
 
-def tokenizer() -> Callable[[Language], TreebankTokenizer]:
+def tokenizer(split_multiwords: bool = True) -> Callable[[Language], TreebankTokenizer]:
     """spacy_parsekit.Tokenizer.v1: spaCy's rules for the language, corrected by training.
 
     Where the treebank's tokens do not follow its spaces, training fits a segmenter instead. No
     language needs another package.
+
+    split_multiwords: whether a multiword token becomes its words, or stays whole.
     """
 
     def create(nlp: Language) -> TreebankTokenizer:
         base = registry.get("tokenizers", _RULE_BASED)()(nlp)
         default = nlp.default_config["nlp"]["tokenizer"]
-        if default["@tokenizers"] == _RULE_BASED:
-            return TreebankTokenizer(base)
-        return TreebankTokenizer(base, partial(_language_tokenizer, type(nlp), nlp.vocab))
+        has_external = default["@tokenizers"] != _RULE_BASED
+        make_external = partial(_language_tokenizer, type(nlp), nlp.vocab) if has_external else None
+        return TreebankTokenizer(base, make_external, split_multiwords)
 
     return create
 
@@ -71,7 +77,10 @@ class TreebankTokenizer:
     """Wraps a spaCy `Tokenizer`, whose settings can be read and set here as usual."""
 
     def __init__(
-        self, base: Tokenizer, make_external: Callable[[], Tokenizer] | None = None
+        self,
+        base: Tokenizer,
+        make_external: Callable[[], Tokenizer] | None = None,
+        split_multiwords: bool = True,
     ) -> None:
         """`make_external` gives spaCy's segmenter for a language that has one, such as Sudachi."""
         self.base = base
@@ -84,7 +93,7 @@ class TreebankTokenizer:
         self._prepared: dict[str, Words] = {}  # the treebank's templates, for a quick start
         # Only `read_saved` gives cause to cut grapheme clusters, or to use spaCy's segmenter.
         self._whole_clusters = True
-        self._make_external = make_external
+        self._make_external, self._split_multiwords = make_external, split_multiwords
         self._external: Tokenizer | None = None
         self._reset()
 
@@ -100,27 +109,34 @@ class TreebankTokenizer:
             return self._external(text)
         if not (self._use_templates or self.conventions or self._is_hard_for_spacy(text)):
             return self.base(text)
-        table = self._table
-        if table is None:
-            split = self._splitter.split_token if self.segmenter else self._splitter.split_chunk
-            templates = (
-                Templates(self._splitter, self._split_chunk) if self._use_templates else None
-            )
-            table = self._table = ChunkTable(self.vocab, split, templates)
+        table = self._table = self._make_table() if self._table is None else self._table
         if self.segmenter is None or not text:
             return table.make_doc(find_chunks(text))
-        actions, norms = self._splitter.forced_in(text)
-        doc = table.make_doc(self.segmenter.split(text, actions, table))
+        view, offsets = visible(text)
+        actions, norms = self._splitter.forced_in(view)
+        cuts = [offsets[cut] for cut in self.segmenter.cuts(view, actions, table)]
+        chunks = [text[start:end] for start, end in pairwise(cuts)]
+        if view != text:  # a line end that lies inside no word is a token after all
+            chunks = [part for chunk in chunks for part in _WORD_OR_SPACE.findall(chunk)]
+        doc = table.make_doc(chunks)
+        norms = {offsets[start]: norm for start, norm in norms.items()}
         for token in doc if norms else ():
             if token.idx in norms:
                 token.norm_ = norms[token.idx]
         return doc
 
+    def _make_table(self) -> ChunkTable:
+        split = self._splitter.split_token if self.segmenter else self._splitter.split_chunk
+        templates = Templates(self._splitter, self._split_chunk) if self._use_templates else None
+        return ChunkTable(self.vocab, split, templates, self._split_multiwords)
+
     def _split_chunk(self, chunk: str) -> Words:
         return self._prepared.get(chunk) or self._splitter.split_chunk(chunk)
 
     def _is_hard_for_spacy(self, text: str) -> bool:
-        return bool(has_long_chunk(text) or (self._whole_clusters and cluster_ends(text)))
+        if has_long_chunk(text) or (self._whole_clusters and cluster_ends(text)):
+            return True
+        return not text.isascii() and bool(TERMINALS.search(text) or visible(text)[0] != text)
 
     def pipe(self, texts: Iterable[str], batch_size: int = 1000) -> Iterator[Doc]:
         return map(self, texts)
@@ -187,7 +203,8 @@ class TreebankTokenizer:
                 known[chunk] = self._splitter.pieces(chunk)
             return known[chunk]
 
-        self.conventions = learn(gold.counts, pieces)
+        kept_whole = [case for case, tokens in self.base.rules.items() if len(tokens) == 1]
+        self.conventions = learn(gold, pieces, kept_whole)
         self._reset()
         if len(known) >= _MIN_EVIDENCE and self._stock is None:
             self._try_templates(list(known))

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from ..algorithms import character_crf as crf
 from ..array_types import Flags, Int32s, Ints
+from .patterns import TERMINALS
 from .rules import CHUNK, CUT
 
 _CASED, _CASELESS = r"\p{Lu}\p{Ll}\p{Lt}", r"\p{Lo}\p{Lm}"
@@ -58,23 +59,24 @@ class WordSegmenter:
     word_folds: Ints
     table: NDArray[np.int8]
 
-    def split(self, text: str, forced: Mapping[int, str], table: Mapping[Any, Any]) -> list[str]:
-        """Return the tokens, each with the space that it owns.
+    def cuts(self, text: str, forced: Mapping[int, str], table: Mapping[Any, Any]) -> list[int]:
+        """Return where each token starts, and where the last ends.
 
         `forced` has actions by offset, and `table` keeps what is known of each unit.
         """
         units = _units(text, self.run_letters)
-        keys, kinds, spaces, alone = _columns(map(table.__getitem__, zip(repeat(_describe), units)))
+        described = map(table.__getitem__, zip(repeat(_describe), units))
+        keys, kinds, spaces, alone, is_terminal = _columns(described)
+        matches = crf.match_words(keys, np.full(len(units), _FOLDS), self.words, self.word_folds)
         offsets = np.fromiter(accumulate(map(len, units), initial=0), np.int64, len(units) + 1)
-        demands = self._demands(spaces, alone)
+        # Of a terminal that was never a token, the model knows nothing.
+        demands = self._demands(spaces, alone | (is_terminal > matches[:, 3]))
         for offset, action in forced.items():
             if offsets[place := np.searchsorted(offsets, offset)] == offset:
                 demands[place] = crf.PARTED if action == CUT else crf.JOINED
-        rows = self._rows(keys, kinds, spaces, np.full(len(units), _FOLDS))
+        rows = crf.feature_rows(keys, kinds, spaces, matches)
         cuts = offsets[crf.best_cuts(self.table, rows, demands)].tolist()
-        if forced:
-            cuts = sorted({*cuts, *(offset for offset in forced if forced[offset] == CUT)})
-        return [text[start:end] for start, end in pairwise(cuts)]
+        return sorted({*cuts, *(offset for offset in forced if forced[offset] == CUT)})
 
     def _demands(self, spaces: Ints, alone: Ints) -> Ints:
         demands = np.full(len(spaces) + 1, crf.FREE)
@@ -82,10 +84,6 @@ class WordSegmenter:
         demands[:-1][alone > 0] = crf.PARTED
         demands[0] = demands[-1] = crf.PARTED
         return demands
-
-    def _rows(self, keys: Ints, kinds: Ints, spaces: Ints, folds: Ints) -> Int32s:
-        matches = crf.match_words(keys, folds, self.words, self.word_folds)
-        return crf.feature_rows(keys, kinds, spaces, matches)
 
     def save(self) -> SavedWordSegmenter:
         return {
@@ -126,7 +124,7 @@ def train_word_segmenter(chunks: Sequence[Sequence[str]]) -> WordSegmenter:
             edges.append(len(units))
         if len(units) >= _MAX_TRAINING_UNITS:
             break
-    keys, kinds, spaces, alone = _columns(map(cache(_describe), units))
+    keys, kinds, spaces, alone, _ = _columns(map(cache(_describe), units))
     cuts = np.array([*gold, True])
     folds = np.arange(len(units)) * _FOLDS // len(units)
     words, word_folds = _list_words(keys, cuts, folds)
@@ -135,7 +133,8 @@ def train_word_segmenter(chunks: Sequence[Sequence[str]]) -> WordSegmenter:
     demands[~cuts] = crf.FREE
     spans = np.array([*pairwise(sorted({*edges, len(units)}))])
     demands[spans] = crf.PARTED
-    segmenter.table = _fit(segmenter._rows(keys, kinds, spaces, folds), demands, cuts, spans)
+    rows = crf.feature_rows(keys, kinds, spaces, crf.match_words(keys, folds, words, word_folds))
+    segmenter.table = _fit(rows, demands, cuts, spans)
     return segmenter
 
 
@@ -190,11 +189,11 @@ def _units(text: str, run_letters: str) -> list[str]:
 
 def _columns(descriptions: Iterable[tuple[int, ...]]) -> Ints:
     values = np.fromiter(chain.from_iterable(descriptions), np.int64)
-    return values.reshape(-1, 4).T.copy()
+    return values.reshape(-1, 5).T.copy()
 
 
-def _describe(unit: str) -> tuple[int, int, bool, bool]:
-    """Return hashes of a unit's text and kind, if a space follows, and if it must stand alone."""
+def _describe(unit: str) -> tuple[int, ...]:
+    """Return hashes of a unit's text and kind, and flags: spaced, stands alone, is a terminal."""
     # Full-width signs and digits count as their plain forms.
     text = unicodedata.normalize("NFKC", unit).strip() or " "
     first = text[0]
@@ -206,4 +205,5 @@ def _describe(unit: str) -> tuple[int, int, bool, bool]:
     else:
         kind = unicodedata.category(first)[0]
     key = zlib.crc32(text.lower().encode("utf-8", "surrogatepass"))
-    return key, zlib.crc32(kind.encode()), unit[-1] == " ", bool(_STANDS_ALONE(unit))
+    flags = unit[-1] == " ", bool(_STANDS_ALONE(unit)), bool(TERMINALS.match(unit))
+    return key, zlib.crc32(kind.encode()), *flags

@@ -15,6 +15,7 @@ from spacy_parsekit.tokenizer.affixes import spacy_tokens
 from spacy_parsekit.training.corpus import corpus
 from spacy_parsekit.treebanks.conllu.docs import read_conllu, score_dependencies
 from tests.conllu_samples import saved, written
+from tests.pipelines import ROOT
 from tests.tokenizer.treebanks import (
     CONFIG,
     as_conllu,
@@ -199,6 +200,14 @@ def test_format_1_splits_as_it_did_and_a_newer_one_is_refused(nlp, copy):
         copy.tokenizer.from_bytes(copy.tokenizer.to_bytes())
     with pytest.raises(InputError, match="newer"):
         copy.tokenizer.from_bytes(srsly.msgpack_dumps(state | {"format": 4}))
+
+
+def test_a_stored_tokenizer_of_format_3_splits_as_it_did():
+    nlp = spacy.blank("xx", config=CONFIG)
+    nlp.tokenizer.from_disk(ROOT / "tests/saved/tokenizer-3.msgpack")
+    doc = nlp("(Zum) Sabine's e-book, cantarlo à well-known.")
+    expected = "(|Zum=Zu+dem|) Sabine+'s e-book|, cantar+lo à=a+a well|-|known|."
+    assert rows(written([doc])) == rows(as_conllu(expected))
 
 
 def without_hyphen_infix(nlp):

@@ -146,7 +146,9 @@ def test_text_whitespace_and_clusters_are_kept(pipelines, text):
         assert doc.text == text
         assert {token.idx for token in doc} <= starts
         spaces = [[t.idx for t in d if t.is_space] for d in (doc, nlp.tokenizer.base(text))]
-        assert spaces[0] == spaces[1]
+        in_words = [t.idx + i for t in doc if not t.is_space for i in range(len(t))]
+        assert spaces[0] == [i for i in spaces[1] if i not in in_words]
+        assert all(t.is_space or not re.search(r"[^\S\n ]|\n *\n", t.text) for t in doc)
 
 
 @given(st.lists(st.sampled_from(["zigou", "Zago", "do", "r", *"-,(7", "se", "-lhe-á"]), min_size=1))

@@ -15,6 +15,9 @@ from harness.tables import percent, print_table
 from harness.training import Run, train_seconds
 from spacy.training import Example
 
+from spacy_parsekit.networks.batch import Batch
+from spacy_parsekit.text.sentences import group_by_length
+
 TRAINING_SENTENCES = 3000
 
 
@@ -23,11 +26,14 @@ def layers_of(nlp: spacy.Language, data: list[Example]) -> tuple[list[torch.Tens
     parser = nlp.get_pipe("parser")
     reference = parser.reference(data)
     names, ids = reference.column(spacy.attrs.POS)
-    parts, tags = [], []
+    encoder, sentences = parser.networks.tok2vec.shims[0].module, reference.sentences
+    parts, tags, cpu = [], [], torch.device("cpu")
     with torch.no_grad():
-        for _, batch, _ in parser.encode(reference.sentences):
+        for group in group_by_length(sentences.lengths, encoder.batch_words):
+            starts, lengths = sentences.bounds[group], sentences.lengths[group]
+            batch = Batch(reference.text.forms, starts, lengths, cpu)
             mask = batch.tensor(batch.mask)
-            parts.append([layer[mask] for layer in parser.encoder.each_layer(batch)])
+            parts.append([layer[mask] for layer in encoder.each_layer(batch)])
             tags += [names[i] for i in ids[batch.positions[batch.mask]]]
     return [torch.cat(layer) for layer in zip(*parts, strict=True)], tags
 

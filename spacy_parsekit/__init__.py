@@ -15,7 +15,7 @@ _MODULES = {
     "ParsekitError": ".errors",
     "constrain": ".parsers.constraints",
     "draw": ".render.pictures",
-    "fit_temperatures": ".training.calibration",
+    "fit_temperatures": ".components.calibration",
     "from_nltk": ".treebanks.nltk",
     "grammar_of": ".components.pipeline",
     "k_best": ".components.k_best",

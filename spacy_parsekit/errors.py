@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 
 class ParsekitError(ValueError):
     """A fault in the input or the settings. The message says where, what, and what to do."""
@@ -29,3 +31,20 @@ def setting(name: str, value: str | bool | None = None) -> str:
     if value is None:
         return f"`{name}`"
     return f'`{name}="{value}"`' if isinstance(value, str) else f"`{name}={value}`"
+
+
+def check_choice(name: str, value: object, choices: Iterable[str]) -> None:
+    if value not in tuple(choices):
+        raise ParsekitError(f"{name} is {value!r}, but must be one of {', '.join(choices)}.")
+
+
+def check_at_least(minimum: int, **settings: float) -> None:
+    for name, value in settings.items():
+        if not value >= minimum:
+            raise ParsekitError(f"{name} is {value}, but must be {minimum} or more.")
+
+
+def check_rate(**settings: float) -> None:
+    for name, value in settings.items():
+        if not 0 <= value < 1:
+            raise ParsekitError(f"{name} is {value}, but must be at least 0 and less than 1.")

@@ -82,6 +82,16 @@ def trained(factory, **settings):
     return nlp
 
 
+def torch_scorer(nlp):
+    """The module of the first task. Ask for it anew to change it after the pipeline has parsed."""
+    parser = nlp.get_pipe("parser")
+    return parser.networks.weights.module.scorers[parser.tasks[0].name]
+
+
+def encoder_weights(nlp):
+    return nlp.get_pipe("parser").networks.tok2vec.shims[0]
+
+
 def analysis(doc):
     """All that a parser writes, in a form that compares."""
     return (

@@ -13,18 +13,24 @@ from tests.pipelines import ROOT
 PACKAGE = ROOT / "spacy_parsekit"
 # From the bottom up. A part may import itself and those before it.
 LAYERS = [
-    *("errors", "trees", "array_types", "kernels", "algorithms", "formats", "grammar", "scoring"),
-    *("networks", "compat", "annotations", "treebanks", "tokenizer", "parsers", "components"),
-    *("render", "training", "bulk", "cli", "__init__", "__main__"),
+    *("errors", "trees", "array_types", "migrations", "kernels", "algorithms", "formats"),
+    *("grammar", "scoring", "compat", "annotations", "treebanks", "tokenizer", "text", "runtime"),
+    *("parsers", "networks", "training", "components", "render", "bulk", "cli"),
+    *("__init__", "__main__"),
 ]
 RANKS = {name: rank for rank, name in enumerate(LAYERS)}
 LOWEST_USER = {
     "numpy": "array_types",
     "numba": "kernels",
-    **dict.fromkeys(["torch", "thinc", "transformers"], "networks"),
     "spacy": "compat",
+    "thinc": "compat",
     "typer": "cli",
 }
+# These may import each other. All else reaches them through `runtime.weights.with_torch`.
+WITH_TORCH = (
+    *("torch.", "transformers.", "spacy_parsekit.networks."),
+    *("spacy_parsekit.training.loop.", "spacy_parsekit.training.objectives."),
+)
 MODULES = {
     ".".join(file.relative_to(ROOT).with_suffix("").parts): file for file in PACKAGE.rglob("*.py")
 }
@@ -49,6 +55,16 @@ def test_a_layer_imports_only_what_is_below_it(part):
             top, *rest = module.split(".")
             needed = rest[0] if top == "spacy_parsekit" else LOWEST_USER.get(top, "errors")
             assert RANKS[needed] <= RANKS[part], f"{file.relative_to(ROOT)} imports {module}"
+
+
+def test_only_the_networks_and_their_training_import_torch_or_each_other():
+    crossings = [
+        f"{name} imports {module}"
+        for name, file in MODULES.items()
+        for module in imported_modules(file)
+        if f"{module}.".startswith(WITH_TORCH) and not f"{name}.".startswith(WITH_TORCH)
+    ]
+    assert not crossings
 
 
 def test_no_modules_import_each_other_in_a_circle():

@@ -15,8 +15,8 @@ import spacy
 from spacy.tokens import DocBin
 
 from spacy_parsekit import register_getters
-from spacy_parsekit.components.saving import FORMAT_VERSION
 from spacy_parsekit.networks.encoders.embedding import WordEmbedding
+from spacy_parsekit.runtime.saved import FORMAT_VERSION
 from tests.pipelines import PARSERS, ROOT, analysis, examples_of, fit, tiny_pretrained
 
 SAVED = ROOT / "tests" / "saved"

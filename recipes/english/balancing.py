@@ -12,8 +12,8 @@ from math import log
 
 import torch
 
-from spacy_parsekit.parsers.constituency.base import CHAIN
-from spacy_parsekit.parsers.constituency.span import SpanTask
+from spacy_parsekit.components.parser import Parser
+from spacy_parsekit.text.labels import CHAIN
 
 from . import checks
 from .sentences import Sentence
@@ -26,20 +26,21 @@ _SPAN_STEP, _LABEL_STEP = 8.0, 1.0
 
 
 @torch.no_grad()
-def balance(task: SpanTask, golds: Sequence[Sentence], parse: Callable[[], list[Sentence]]) -> None:
-    """Shift the scorer's biases. `parse` gives its output for the words of the dev set `golds`."""
-    scorer, wanted = task.scorer, _counts(golds)
+def balance(parser: Parser, golds: Sequence[Sentence], parse: Callable[[], list[Sentence]]) -> None:
+    """Shift the span scorer's biases. `parse` parses the words of the dev set `golds`."""
+    wanted = _counts(golds)
     for _ in range(_ROUNDS):
         systems = parse()
         found = _counts(systems)
         print(f"dev F1 {100 * checks.bracket_f1(golds, systems):.2f}, phrases {found.total():,}")
         lack = log(wanted.total() / found.total())
+        # Asking for the module drops the packed weights.
+        scorer = parser.networks.weights.module.scorers["constituents"]
         scorer.length += min(_SPAN_STEP * lack, 0.5)
-        for number, chain in enumerate(task.labels):
+        for number, chain in enumerate(parser.label_data["constituents"]):
             label = chain.partition(CHAIN)[0]
             own = log((wanted[label] + _SMOOTHING) / (found[label] + _SMOOTHING))
             scorer.labels.bias[number] += _LABEL_STEP * (own - lack)
-        scorer.eval()  # drops the packed weights
 
 
 def _counts(sentences: Sequence[Sentence]) -> Counter[str]:

@@ -17,25 +17,24 @@ from spacy_parsekit.components.parser import Parser
 from spacy_parsekit.networks.batch import Batch
 from spacy_parsekit.networks.layers import cross_entropy
 from spacy_parsekit.parsers.dependency.base import Arcs
-from spacy_parsekit.parsers.dependency.biaffine import BiaffineTask, possible_arcs
-from spacy_parsekit.parsers.sentences import Sentences
+from spacy_parsekit.text.sentences import Sentences
+from spacy_parsekit.training.objectives.arcs import GraphObjective, possible_arcs
 
 from .sentences import Doubts
 
 
-def find(teacher: Parser, sentences: Sentences, parses: Sequence[Arcs]) -> list[Doubts]:
-    found = {}
-    with teacher.inference():
-        for group, batch, vectors in teacher.encode(sentences):
-            own = [parses[i] for i in group.tolist()]
-            heads = batch.tensor(batch.pad([parse.heads for parse in own], 0))
-            labels = batch.tensor(batch.pad([parse.labels for parse in own], 0))
-            arcs, score_labels = teacher.tasks[0].score_arcs(vectors, batch)
-            arcs = possible_arcs(arcs, batch)
-            columns = (*_rivals(arcs, heads), *_rivals(score_labels(heads).float(), labels))
-            table = torch.stack(columns, dim=-1).half().numpy()
-            found.update(zip(group.tolist(), map(np.copy, batch.unpad(table)), strict=True))
-    return [found[i] for i in range(len(sentences))]
+def find(teacher: Parser, sentences: Sentences, parse: Arcs) -> list[Doubts]:
+    runtime, table = teacher.runtime, np.zeros((len(parse.heads), 4), dtype=np.float16)
+    for block, _, _ in teacher.encode(sentences, runtime):
+        batch = Batch(block.forms, block.bounds[:-1], block.lengths, torch.device("cpu"))
+        heads, labels = parse.heads[block.words], parse.labels[block.words]
+        scores = runtime.scorers["dependencies"](block, None)
+        squares = batch.tensor(block.padded_squares(scores.cells, np.arange(len(batch))))
+        arcs = possible_arcs(squares[:, 1:], batch)[batch.mask]
+        relations = batch.tensor(scores.labels(heads))
+        columns = (*_rivals(arcs, batch.tensor(heads)), *_rivals(relations, batch.tensor(labels)))
+        table[block.words] = torch.stack(columns, dim=-1).numpy()
+    return [*map(np.copy, sentences.split(table))]
 
 
 def _rivals(scores: Tensor, chosen: Tensor) -> tuple[Tensor, Tensor]:
@@ -56,19 +55,15 @@ class SoftArcs(NamedTuple):
     doubts: Doubts
 
 
-class SoftArcTask(BiaffineTask):
-    """Trains another task's scorer, by cross-entropy against both choices."""
-
-    def __init__(self, task: BiaffineTask) -> None:
-        super().__init__(task.build_scorer)
-        self.labels, self.module = task.labels, task.module
+class SoftArcObjective(GraphObjective):
+    """Cross-entropy against both choices."""
 
     def loss(self, vectors: Tensor, batch: Batch, golds: Sequence[SoftArcs]) -> Tensor:
         heads = batch.pad([gold.heads for gold in golds])
         labels = batch.tensor(batch.pad([gold.labels for gold in golds]))
         doubts = batch.pad_rows(np.concatenate([gold.doubts for gold in golds]))
         chosen = batch.tensor(heads.clip(min=0))
-        arcs, score_labels = self.score_arcs(vectors, batch)
+        arcs, score_labels = self.scorer(vectors, batch)
         relations = score_labels(chosen)
         return (
             self.arc_loss(arcs, None, batch, heads)
@@ -88,6 +83,6 @@ def _shifted(scores: Tensor, chosen: Tensor, rivals: Tensor, shares: Tensor) -> 
 
 def soften(golds: Sequence[Arcs], doubts: Sequence[Doubts | None]) -> list[SoftArcs]:
     return [
-        SoftArcs(*gold, np.zeros((len(gold.heads), 4), np.float16) if own is None else own)
+        SoftArcs(*gold[:2], np.zeros((len(gold.heads), 4), np.float16) if own is None else own)
         for gold, own in zip(golds, doubts, strict=True)
     ]

@@ -15,17 +15,21 @@ from pathlib import Path
 
 import numpy as np
 import torch
+from spacy.lookups import load_lookups
 from torch import Tensor, nn
 
 from spacy_parsekit.array_types import Ints
-from spacy_parsekit.components.training import task_loss
+from spacy_parsekit.components.parser import Parser
 from spacy_parsekit.formats.files import atomic_binary_output
-from spacy_parsekit.networks.batch import group_by_length
 from spacy_parsekit.networks.layers import SharedDropout
-from spacy_parsekit.parsers.base import Task
+from spacy_parsekit.parsers.tagging.lemmas.word_lists import WordLists
+from spacy_parsekit.text.sentences import group_by_length
+from spacy_parsekit.training.loop import layer_loss
+from spacy_parsekit.training.objectives.base import Objective
+from spacy_parsekit.training.objectives.tags import LemmaObjective
 
 from .muon import Muon
-from .targets import Corpus
+from .targets import Corpus, read_gold
 
 _POOL = 6000  # sentences that are sorted by length together
 _SAVE_SECONDS = 300
@@ -49,11 +53,29 @@ class Schedule:
 
 @dataclass
 class Lesson:
-    """A task, the gold of each sentence of the corpus, and the weight of its loss."""
+    """A layer's objective, the gold of each sentence of the corpus, and the weight of its loss."""
 
-    task: Task
+    objective: Objective
     golds: Sequence[object]
     weight: float = 1.0
+
+
+def start_lessons(
+    component: Parser, scheme: str, corpus: Corpus, width: int, trusted: int, weight: float = 1.0
+) -> list[Lesson]:
+    """Read the gold of each layer, and give the component fresh scorers for vectors of `width`.
+
+    Tables of lemmas, tags and relations come from the first `trusted` sentences alone.
+    """
+    objectives = component.trainer.objectives()
+    lessons = [Lesson(own, read_gold(own, scheme, corpus.sentences), weight) for own in objectives]
+    if isinstance(objectives[-1], LemmaObjective):
+        lookups = load_lookups("en", ["lemma_index", "lemma_exc"])
+        objectives[-1].word_lists = WordLists.from_lookups(lookups)
+    for lesson in lessons:
+        lesson.objective.learn([one for one in lesson.golds[:trusted] if one is not None])
+    component.networks.fit_scorers(afresh=True, width=width)
+    return lessons
 
 
 def batches(corpus: Corpus, epochs: Iterable[Ints], words: int) -> Iterator[Ints]:
@@ -76,7 +98,7 @@ def fit(
     checkpoint: Path,
 ) -> None:
     """Train, from `checkpoint` if that exists."""
-    network = nn.ModuleList([encoder, *(lesson.task.module for lesson in lessons)])
+    network = nn.ModuleList([encoder, *(lesson.objective.scorer for lesson in lessons)])
     optimizers = _optimizers(network, schedule)
     parts, done = [network, *optimizers], 0
     if checkpoint.exists():
@@ -91,7 +113,7 @@ def fit(
         batch, indices = corpus.batch(group), group.tolist()
         vectors, losses = encoder(batch), []
         for lesson in lessons:
-            loss = task_loss(lesson.task, vectors, batch, [lesson.golds[i] for i in indices])
+            loss = layer_loss(lesson.objective, vectors, batch, [lesson.golds[i] for i in indices])
             losses += [] if loss is None else [lesson.weight * loss]
         total = torch.stack(losses).sum()
         (total / (schedule.batch_words * schedule.batches_a_step)).backward()

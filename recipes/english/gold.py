@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
+from spacy_parsekit.parsers.constituency.barred_labels import BarredLabels
 from spacy_parsekit.training.corpus import read_treebank
 
 from .sentences import SPANS_KEY, Phrase, Sentence, from_doc
@@ -67,13 +69,14 @@ def _without_whitespace(doc: Doc) -> Doc:
     )
 
 
-def one_word_phrases(data: Path) -> Iterator[tuple[str, str]]:
-    """Yield the label and the tag of each in MASC's training set."""
-    vocab = Vocab()
+def barred_labels(data: Path) -> BarredLabels:
+    """Learn from the label and the tag of each phrase of one word in MASC's training set."""
+    vocab, seen = Vocab(), Counter()
     for file in files(data, "masc", "train"):
         for doc in read_treebank(file, vocab):
             innermost = {span.start: span for span in doc.spans[SPANS_KEY] if len(span) == 1}
-            yield from ((span.label_, span[0].tag_) for span in innermost.values())
+            seen.update((s.label_, s[0].tag_[0]) for s in innermost.values() if s[0].tag_)
+    return BarredLabels.learn(seen)
 
 
 def with_penn_labels(sentence: Sentence) -> Sentence:

@@ -14,9 +14,10 @@ from spacy.tokens import Doc
 from spacy.util import minibatch
 from thinc.api import Model
 
-from spacy_parsekit.networks.encoders.balanced import balance, use_balanced_layers
-from spacy_parsekit.networks.encoders.spelling import plain_spelling
+from spacy_parsekit.kernels.cpu import int8_instructions
+from spacy_parsekit.networks.encoders.balanced import in_int8
 from spacy_parsekit.networks.precision import inference
+from spacy_parsekit.text.spelling import plain_spelling
 
 from .sentences import Sentence, Tree, bare_doc, count_words, tree_of
 
@@ -49,13 +50,11 @@ class Roberta:
                 node for node in model.walk() if node.name == "last_transformer_layer_listener"
             )
             model.replace_node(listener, Model("given_vectors", _given_vectors))
-        use_balanced_layers(self.encoder)
         ids = [i for sentence in probe for word in self._subwords(sentence) for i in word]
         rows = [[self._start, *ids[i : i + 30], self._end] for i in range(0, len(ids) - 30, 30)]
-        balance(self.encoder, lambda: self._run(rows))
-
-    def _run(self, rows: list[list[int]]) -> list[torch.Tensor]:
-        return self.encoder(torch.tensor(rows)).all_outputs
+        if int8_instructions():
+            with inference():
+                self.encoder = in_int8(self.encoder, lambda copy: copy(torch.tensor(rows)))
 
     def _subwords(self, sentence: Sentence) -> list[list[int]]:
         spaces = [False, *sentence.spaces]
@@ -73,7 +72,7 @@ class Roberta:
         for words in map(self._subwords, sentences):
             by_length[sum(map(len, words))].append((first, words))
             first += len(words)
-        with inference("auto"):
+        with inference():
             for length, group in by_length.items():
                 for batch in minibatch(group, max(_BATCH_SUBWORDS // (length + 2), 1)):
                     self._fill(output, batch)
@@ -81,7 +80,7 @@ class Roberta:
 
     def _fill(self, output: Features, batch: list[tuple[int, list[list[int]]]]) -> None:
         rows = [[self._start, *(i for ids in words for i in ids), self._end] for _, words in batch]
-        states = self._run(rows)
+        states = self.encoder(torch.tensor(rows)).all_outputs
         subwords = torch.stack([states[layer][:, 1:-1] for layer in LAYERS], dim=2).flatten(0, 1)
         sizes = torch.tensor([len(ids) for _, words in batch for ids in words])
         means = torch.segment_reduce(subwords, "mean", lengths=sizes).half().numpy()

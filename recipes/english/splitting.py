@@ -14,8 +14,9 @@ from spacy.training import Example
 from spacy.util import fix_random_seed, minibatch
 from spacy.vocab import Vocab
 
+from spacy_parsekit.components.encoders import parser
 from spacy_parsekit.components.parser import Parser
-from spacy_parsekit.networks.parser import parser
+from spacy_parsekit.parsers.senter.running_text import RunningText
 
 from . import gold, text
 from .run import Run
@@ -42,23 +43,26 @@ def train(run: Run, name: str, sentences: Sequence[Sentence], steps: int) -> Non
     ]
     nlp.tokenizer.initialize(list, treebanks=[*map(str, treebanks)])
     finder = _finder(nlp.vocab)
-    segmenter = finder.segmenter
-    segmenter.observe_plain_text(text.folder(run.data))
+    trainable, running_text = finder.networks.weights.trainable(), RunningText()
+    senter = trainable.module.sentence_finder
+    running_text.add_plain_text(text.folder(run.data))
     for part in minibatch(sentences, 1000):
         pairs = ((bare_doc(one, nlp.vocab), to_doc(one, nlp.vocab)) for one in part)
         examples = [Example(*pair) for pair in pairs]
-        segmenter.observe(finder.reference(examples))
-    segmenter.initialize(Counter(form for sentence in sentences for form in sentence.forms))
-    segmenter.finder.embedding.merge_emoji()
+        reference = finder.reference(examples)
+        running_text.add(reference.text, reference.starts, reference.column)
+    counts = Counter(form for sentence in sentences for form in sentence.forms)
+    senter.initialize(counts, running_text.finish())
+    senter.embedding.merge_emoji()
     optimizer = torch.optim.AdamW(
-        segmenter.finder.parameters(), betas=(0.9, 0.95), weight_decay=0.05, fused=True
+        senter.parameters(), betas=(0.9, 0.95), weight_decay=0.05, fused=True
     )
-    # The finder draws its own samples from what it observed. A batch only sets their size.
+    # Samples are drawn from all the running text. A batch only sets their size.
     batch = finder.reference(examples[:1])
-    with finder.shim.training(dropout=0.2):
+    with trainable.training(dropout=0.2):
         for step in range(steps):
             optimizer.param_groups[0]["lr"] = _RATE * min((step + 1) / 100, 1 - step / steps)
-            segmenter.loss(batch).backward()
+            senter.loss(running_text.sample(batch.text, batch.starts)).backward()
             optimizer.step()
             optimizer.zero_grad()
     with run.new_folder(name) as folder:
@@ -73,8 +77,8 @@ def load(folder: Path) -> tuple[Language, Parser]:
 
 
 def split(finder: Parser, docs: Sequence[Doc]) -> list[Sentence]:
-    found = finder.segment(docs)
-    forms, spaces = found.text.forms, found.text.spaces
+    found = finder.segment(docs, finder.runtime)
+    forms, spaces = found.text.forms, found.text.spaces.astype(bool)
     return [
         Sentence([forms.types[i] for i in ids.tolist()], own.tolist())
         for ids, own in zip(found.split(forms.ids), found.split(spaces), strict=True)

@@ -11,29 +11,30 @@ import numpy as np
 import spacy
 import torch
 from spacy.language import Language
-from spacy.lookups import load_lookups
 from spacy.training import Example
 from spacy.util import fix_random_seed, load_config, load_model_from_config
 from torch import Tensor, nn
 
 from spacy_parsekit import fit_temperatures
 from spacy_parsekit.array_types import Ints
+from spacy_parsekit.components.encoders import parser
 from spacy_parsekit.components.parser import Parser
-from spacy_parsekit.components.schemes import SPACY_SCHEME, load_scheme, save_scheme
+from spacy_parsekit.components.schemes import load_scheme, save_scheme
+from spacy_parsekit.components.scorers import biaffine
 from spacy_parsekit.networks.batch import Batch
 from spacy_parsekit.networks.encoders.bilstm import BiLSTMEncoder
-from spacy_parsekit.networks.encoders.embedding import EMOJI, UNKNOWN
-from spacy_parsekit.networks.parser import parser
-from spacy_parsekit.networks.scorers.biaffine import biaffine
-from spacy_parsekit.parsers.dependency.biaffine import BiaffineTask
-from spacy_parsekit.parsers.tags import tag_tasks, use_word_lists
+from spacy_parsekit.parsers.constituency.barred_labels import PHRASE_AND_WORD, BarredLabels
+from spacy_parsekit.parsers.dependency.graph import GraphTask
+from spacy_parsekit.parsers.tagging.task import TagTask
+from spacy_parsekit.runtime.saved import SPACY_SCHEME
+from spacy_parsekit.text.word_types import EMOJI, UNKNOWN, Spellings
 
 from . import checks, doubts, gold, labelling, shortening, splitting, teacher, text, variants
 from .balancing import balance
-from .fitting import Lesson, Schedule, batches, fit
+from .fitting import Lesson, Schedule, batches, fit, start_lessons
 from .run import Run
 from .sentences import Sentence, bare_doc, from_doc, to_doc, tree_of
-from .targets import Corpus, read_gold
+from .targets import Corpus
 
 CONFIG = Path(__file__).resolve().parents[2] / "configs" / "distill.cfg"
 # As many words as 25 MB have room for.
@@ -46,6 +47,7 @@ SPLITTER = "splitter"
 # Each round has this share of each part. The treebanks' own trees are the best, so they come often.
 SHARES = {"ewt": 1.0, "gum": 1.0, "masc": 0.5, "silver": 0.25, "short": 0.25}
 _SPACY_WEIGHT = 0.5
+_SPACY_LAYERS = ("dependencies", "pos", "tag", "morph")
 # Added to the log odds of a sentence's start. On dev, it helps EWT, and more would harm GUM.
 _CUT_SHIFT = 0.25
 
@@ -60,14 +62,14 @@ class VectorTrainedEncoder(nn.Module):
     def __init__(self, encoder: BiLSTMEncoder, counts: Counter[str], types: list[str]) -> None:
         super().__init__()
         self.encoder, embedding = encoder, encoder.embedding
-        self.rows = embedding.rows_of(types)
+        self.rows = self._rows_of(types)
         vocab = spacy.load("en_core_web_lg").vocab
         vectors = np.zeros((1 + len(embedding.known), vocab.vectors_length), dtype=np.float32)
         # A row serves all casings of a word, and takes the vector of the commonest.
         words = [
             word for word, n in reversed(counts.most_common()) if n > 1 and vocab.has_vector(word)
         ]
-        for word, row in zip(words, embedding.rows_of(words)[:, 0].tolist(), strict=True):
+        for word, row in zip(words, self._rows_of(words)[:, 0].tolist(), strict=True):
             vectors[row] = vocab.get_vector(word)
         vectors[UNKNOWN] = 0
         found = vectors.any(axis=1)
@@ -77,6 +79,11 @@ class VectorTrainedEncoder(nn.Module):
         self.map = nn.Linear(vectors.shape[1], embedding.width, bias=False)
         nn.init.normal_(self.map.weight, std=0.15)
         embedding.table.data[1 : len(vectors)] = 0
+
+    def _rows_of(self, words: list[str]) -> Ints:
+        embedding = self.encoder.embedding
+        known, merges_emoji = embedding.known.numpy(), embedding.merges_emoji is not None
+        return Spellings(words).embedding_rows(known, embedding.hashed_rows, merges_emoji)
 
     def forward(self, batch: Batch) -> Tensor:
         encoder, embedding = self.encoder, self.encoder.embedding
@@ -130,16 +137,6 @@ def _rounds(sizes: dict[str, int]) -> Iterator[Ints]:
         orders = [np.roll(order, -count) for order, count in zip(orders, counts, strict=True)]
 
 
-def _lessons(component: Parser, scheme: str, corpus: Corpus, trusted: int) -> list[Lesson]:
-    """Tables of lemmas, tags and relations come from the first `trusted` sentences alone."""
-    weight = 1.0 if scheme == "ud" else _SPACY_WEIGHT
-    lessons = [Lesson(t, read_gold(t, scheme, corpus.sentences), weight) for t in component.tasks]
-    for lesson in lessons:
-        lesson.task.learn([one for one in lesson.golds[:trusted] if one is not None])
-    component.build_scorers()
-    return lessons
-
-
 def train(run: Run, words: int, threads: int, schedule: Schedule) -> None:
     fix_random_seed(0)
     parts = _parts(run, words)
@@ -149,20 +146,22 @@ def train(run: Run, words: int, threads: int, schedule: Schedule) -> None:
     counts = text.word_counts(run.data)
     counts.update(form for s in [*parts["ewt"], *parts["gum"]] for form in [*s.forms] * 3)
     counts[EMOJI] = counts.total()
-    student.encoder.prepare(counts)
-    student.encoder.embedding.merge_emoji()
-    tasks = [BiaffineTask(biaffine()), *tag_tasks(["pos", "tag", "morph"])]
+    bilstm = student.networks.tok2vec.shims[0].module
+    bilstm.prepare(counts)
+    bilstm.embedding.merge_emoji()
+    tasks = [GraphTask(biaffine()), TagTask(_SPACY_LAYERS[1:])]
     limits = {"max_length": 1000, "on_long": "error", "precision": "auto"}
     second = Parser(nlp.vocab, parser(), "spacy", tasks, **limits)
-    student.width = second.width = student.encoder.width
-    use_word_lists(student.tasks, load_lookups("en", ["lemma_index", "lemma_exc"]))
-    student.tasks[1].agreement.observe(gold.one_word_phrases(run.data))
-    student.tasks[0].labels = teacher.load(run).tasks[0].labels
-    lessons = _lessons(student, "ud", corpus, len(parts["ewt"]) + len(parts["gum"]))
+    student.tasks[0].layers[0].labels = teacher.load(run).tasks[0].labels
+    trusted = len(parts["ewt"]) + len(parts["gum"])
+    lessons = start_lessons(student, "ud", corpus, bilstm.width, trusted)
+    student.tasks[1].barred = gold.barred_labels(run.data)
+    arcs = lessons[0].objective
     golds = doubts.soften(lessons[0].golds, [one.doubts for one in corpus.sentences])
-    lessons[0] = Lesson(doubts.SoftArcTask(lessons[0].task), golds)
-    lessons += _lessons(second, "spacy", corpus, len(corpus.sentences))
-    encoder = VectorTrainedEncoder(student.encoder, counts, corpus.forms.types)
+    lessons[0] = Lesson(doubts.SoftArcObjective(arcs.task, arcs.layer, arcs.scorers, None), golds)
+    everything = len(corpus.sentences)
+    lessons += start_lessons(second, "spacy", corpus, bilstm.width, everything, _SPACY_WEIGHT)
+    encoder = VectorTrainedEncoder(bilstm, counts, corpus.forms.types)
     rounds = _rounds({name: len(part) for name, part in parts.items()})
     groups = batches(corpus, rounds, schedule.batch_words)
     checkpoint = run.folder / "student.checkpoint"
@@ -170,7 +169,7 @@ def train(run: Run, words: int, threads: int, schedule: Schedule) -> None:
     encoder.fold()
     with run.new_folder("student") as folder:
         nlp.to_disk(folder)
-        save_scheme(second.tasks, folder / SPACY_SCHEME)
+        save_scheme(second, _SPACY_LAYERS, folder / SPACY_SCHEME)
 
 
 def assemble(run: Run) -> None:
@@ -178,15 +177,17 @@ def assemble(run: Run) -> None:
     blank, finder = splitting.load(run.folder / SPLITTER)
     nlp = _load(run.folder / "student", "ud")
     nlp.tokenizer.from_bytes(blank.tokenizer.to_bytes())
-    weights = finder.segmenter.finder.state_dict()
+    student = nlp.get_pipe("parser")
+    weights = finder.networks.weights.module.sentence_finder.state_dict()
     weights["bias"] += _CUT_SHIFT
-    nlp.get_pipe("parser").segmenter.finder.load_state_dict(weights)
-    lemmas = nlp.get_pipe("parser").tasks[-1].lemmatizer.lists.lemmas
+    student.networks.weights.module.sentence_finder.load_state_dict(weights)
+    lemmas = student.tagger.lemmatizer.lists.lemmas
     lemmas["NOUN"] = text.usual_spellings(lemmas["NOUN"], text.word_counts(run.data))
-    nlp.get_pipe("parser").tasks[1].coordinations.labels = ["UCP"]
+    phrases = student.tasks[1]
+    phrases.barred = BarredLabels([*phrases.barred.pairs, ("UCP", PHRASE_AND_WORD)])
     golds = [*map(gold.with_penn_labels, run.gold("masc", "dev"))]
     balance(
-        nlp.get_pipe("parser").tasks[1],
+        student,
         golds,
         lambda: [*map(from_doc, nlp.pipe(bare_doc(one, nlp.vocab) for one in golds))],
     )
@@ -195,10 +196,9 @@ def assemble(run: Run) -> None:
     second = _load(run.folder / "student", "spacy")
     mixed = [s for name in labelling.STUDENTS_GOLD for s in labelling.completed(run, name, "dev")]
     _calibrate(second, [s._replace(ud=s.spacy, phrases=None) for s in mixed])
-    own = [t for t in second.get_pipe("parser").tasks if t.name not in ("constituents", "lemma")]
     with run.new_folder("pipeline") as folder:
         nlp.to_disk(folder)
-        save_scheme(own, folder / SPACY_SCHEME)
+        save_scheme(second.get_pipe("parser"), _SPACY_LAYERS, folder / SPACY_SCHEME)
 
 
 def _calibrate(nlp: Language, sentences: Sequence[Sentence]) -> None:

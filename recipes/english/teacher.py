@@ -8,29 +8,32 @@ from itertools import repeat
 
 import numpy as np
 import torch
-from spacy.lookups import load_lookups
 from spacy.util import fix_random_seed
 from spacy.vocab import Vocab
 from torch import Tensor, nn
 
+from spacy_parsekit.array_types import Floats
+from spacy_parsekit.components.encoders import parser
 from spacy_parsekit.components.parser import Parser
-from spacy_parsekit.networks.batch import Batch
-from spacy_parsekit.networks.bridge import Encoder, as_tok2vec
+from spacy_parsekit.components.scorers import biaffine, spans
+from spacy_parsekit.networks.batch import Batch, to_numpy
+from spacy_parsekit.networks.encoders.base import Encoder
 from spacy_parsekit.networks.layers import BiLSTMLayer, Dense, SharedDropout
-from spacy_parsekit.networks.parser import parser
-from spacy_parsekit.networks.scorers.biaffine import biaffine
-from spacy_parsekit.networks.scorers.span import spans
+from spacy_parsekit.networks.precision import inference
 from spacy_parsekit.parsers.constituency.span import SpanTask
-from spacy_parsekit.parsers.dependency.biaffine import BiaffineTask
-from spacy_parsekit.parsers.tags import TAG_LAYERS, tag_tasks, use_word_lists
+from spacy_parsekit.parsers.dependency.graph import GraphTask
+from spacy_parsekit.parsers.tagging.task import TAG_LAYERS, TagTask
+from spacy_parsekit.runtime.model import encoder_of
+from spacy_parsekit.runtime.tok2vec import as_tok2vec
+from spacy_parsekit.text.sentences import PackedSentences
 
 from . import checks, doubts, gold
 from .balancing import balance
-from .fitting import Lesson, Schedule, batches, fit
+from .fitting import Schedule, batches, fit, start_lessons
 from .roberta import LAYERS, WIDTH, Features
 from .run import Run
 from .sentences import SPANS_KEY, Sentence, bare_doc, from_doc
-from .targets import Corpus, read_gold
+from .targets import Corpus
 
 SCHEDULE = Schedule(steps=3600, batch_words=900, dropout=0.25, rate=0.002, weight_decay=0.1)
 # How often an epoch has each corpus.
@@ -42,7 +45,6 @@ class FeatureEncoder(Encoder):
     """A mix of the frozen layers, channel by channel, under residual BiLSTM layers."""
 
     width = _WIDTH
-    one_thread = True
     # The vectors of the words that batches are cut from.
     features: Features
 
@@ -67,14 +69,21 @@ class FeatureEncoder(Encoder):
             vectors = vectors + layer(self.dropout(vectors), batch)
         return self.dropout(vectors)
 
+    @inference()
+    def encode(self, block: PackedSentences) -> Floats:
+        """`features` has the words of the whole text, so the batch counts its places there."""
+        starts = block.sentences.bounds[block.numbers]
+        batch = Batch(block.sentences.text.forms, starts, block.lengths, torch.device("cpu"))
+        return to_numpy(self(batch))[batch.mask]
+
 
 def build() -> Parser:
     tasks = [
-        BiaffineTask(biaffine(arc_width=192, label_width=96)),
+        GraphTask(biaffine(arc_width=192, label_width=96)),
         SpanTask(spans(span_width=192, label_width=128), spans_key=SPANS_KEY),
-        *tag_tasks(TAG_LAYERS),
+        TagTask(TAG_LAYERS),
     ]
-    model = parser(as_tok2vec(FeatureEncoder()), sentence_width=1)
+    model = parser(as_tok2vec(FeatureEncoder, _WIDTH), sentence_width=1)
     return Parser(
         Vocab(), model, "teacher", tasks, max_length=1000, on_long="error", precision="auto"
     )
@@ -86,11 +95,11 @@ def load(run: Run) -> Parser:
 
 def label(teacher: Parser, sentences: Sequence[Sentence], features: Features) -> list[Sentence]:
     """Return the sentences with the teacher's UD layers and phrases, and no other annotation."""
-    teacher.encoder.features = features
+    encoder_of(teacher.networks.tok2vec, teacher.precision).features = features
     docs = [bare_doc(sentence, teacher.vocab) for sentence in sentences]
-    prediction = teacher.predict(docs)
+    parsed, parses = prediction = teacher.predict(docs)
     teacher.set_annotations(docs, prediction)
-    found = doubts.find(teacher, prediction.sentences, prediction.layers[0][1])
+    found = doubts.find(teacher, parsed, parses[teacher.tasks[0]])
     return [from_doc(doc)._replace(doubts=own) for doc, own in zip(docs, found, strict=True)]
 
 
@@ -109,14 +118,9 @@ def train(run: Run, threads: int, schedule: Schedule) -> None:
     parts = [[*map(gold.with_penn_labels, run.gold(name, "train"))] for name in REPEATS]
     corpus = Corpus([sentence for part in parts for sentence in part])
     teacher = build()
-    use_word_lists(teacher.tasks, load_lookups("en", ["lemma_index", "lemma_exc"]))
-    teacher.tasks[1].agreement.observe(gold.one_word_phrases(run.data))
-    lessons = [Lesson(task, read_gold(task, "ud", corpus.sentences)) for task in teacher.tasks]
-    for lesson in lessons:
-        lesson.task.learn([one for one in lesson.golds if one is not None])
-    teacher.width = _WIDTH
-    teacher.build_scorers()
-    encoder = teacher.encoder
+    lessons = start_lessons(teacher, "ud", corpus, _WIDTH, len(corpus.sentences))
+    teacher.tasks[1].barred = gold.barred_labels(run.data)
+    encoder = teacher.networks.tok2vec.shims[0].module
     encoder.features = np.concatenate([run.features(name, "train") for name in REPEATS])
     encoder.standardise(encoder.features[::50])
     counts = np.repeat(list(REPEATS.values()), [*map(len, parts)])
@@ -131,6 +135,6 @@ def train(run: Run, threads: int, schedule: Schedule) -> None:
         checkpoint=run.folder / "teacher.checkpoint",
     )
     golds = [*map(gold.with_penn_labels, run.gold("masc", "dev"))]
-    balance(teacher.tasks[1], golds, partial(label, teacher, golds, run.features("masc", "dev")))
+    balance(teacher, golds, partial(label, teacher, golds, run.features("masc", "dev")))
     with run.new_folder("teacher") as folder:
         teacher.to_disk(folder)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..array_types import Floats, Int32s
-from ..kernels.compiled import brief_kernel
+from ..kernels.compiled import brief_kernel, callee
 
 # A shorter ending counts as this many entries.
 SMOOTHING = 1.0
@@ -46,7 +46,7 @@ def smooth_by_endings(
     return start, stop, len(word)
 
 
-@brief_kernel
+@callee
 def _first_from(letters: Int32s, letter: int, start: int, stop: int) -> int:
     while start < stop:
         middle = (start + stop) >> 1

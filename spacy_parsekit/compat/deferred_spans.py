@@ -6,8 +6,7 @@ through its `data`. So that mapping is what holds a group back.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, MutableMapping
-from operator import attrgetter
+from collections.abc import Callable, Iterator, MutableMapping
 from weakref import ref
 
 from spacy.tokens import Doc, Span, SpanGroup
@@ -30,18 +29,6 @@ def defer_spans(doc: Doc, spans_key: str, make_spans: MakeSpans) -> None:
         fields["data"] = groups
     groups.length = len(doc)
     groups.values_by_key[spans_key] = make_spans
-
-
-def intern_labels(docs: Iterable[Doc], labels: Iterable[str]) -> None:
-    """Keep the labels of deferred spans for good. Call this when parsing.
-
-    When the spans are made it is too late: a memory zone that has met a label as a word frees it.
-    """
-    names = set(labels)
-    for vocab in set(map(attrgetter("vocab"), docs)):
-        add = vocab.strings.add
-        for name in names:
-            add(name, allow_transient=False)
 
 
 class _Groups(MutableMapping[str, SpanGroup]):

@@ -67,11 +67,15 @@ class _ParserMeta(FactoryMeta):
 
     @property
     def assigns(self) -> list[str]:  # type: ignore[override]
-        tasks = self.parser.tasks
-        if any(task.module is not None for task in tasks):
-            # A tag layer that the training data lacked is not written.
-            tasks = [task for task in tasks if task.needs or task.is_ready]
-        assigns = [attribute for task in tasks for attribute in _assigned(task)]
+        # A tag layer that the training data lacked is not written.
+        is_trained = any(layer.size for layer in self.parser.networks.layers)
+        assigns = [
+            attribute
+            for task in self.parser.tasks
+            for layer in task.layers
+            for attribute in _assigned(task, layer.name)
+            if task.needs or layer.size or not is_trained
+        ]
         if self.factory == "parsekit_pcfg":
             assigns.append("token.tag")
         return list(dict.fromkeys([*assigns, "token.is_sent_start", "doc.sents"]))
@@ -82,8 +86,8 @@ class _ParserMeta(FactoryMeta):
         return ["doc.ents"] if reads_entities else []
 
 
-def _assigned(task: Task) -> list[str]:
-    assigns = _ASSIGNS.get(task.name, [])
+def _assigned(task: Task, layer: str) -> list[str]:
+    assigns = _ASSIGNS.get(layer, [])
     return [*assigns, _PROBABILITIES[task.name]] if getattr(task, "confidence", False) else assigns
 
 

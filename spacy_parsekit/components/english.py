@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-import torch
+import numpy as np
 from spacy import util
 from spacy.language import Language
 from spacy.vocab import Vocab
@@ -15,18 +14,17 @@ from thinc.api import Model
 
 from ..compat.lexemes import speed_up_lexemes
 from ..compat.pipe_meta import Meta
-from ..errors import ParsekitError, setting
-from ..networks.precision import building
-from ..parsers.base import Task, check_choice
+from ..errors import ParsekitError, check_choice, setting
+from ..parsers.base import Task
 from ..parsers.constituency.span import SpanTask
-from ..parsers.dependency.from_tags import graph_task
-from ..parsers.tags import TAG_LAYERS, tag_tasks
-from . import saving
+from ..parsers.dependency.graph import GraphTask
+from ..parsers.tagging.task import TAG_LAYERS, TagTask
+from ..runtime.saved import SPACY_SCHEME
 from .parser import Parser
-from .schemes import SCHEMES, SPACY_SCHEME, load_scheme
+from .schemes import SCHEMES, load_scheme
 
 MODEL = Path(__file__).resolve().parents[1] / "model"
-_LAYERS = {"tags": TAG_LAYERS, "dependencies": ("dependencies",), "constituents": ("constituents",)}
+_LAYERS = ("tags", "dependencies", "constituents")
 _ARCHITECTURE = ("model", "arc_scorer", "span_scorer")
 
 
@@ -81,42 +79,34 @@ class English(Parser):
             raise ParsekitError(f"annotate is empty. List any of {', '.join(_LAYERS)}.")
         for layer in annotate:
             check_choice("An item of annotate", layer, _LAYERS)
-        self._wanted = {task for layer in annotate for task in _LAYERS[layer]}
+        self._wanted = set(annotate)
         self._spans_key = spans_key
         self._settings = {"confidence": confidence, "entity_subtrees": entity_subtrees}
         bundled = util.load_config(MODEL / "config.cfg", interpolate=True)["components"]["parser"]
         architecture = {key: bundled[key] for key in _ARCHITECTURE}
-        model, self._all_tasks = self._build(architecture)
+        model, tasks = self._build(architecture)
         super().__init__(
-            vocab,
-            model,
-            name,
-            self._wanted_tasks(),
-            max_length=max_length,
-            on_long=on_long,
-            precision=precision,
+            vocab, model, name, tasks, max_length=max_length, on_long=on_long, precision=precision
         )
         self.cfg["architecture"] = architecture
         self.from_disk(MODEL / "parser")
         if scheme != "ud":
-            with self._whole():
-                load_scheme(self, MODEL / SPACY_SCHEME)
+            load_scheme(self, MODEL / SPACY_SCHEME)
             self.cfg["scheme"] = scheme
 
     def _build(self, architecture: dict[str, Any]) -> tuple[Model, list[Task]]:
-        with building():
-            parts = util.registry.resolve(architecture)
+        parts = util.registry.resolve(architecture)
         for model in parts["model"].walk():
-            model.shims[0].storage = torch.float16
+            model.shims[0].storage = np.float16
         settings: dict[str, Any] = self._settings
         return parts["model"], [
-            graph_task(parts["arc_scorer"], **settings),
+            GraphTask(parts["arc_scorer"], **settings),
             SpanTask(parts["span_scorer"], spans_key=self._spans_key, **settings),
-            *tag_tasks(TAG_LAYERS),
+            TagTask(TAG_LAYERS),
         ]
 
-    def _wanted_tasks(self) -> list[Task]:
-        return [task for task in self._all_tasks if task.name in self._wanted]
+    def writes(self, task: Task) -> bool:
+        return task.name in self._wanted
 
     def restore(self, cfg: dict[str, Any]) -> None:
         saved, wanted = (str(one.get("scheme", "ud")) for one in (cfg, self.cfg))
@@ -126,26 +116,8 @@ class English(Parser):
                 f"no other. For {setting('scheme', wanted)}, add a new parsekit_english."
             )
         if cfg.get("architecture", self.cfg["architecture"]) != self.cfg["architecture"]:
-            model, self._all_tasks = self._build(cfg["architecture"])
-            self.set_networks(model, self._all_tasks)
+            self.set_networks(*self._build(cfg["architecture"]))
             self.cfg["architecture"] = cfg["architecture"]
-
-    @contextmanager
-    def _whole(self) -> Iterator[None]:
-        """Save and load every layer, whichever of them this component writes."""
-        self.set_tasks(self._all_tasks)
-        try:
-            yield
-        finally:
-            self.set_tasks(self._wanted_tasks())
-
-    def saved_parts(self, exclude: Iterable[str]) -> dict[str, bytes]:
-        with self._whole():
-            return super().saved_parts(exclude)
-
-    def load_parts(self, parts: saving.Source, exclude: Iterable[str]) -> None:
-        with self._whole(), building():
-            super().load_parts(parts, exclude)
 
     @property
     def is_trainable(self) -> bool:

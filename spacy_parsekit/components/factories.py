@@ -59,11 +59,11 @@ def _parser(
     precision: str,
 ) -> TrainablePipe:
     from ..compat.config import is_built_from_config
-    from ..parsers.tags import tag_tasks
+    from ..parsers.tagging.task import TagTask
     from .declarations import declare
     from .parser import Parser
 
-    tasks = [*tasks, *tag_tasks(tags)]
+    tasks = [*tasks, TagTask(tags)] if tags else tasks
     parser = Parser(
         nlp.vocab, model, name, tasks, max_length=max_length, on_long=on_long, precision=precision
     )
@@ -92,9 +92,9 @@ def make_biaffine(
     on_long: str,
     precision: str,
 ) -> TrainablePipe:
-    from ..parsers.dependency.from_tags import graph_task
+    from ..parsers.dependency.graph import GraphTask
 
-    task = graph_task(
+    task = GraphTask(
         arc_scorer,
         decoder=decoder,
         candidate_heads=candidate_heads,
@@ -177,13 +177,13 @@ def make_joint(
     precision: str,
 ) -> TrainablePipe:
     from ..parsers.constituency.span import SpanTask
-    from ..parsers.dependency.from_tags import graph_task
+    from ..parsers.dependency.graph import GraphTask
 
     settings: dict[str, Any] = dict(
         zip(STRUCTURED, (loss, margin, confidence, entity_subtrees), strict=True)
     )
     tasks: list[Task] = [
-        graph_task(arc_scorer, decoder=decoder, candidate_heads=candidate_heads, **settings),
+        GraphTask(arc_scorer, decoder=decoder, candidate_heads=candidate_heads, **settings),
         SpanTask(span_scorer, spans_key=spans_key, **settings),
     ]
     return _parser(nlp, name, model, tasks, tags, max_length, on_long, precision)
@@ -289,7 +289,7 @@ def make_arc_standard(
     on_long: str,
     precision: str,
 ) -> TrainablePipe:
-    from ..parsers.dependency.arc_standard import ArcStandardTask
+    from ..parsers.dependency.transitions import ArcStandardTask
 
     task = ArcStandardTask(move_scorer, beam_width=beam_width, loss=loss)
     return _parser(nlp, name, model, [task], tags, max_length, on_long, precision)
@@ -316,7 +316,7 @@ def make_stack_pointer(
     on_long: str,
     precision: str,
 ) -> TrainablePipe:
-    from ..parsers.dependency.stack_pointer import StackPointerTask
+    from ..parsers.dependency.transitions import StackPointerTask
 
     task = StackPointerTask(move_scorer, beam_width=beam_width)
     return _parser(nlp, name, model, [task], tags, max_length, on_long, precision)

@@ -12,17 +12,17 @@ from spacy.language import Language
 from spacy.tokens import Doc
 
 from ..compat.sentence_starts import write_sentence_starts
-from ..errors import ParsekitError
-from ..parsers.base import check_choice
-from ..parsers.sentences import Sentences, Text
+from ..errors import ParsekitError, check_choice
 from ..parsers.structured import StructuredTask
+from ..text.doc_batch import DocBatch
+from ..text.sentences import Sentences
 from .parser import Parser
 from .pipeline import structured_tasks
 
 LAYERS = ("dependencies", "constituents")
 
 # One parse for each part of a sentence, and their joint probability.
-_Ranking = list[tuple[list[object], float]]
+_Ranking = list[tuple[list[Any], float]]
 
 
 class Alternative(NamedTuple):
@@ -48,24 +48,23 @@ def k_best(
     if isinstance(k, bool) or not isinstance(k, int | np.integer) or k < 1:
         raise ParsekitError(f"The number of trees is {k!r}, but must be a whole number from 1 up.")
     parser, task = _find(nlp, layer)
-    doc = nlp(text)
-    with parser.inference():
-        sentences = parser.segment([doc])
-        constraints = task.read_constraints(sentences)
-        parts: list[list[tuple[object, float]]] = [[]] * len(sentences)
-        for group, batch, vectors in parser.encode(sentences):
-            own = None if constraints is None else [constraints[index] for index in group]
-            for index, trees in zip(group, task.k_best(vectors, batch, own, k), strict=True):
-                parts[index] = trees
+    doc, runtime = nlp(text), parser.runtime
+    sentences, scorer = parser.segment([doc], runtime), runtime.scorers[task.name]
+    constraints = task.read_constraints(sentences) or [None] * len(sentences)
+    parts: list[list[tuple[object, float]]] = [[]] * len(sentences)
+    for block, _, tags in parser.encode(sentences, runtime):
+        for one, words in block.each():
+            (index,) = one.numbers
+            parts[index] = task.k_best(scorer, one, constraints[index], tags.of_words(words), k)
     firsts = [*np.flatnonzero(~sentences.continues).tolist(), len(sentences)]
     results = []
     for (first, end), sentence in zip(pairwise(firsts), _sentence_docs(sentences), strict=True):
         bounds = sentences.bounds[first : end + 1] - sentences.bounds[first]
         alternatives = []
         for parses, probability in _combine(parts[first:end], k):
-            copy = Sentences(Text([sentence.copy()]), bounds, sentences.continues[first:end])
-            task.annotate(copy, parses)
-            copy.text.write(copy.token_starts)
+            copy = Sentences(DocBatch([sentence.copy()]), bounds, sentences.continues[first:end])
+            task.annotate(copy, task.join(parses, copy.split(np.arange(bounds[-1]))))
+            copy.text.write(copy.token_starts())
             alternatives.append(Alternative(copy.text.docs[0], probability))
         results.append(alternatives)
     return results
@@ -90,7 +89,8 @@ def _sentence_docs(sentences: Sentences) -> Iterator[Doc]:
     """Yield a Doc for each sentence that has a word."""
     text = sentences.text
     (doc,) = text.docs
-    bounds = [*np.flatnonzero(sentences.token_starts).tolist(), len(doc)]
+    starts = sentences.token_starts()
+    bounds = [*np.flatnonzero(starts).tolist(), len(doc)]
     # Given these, `as_doc` does not read the whole Doc again for each sentence.
     attributes: Any = doc._get_array_attrs()
     array = doc.to_array(attributes)
@@ -101,7 +101,7 @@ def _sentence_docs(sentences: Sentences) -> Iterator[Doc]:
             yield doc
         else:
             sentence = doc[start:end].as_doc(array_head=attributes, array=array)  # type: ignore[call-arg]
-            yield write_sentence_starts(sentence, sentences.token_starts[start:end])
+            yield write_sentence_starts(sentence, starts[start:end])
 
 
 def _combine(parts: list[list[tuple[object, float]]], k: int) -> _Ranking:

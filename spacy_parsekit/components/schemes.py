@@ -6,47 +6,44 @@ It is stored as a component is, but `model` is plain safetensors with those scor
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
+from collections.abc import Collection
 from pathlib import Path
 
-import safetensors.torch
+import numpy as np
 import srsly
-from torch import nn
 
-from ..networks.precision import building
-from ..parsers.base import Labels, Task
-from . import saving
-from .core import ParserCore
+from ..runtime import saved
+from ..runtime.weights import read_arrays, write_arrays
+from ..text.labels import Labels
+from .parser import Parser
 
 SCHEMES = ("ud", "spacy")
-# The folder, inside a pipeline's own, of the heads and labels of spaCy's English pipelines.
-SPACY_SCHEME = "spacy-scheme"
 
 
-def _scorers(tasks: Sequence[Task]) -> nn.ModuleDict:
-    return nn.ModuleDict({task.name: task.scorer for task in tasks})
-
-
-def save_scheme(tasks: Sequence[Task], folder: Path) -> None:
-    """Save the tasks' labels, state and weights, the last in half precision."""
-    cfg = {"format": saving.FORMAT_VERSION, "labels": {t.name: t.labels.names for t in tasks}}
-    weights = {name: value.half() for name, value in _scorers(tasks).state_dict().items()}
-    parts = {
-        "cfg": json.dumps(cfg, indent=1).encode(),
-        "state": srsly.msgpack_dumps({task.name: task.state() for task in tasks}),
-        "model": safetensors.torch.save(weights),
+def save_scheme(parser: Parser, layers: Collection[str], folder: Path) -> None:
+    """Save some layers' labels, state and weights, the last in half precision."""
+    labels, states = (
+        {name: own[name] for name in layers} for own in (parser.label_data, parser.states())
+    )
+    arrays = {
+        name.removeprefix("scorers."): array
+        for name, array in parser.networks.weights.arrays().items()
+        if name.startswith(tuple(f"scorers.{layer}." for layer in layers))
     }
-    saving.to_disk(parts, folder)
+    parts = {
+        "cfg": json.dumps({"format": saved.FORMAT_VERSION, "labels": labels}, indent=1).encode(),
+        "state": srsly.msgpack_dumps(states),
+        "model": write_arrays(arrays, np.float16),
+    }
+    saved.to_disk(parts, folder)
 
 
-def load_scheme(parser: ParserCore, folder: Path) -> None:
-    """Put the saved tasks in the place of the parser's own. It then saves and trains as usual."""
-    with saving.reading(folder), building():
-        labels = saving.read_cfg(saving.folder_source(folder))["labels"]
-        states = srsly.msgpack_loads((folder / "state").read_bytes())
-        tasks = [task for task in parser.tasks if task.name in labels]
-        for task in tasks:
-            task.labels, task.module = Labels(labels[task.name]), None
-            task.restore(states[task.name])
-        parser.build_scorers()
-        _scorers(tasks).load_state_dict(safetensors.torch.load((folder / "model").read_bytes()))
+def load_scheme(parser: Parser, folder: Path) -> None:
+    """Put the saved layers in the place of the parser's own. It then saves and trains as usual."""
+    with saved.reading(folder):
+        labels = saved.read_cfg(saved.folder_source(folder))["labels"]
+        for layer in parser.networks.layers:
+            if layer.name in labels:
+                layer.labels = Labels(labels[layer.name])
+        parser.restore_states(srsly.msgpack_loads((folder / "state").read_bytes()))
+        parser.networks.replace_scorers(read_arrays((folder / "model").read_bytes()))

@@ -127,6 +127,12 @@ def brief_kernel(function: Function) -> Function:
     return _compile(function, nogil=False)
 
 
+def callee(function: Function) -> Function:
+    """For a function that only kernels call and that makes no array. It compiles faster."""
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(Function, numba.njit(function, **options))
+
+
 def vector_kernel(function: Function) -> Function:
     """Like `kernel`, but sums may be reordered and division is unchecked, so loops vectorise.
 

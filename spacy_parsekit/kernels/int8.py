@@ -6,12 +6,12 @@ result depends neither on the other rows nor on the instruction set.
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..array_types import Bytes, Floats, Ints
+from ..array_types import Bytes, Floats
 from .compiled import kernel
 from .instructions import I32, NATIVE
 from .simd import DEPTH, PANEL, RUN, STRIP, UNROLL, matrix_product
@@ -24,71 +24,36 @@ ZERO = LEVELS + 1
 ROW_BYTES = UNROLL * DEPTH
 # Inputs are multiplied this many rows at a time, so that they stay in the first-level cache.
 _BLOCK = 48
-_CACHED_SCORES = 1 << 16
 
 multiply = matrix_product(NATIVE, I32)
-
-
-class Quantized(NamedTuple):
-    """Row `i` stands for `(rows[i] - ZERO) * scales[i]`. Several layers can read it."""
-
-    rows: Bytes
-    scales: Floats
-
-
-def quantize(inputs: Floats | Quantized) -> Quantized:
-    if isinstance(inputs, Quantized):
-        return inputs
-    found = empty_rows(*inputs.shape)
-    quantize_into(np.ascontiguousarray(inputs, dtype=np.float32), *found)
-    return found
-
-
-def empty_rows(count: int, width: int) -> Quantized:
-    rows = np.empty((count, width + -width % ROW_BYTES), dtype=np.uint8)
-    return Quantized(rows, np.empty(count, dtype=np.float32))
 
 
 class PackedMatrix:
     """Computes `inputs @ weights.T + bias`, then a leaky ReLU if it is given a `slope`."""
 
     def __init__(self, weights: Floats, bias: NDArray, *, slope: float = 1.0) -> None:
-        self.outputs, inputs = weights.shape
-        self.slope = slope
-        weights = np.pad(weights, [(0, -self.outputs % PANEL), (0, -inputs % ROW_BYTES)])
+        self.outputs, self.inputs = weights.shape
+        weights = np.pad(weights, [(0, -self.outputs % PANEL), (0, -self.inputs % ROW_BYTES)])
         scales = _weight_scales(weights)
         rounded = np.rint(weights / scales[:, None]).astype(np.int8)
         strips = rounded.reshape(len(rounded) // STRIP, STRIP, -1, DEPTH).transpose(0, 2, 1, 3)
         starts = -ZERO * rounded.sum(axis=1, dtype=np.int32)
-        unused = (0, len(rounded) - self.outputs)
-        bias = np.pad(bias.astype(np.float32), unused, constant_values=-1e30)  # never the best
-        self.strips = _aligned(strips)
-        self.columns = _aligned(np.stack([starts, scales.view(np.int32), bias.view(np.int32)]))
+        bias = np.pad(bias.astype(np.float32), (0, len(rounded) - self.outputs))
+        self.strips = aligned(strips)
+        self.columns = aligned(np.stack([starts, scales.view(np.int32), bias.view(np.int32)]))
+        # Takes the inputs, the first of their columns to read, and an array for the outputs.
+        self.write = partial(_dense, self.inputs, self.strips, self.columns, slope)
 
-    def __call__(self, inputs: Floats | Quantized) -> Floats:
-        return self._padded(*quantize(inputs))[:, : self.outputs]
-
-    def argmax(self, inputs: Floats | Quantized) -> Ints:
-        """Return each row's best output. A few rows at a time keep the scores in the cache."""
-        rows, scales = quantize(inputs)
-        size = max(_CACHED_SCORES // self.columns.shape[1], 1)
-        if len(rows) <= size:
-            return self._padded(rows, scales).argmax(1)
-        best = np.empty(len(rows), dtype=np.int64)
-        for first in range(0, len(rows), size):
-            part = slice(first, first + size)
-            best[part] = self._padded(rows[part], scales[part]).argmax(1)
-        return best
-
-    def _padded(self, rows: Bytes, scales: Floats) -> Floats:
-        if rows.shape[1] != DEPTH * self.strips.shape[1]:
+    def __call__(self, inputs: Floats, column: int = 0) -> Floats:
+        """[rows, outputs]. `inputs` is contiguous float32, and is read from `column` on."""
+        if inputs.shape[1] < column + self.inputs:
             raise ValueError("the inputs do not have the width of the weights")
-        output = np.empty((len(rows), self.columns.shape[1]), dtype=np.float32)
-        _dense(rows, scales, self.strips, self.columns, self.slope, output)
+        output = np.empty((len(inputs), self.outputs), np.float32)
+        self.write(inputs, column, output)
         return output
 
 
-def _aligned(array: NDArray) -> NDArray:
+def aligned(array: NDArray) -> NDArray:
     """Copy an array to the start of a cache line: a load across two lines costs double."""
     memory = np.empty(array.nbytes + 64, dtype=np.uint8)
     start = -memory.ctypes.data % 64
@@ -110,31 +75,41 @@ def _weight_scales(weights: Floats) -> Floats:
 
 
 @kernel
-def quantize_into(inputs: Floats, rows: Bytes, scales: Floats) -> None:
-    for row in range(len(inputs)):
-        # Floats without their sign order as integers do, and an integer maximum vectorises.
-        largest = np.int32(1 << 24)
-        for i in range(inputs.shape[1]):
-            magnitude = np.int32(np.float32(inputs[row, i]).view(np.int32) & 0x7FFFFFFF)
-            largest = magnitude if magnitude > largest else largest
-        scales[row] = np.int32(largest).view(np.float32)
-        inverse = np.float32(LEVELS) / scales[row]
-        scales[row] /= np.float32(LEVELS)
-        for i in range(inputs.shape[1]):
-            rows[row, i] = np.uint8(np.int32(inputs[row, i] * inverse + np.float32(ZERO + 0.5)))
+def quantize(inputs: Floats, row: Bytes) -> np.float32:
+    """Round `inputs` into `row`, and return the scale: `(row - ZERO) * scale` stands for them."""
+    # Floats without their sign order as integers do, and an integer maximum vectorises.
+    largest = np.int32(1 << 24)
+    for i in range(len(inputs)):
+        magnitude = np.int32(np.float32(inputs[i]).view(np.int32) & 0x7FFFFFFF)
+        largest = magnitude if magnitude > largest else largest
+    scale = np.int32(largest).view(np.float32)
+    inverse = np.float32(LEVELS) / scale
+    for i in range(len(inputs)):
+        row[i] = np.uint8(np.int32(inputs[i] * inverse + np.float32(ZERO + 0.5)))
+    return scale / np.float32(LEVELS)
 
 
 @kernel
 def _dense(
-    rows: Bytes, scales: Floats, strips: NDArray, columns: NDArray, slope: float, output: Floats
+    width: int,
+    strips: NDArray,
+    columns: NDArray,
+    slope: float,
+    inputs: Floats,
+    column: int,
+    output: Floats,
 ) -> None:
-    for first in range(0, len(rows), _BLOCK):
-        block = output[first : first + _BLOCK]
-        multiply(rows[first : first + _BLOCK], scales[first:], strips, columns, False, block)
-        if slope != 1:
-            for row in range(len(block)):
-                for i in range(block.shape[1]):
-                    # Choosing between a new value and the old becomes a masked store, slow on AMD.
-                    value = block[row, i]
-                    positive = value if value > 0 else np.float32(0)
-                    block[row, i] = positive + (value - positive) * np.float32(slope)
+    rows = np.empty((_BLOCK, DEPTH * strips.shape[1]), np.uint8)
+    scales = np.empty((1, _BLOCK), np.float32)
+    block = np.empty((_BLOCK, columns.shape[1]), np.float32)
+    for first in range(0, len(inputs), _BLOCK):
+        count = len(inputs[first : first + _BLOCK])
+        for row in range(count):
+            scales[0, row] = quantize(inputs[first + row, column : column + width], rows[row])
+        multiply(rows[:count], scales, strips, columns, False, block)
+        for row in range(count):
+            for i in range(output.shape[1]):
+                # Choosing between a new value and the old becomes a masked store, slow on AMD.
+                value = block[row, i]
+                positive = value if value > 0 else np.float32(0)
+                output[first + row, i] = positive + (value - positive) * np.float32(slope)

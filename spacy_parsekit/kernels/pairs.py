@@ -1,54 +1,88 @@
-"""The input of a layer that reads two positions, gathered and rounded without a copy in floats."""
+"""Scores and features for the pairs of positions in each sentence: its arcs or its spans.
+
+Sentence `s` is the words from `bounds[s]` up to `bounds[s + 1]`. With n words it has n + 1
+positions: its root and its words, or its fenceposts. `views` holds several views of each word or
+fencepost side by side, and a kernel reads those from `column` on. It writes to its last argument.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
-from ..array_types import Bytes, Floats, Ints
-from .compiled import kernel
-from .int8 import Quantized, empty_rows, quantize_into
+from ..array_types import Floats, Ints
+from .compiled import callee, kernel, vector_kernel
 
 
-def pair_features(
-    left: Floats, lefts: Ints, right: Floats, rights: Ints, edge: Floats | None = None
-) -> Quantized:
-    """What an arc or a span is labelled from: its two ends, and their product.
+@vector_kernel
+def pair_scores(
+    left: Floats, views: Floats, root: Floats, bounds: Ints, bias: Floats, scores: Floats
+) -> None:
+    """Write each sentence's square of `left[i] @ right[j] + bias[j - i]`, end to end.
 
-    Pair `i` is `left[lefts[i]]` and `right[rights[i]]`, where row -1 is `edge`.
+    `right` is the second of the `views`. With a `root`, which is position 0 on the right, rows are
+    words. With an empty one they are fenceposts, and only cells with i < j are scored. The middle
+    of `bias` is for distance 0 and for the root, and its ends serve all greater distances.
     """
-    width, found = left.shape[1], empty_rows(len(lefts), 3 * left.shape[1])
-    left, lefts = np.ascontiguousarray(left), np.ascontiguousarray(lefts)
-    right, rights = np.ascontiguousarray(right), np.ascontiguousarray(rights)
-    _join(left, lefts, right, rights, left[0] if edge is None else edge, width, True, *found)
-    return found
-
-
-def neighbours(vectors: Floats, before: Ints, after: Ints, edge: Floats, width: int) -> Quantized:
-    """The first `width` values of each row `before`, and the last of each row `after`."""
-    vectors, found = np.ascontiguousarray(vectors), empty_rows(len(before), 2 * width)
-    _join(vectors, before, vectors, after, edge, width, False, *found)
-    return found
+    width, reach, has_root, cell = left.shape[1], len(bias) // 2, len(root) > 0, 0
+    for sentence in range(len(bounds) - 1):
+        size = bounds[sentence + 1] - bounds[sentence] + 1
+        first = bounds[sentence] + (-1 if has_root else sentence)
+        for i in range(1 if has_root else 0, size):
+            total = np.float32(0)
+            for k in range(len(root)):
+                total += left[first + i, k] * root[k]
+            if has_root:
+                scores[cell + i * size] = total + bias[reach]
+            for j in range(1 if has_root else i + 1, size):
+                total = np.float32(0)
+                for k in range(width):
+                    # An unsigned index spares the check for a negative one, which prevents SIMD.
+                    total += left[first + i, k] * views[first + j, np.uint64(width + k)]
+                distance = j - i if -reach <= j - i <= reach else reach if j > i else -reach
+                scores[cell + i * size + j] = total + bias[reach + distance]
+        cell += size * size
 
 
 @kernel
-def _join(
-    left: Floats,
-    lefts: Ints,
-    right: Floats,
-    rights: Ints,
-    edge: Floats,
-    width: int,
-    with_product: bool,
-    rows: Bytes,
-    scales: Floats,
+def arc_features(
+    views: Floats, column: int, root: Floats, heads: Ints, bounds: Ints, features: Floats
 ) -> None:
-    joined = np.empty((1, (2 + with_product) * width), np.float32)
-    firsts, seconds, products = joined[0], joined[0, width:], joined[0, 2 * width :]
-    for pair in range(len(lefts)):
-        first = left[lefts[pair]] if lefts[pair] >= 0 else edge
-        second = (right[rights[pair]] if rights[pair] >= 0 else edge)[len(edge) - width :]
-        for i in range(width):
-            firsts[i], seconds[i] = first[i], second[i]
-        for i in range(len(products)):
-            products[i] = first[i] * second[i]
-        quantize_into(joined, rows[pair:], scales[pair:])
+    """[words, 3 * width]: each word's view, its head's, and their product."""
+    width = len(root)
+    for sentence in range(len(bounds) - 1):
+        for word in range(bounds[sentence], bounds[sentence + 1]):
+            head = views[bounds[sentence] + heads[word] - 1, column + width :]
+            _join(views[word, column:], head if heads[word] else root, features[word])
+
+
+@kernel
+def span_features(views: Floats, column: int, nodes: Ints, bounds: Ints, features: Floats) -> None:
+    """[nodes, 3 * width], for rows of (sentence, start, end): the two ends, and their product."""
+    width = (views.shape[1] - column) // 2
+    for node in range(len(nodes)):
+        first = bounds[nodes[node, 0]] + nodes[node, 0]
+        start, end = first + nodes[node, 1], first + nodes[node, 2]
+        _join(views[start, column:], views[end, column + width :], features[node])
+
+
+@callee
+def _join(first: Floats, second: Floats, joined: Floats) -> None:
+    width = len(joined) // 3
+    seconds, products = joined[width:], joined[2 * width :]
+    for i in range(width):
+        joined[i], seconds[i], products[i] = first[i], second[i], first[i] * second[i]
+
+
+@kernel
+def fenceposts(vectors: Floats, edge: Floats, bounds: Ints, posts: Floats) -> None:
+    """[positions, width]: the start of the word before each fencepost, and the end of the next."""
+    width, half = posts.shape[1], posts.shape[1] // 2
+    for sentence in range(len(bounds) - 1):
+        for word in range(bounds[sentence], bounds[sentence + 1] + 1):
+            before = vectors[word - 1] if word > bounds[sentence] else edge
+            after = (vectors[word] if word < bounds[sentence + 1] else edge)[half - width :]
+            first, second = posts[word + sentence], posts[word + sentence, half:]
+            for i in range(half):
+                first[i] = before[i]
+            for i in range(len(after)):
+                second[i] = after[i]

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from itertools import count, pairwise
 
 import numpy as np
 import torch
@@ -13,24 +12,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from ..array_types import Flags, Floats, Ints
-
-# Running a batch has a fixed cost of about this many words, so more padding is not worth saving it.
-MAX_PADDING = 192
-
-
-@dataclass
-class Forms:
-    """A run of words, each distinct spelling stored once: word `i` is `types[ids[i]]`."""
-
-    types: list[str]
-    ids: Ints
-    # What a module has computed for the types, kept for the other batches of the same words.
-    memo: dict[object, Tensor] = field(default_factory=dict)
-
-    @classmethod
-    def of(cls, words: Sequence[str]) -> Forms:
-        places = dict(zip(dict.fromkeys(words), count()))
-        return cls(list(places), np.fromiter(map(places.__getitem__, words), np.int64, len(words)))
+from ..text.word_types import Spellings, WordTypes
 
 
 @dataclass
@@ -40,7 +22,7 @@ class Batch:
     No sentence is empty.
     """
 
-    forms: Forms
+    forms: WordTypes
     starts: Ints
     lengths: Ints
     device: torch.device
@@ -53,11 +35,6 @@ class Batch:
         return int(self.lengths.max())
 
     @cached_property
-    def bounds(self) -> Ints:
-        """Where each sentence starts among the batch's words, without padding; then their end."""
-        return np.concatenate([[0], self.lengths.cumsum()])
-
-    @cached_property
     def mask(self) -> Flags:
         """[sentences, words]: False for padding."""
         return np.arange(self.longest) < self.lengths[:, None]
@@ -67,9 +44,16 @@ class Batch:
         """[sentences, words]: each word's place in `forms`. Padding repeats the last word."""
         return self.starts[:, None] + np.minimum(np.arange(self.longest), self.lengths[:, None] - 1)
 
-    def words(self) -> list[list[str]]:
-        types = self.forms.types
-        return [[types[i] for i in ids] for ids in self.unpad(self.forms.ids[self.positions])]
+    @cached_property
+    def distinct(self) -> tuple[Spellings, Ints]:
+        """The batch's spellings, and [sentences, words] with each word's place among them."""
+        used, places = np.unique(self.forms.ids[self.positions], return_inverse=True)
+        return Spellings(WordTypes(self.forms.types, used).words()), places.reshape(self.mask.shape)
+
+    def spread(self, vectors: Tensor) -> Tensor:
+        """A vector for each `distinct` spelling -> [sentences, words, width]."""
+        places = self.distinct[1]
+        return vectors.index_select(0, self.tensor(places.ravel())).view(*places.shape, -1)
 
     def select(self, rows: Sequence[int] | Ints) -> Batch:
         return Batch(self.forms, self.starts[rows], self.lengths[rows], self.device)
@@ -89,37 +73,7 @@ class Batch:
         padded[self.mask] = rows
         return self.tensor(padded)
 
-    def split(self, values: NDArray) -> list[NDArray]:
-        """Cut one value for each word of the batch into sentences."""
-        return [values[start:end] for start, end in pairwise(self.bounds.tolist())]
-
-    def unpad(self, padded: NDArray) -> list[NDArray]:
-        return [row[:length] for row, length in zip(padded, self.lengths.tolist(), strict=True)]
-
-
-def group_by_length(
-    lengths: Ints, max_words: int, max_padding: int = MAX_PADDING
-) -> Iterator[Ints]:
-    """Yield the indices of groups of like length, each of at most `max_words` once padded.
-
-    A sentence longer than that is a group by itself.
-    """
-    order = np.argsort(lengths, kind="stable")
-    first = words = 0
-    for last, length in enumerate(lengths[order].tolist()):
-        padded = (last - first + 1) * length
-        if last > first and (padded > max_words or padded - words - length > max_padding):
-            yield order[first:last]
-            first, words = last, 0
-        words += length
-    if len(order):
-        yield order[first:]
-
 
 def to_numpy(tensor: Tensor) -> Floats:
-    """Scores as the decoders take them: float32, contiguous, on the CPU.
-
-    Weights are copied: torch frees their memory when it sends them to another process.
-    """
-    array = np.ascontiguousarray(tensor.float().numpy(force=True))
-    return array.copy() if isinstance(tensor, torch.nn.Parameter) else array
+    """Scores as the decoders take them: float32, contiguous, on the CPU."""
+    return np.ascontiguousarray(tensor.float().numpy(force=True))

@@ -1,41 +1,19 @@
-"""The Thinc model of every parser: an encoder, a sentence finder, and a scorer for each task."""
+"""The networks of a parser, all but its encoder."""
 
-# Annotations are evaluated here: older spaCy checks configs against them and cannot read strings.
-from collections.abc import Callable
+from __future__ import annotations
 
-from thinc.api import Model
+from collections.abc import Mapping
+
 from torch import nn
 
-from .bridge import TorchShim
-from .precision import building
-from .sentences.finder import SentenceFinder
+from .senter import Senter
 
 
 class ParserNetwork(nn.Module):
-    """All but the encoder. The component adds the scorers once it knows their labels."""
+    """`scorers` has, for each layer, what builds its scorer and the arguments for that."""
 
-    def __init__(self, sentence_width: int) -> None:
+    def __init__(self, sentence_width: int, scorers: Mapping[str, tuple]) -> None:
         super().__init__()
-        self.sentence_finder = SentenceFinder(sentence_width)
-        self.scorers = nn.ModuleDict()
-
-
-def parser(tok2vec: Model | None = None, sentence_width: int = 48) -> Model:
-    """spacy_parsekit.Parser.v1: the networks that every parser has.
-
-    tok2vec: the encoder. A parser that reads no vectors, like the PCFG, has none.
-    sentence_width: the width of the sentence finder's embeddings, and of each side of its BiLSTM.
-    """
-    with building():
-        shim = TorchShim(ParserNetwork(sentence_width))
-    return Model(
-        "parsekit_parser",
-        _encode,
-        layers=[] if tok2vec is None else [tok2vec],
-        refs={"tok2vec": tok2vec},
-        shims=[shim],
-    )
-
-
-def _encode(model: Model, docs: object, is_train: bool) -> tuple[object, Callable]:
-    return model.get_ref("tok2vec")(docs, is_train)
+        # Saved weights fix the name.
+        self.sentence_finder = Senter(sentence_width)
+        self.scorers = nn.ModuleDict({name: own[0](*own[1:]) for name, own in scorers.items()})

@@ -6,16 +6,11 @@ import os
 import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
-from contextvars import ContextVar
 
 import torch
 from torch import Tensor, nn
 
-from ..kernels.cpu import cpu_has, int8_instructions
-
-PRECISIONS = ("auto", "float32")
-
-_reduced = ContextVar("reduced", default=False)
+from ..kernels.cpu import cpu_has
 
 
 class _Float32:
@@ -80,14 +75,10 @@ def building() -> Iterator[None]:
 
 
 @contextmanager
-def inference(precision: str, *, one_thread: bool = False) -> Iterator[None]:
-    """The context for parsing. `precision` is one of `PRECISIONS`."""
-    token = _reduced.set(precision == "auto")
-    try:
-        with own_settings(one_thread=one_thread), torch.inference_mode():
-            yield
-    finally:
-        _reduced.reset(token)
+def inference(*, one_thread: bool = True) -> Iterator[None]:
+    """The context for parsing. Only a pretrained encoder's products are worth several threads."""
+    with own_settings(one_thread=one_thread), torch.inference_mode():
+        yield
 
 
 def bfloat16(device: torch.device, enabled: bool = True) -> AbstractContextManager:
@@ -112,12 +103,3 @@ def run_lstm(lstm: nn.LSTM, inputs: Tensor) -> Tensor:
 
 def trains_in_bfloat16(inputs: Tensor) -> bool:
     return inputs.is_cpu and torch.is_autocast_enabled("cpu") and cpu_has("avx512bf16")
-
-
-def is_reduced() -> bool:
-    """Say whether this thread is parsing, and may trade a little precision for speed."""
-    return _reduced.get()
-
-
-def uses_int8(inputs: Tensor) -> bool:
-    return _reduced.get() and inputs.is_cpu and int8_instructions() is not None

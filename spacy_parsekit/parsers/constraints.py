@@ -11,8 +11,9 @@ from spacy.tokens import Doc, Span, Token
 
 from ..array_types import Ints
 from ..errors import ParsekitError
+from ..text.doc_batch import DocBatch
+from ..text.sentences import Sentences
 from ..trees import ROOT, Constituent
-from .sentences import Sentences, Text
 
 # Plain data by character offset, so that it survives saving and is checked after retokenizing.
 KEY = "parsekit_constraints"
@@ -104,7 +105,7 @@ def _quote(words: list[str]) -> str:
 
 
 class _Constraint(NamedTuple):
-    """A dependent and its head, a word twice, or a bracket's first and last, in a `Text`."""
+    """A dependent and its head, a word twice, or a bracket's first and last, in a `DocBatch`."""
 
     kind: str
     first: int
@@ -112,7 +113,7 @@ class _Constraint(NamedTuple):
     label: str = ""
 
 
-def _constraints(text: Text, entities: bool, arcs: bool) -> Iterator[_Constraint]:
+def _constraints(text: DocBatch, entities: bool, arcs: bool) -> Iterator[_Constraint]:
     for number, doc in enumerate(text.docs):
         stored = doc.user_data.get(KEY)
         if not stored and not entities:
@@ -146,7 +147,7 @@ def _token(doc: Doc, tokens: dict[int, int], char: int) -> int:
     return tokens[char]
 
 
-def close_boundaries(text: Text, known: Ints, *, entities: bool, arcs: bool) -> None:
+def close_boundaries(text: DocBatch, known: Ints, *, entities: bool, arcs: bool) -> None:
     """Rule out a sentence start within a constraint, unless the Doc already has one there."""
     found = list(_constraints(text, entities, arcs))
     if found:
@@ -174,9 +175,7 @@ def read_constraints(
             raise _divided(
                 sentences, first, second, too_long=sentences.continues[number + (not is_root)]
             )
-        own = by_sentence[number] or Constraints(
-            [forms.types[i] for i in forms.ids[start:end].tolist()]
-        )
+        own = by_sentence[number] or Constraints(forms.words(start, end))
         by_sentence[number] = own
         if kind == "brackets":
             own.brackets.append(Constituent(first - start, second + 1 - start, label))

@@ -17,7 +17,7 @@ from ..formats.files import PathLike, source_name
 from ..formats.spelling import unescape_words
 from ..parsers.constituency.base import CHAIN
 from ..parsers.constituency.shift_reduce import ShiftReduceTask
-from ..parsers.dependency.arc_standard import ArcStandardTask
+from ..parsers.dependency.transitions import ArcStandardTask
 from ..treebanks.registry import AnyFormat, ReadOptions
 from ..trees import NO_HEAD, ConstituencyTree, unary_chains
 from .steps import Step, arc_steps, format_steps, phrase_steps
@@ -63,18 +63,14 @@ def _parser_steps(nlp: Language, words: list[str], is_arcs: bool) -> list[Step]:
     parser, task = _find(nlp, is_arcs)
     # The whole pipeline runs first, since the parser may listen to an earlier component.
     doc = nlp(Doc(nlp.vocab, words, sent_starts=[i == 0 for i in range(len(words))]))
-    with parser.inference():
-        sentences = parser.segment([doc])
-        if len(sentences) != 1:
-            raise ParsekitError("the parser splits this sentence. Raise its max_length.")
-        ((_, batch, vectors),) = parser.encode(sentences)
-        names = task.labels.names
-        if is_arcs:
-            (run,) = task.predict(vectors, batch, None)
-            return [*arc_steps(words, run.moves.tolist(), [names[n] for n in run.labels])]
-        moves, nodes, numbers = task.run(vectors, batch)
-    pairs = zip(nodes.tolist(), numbers.tolist(), strict=True)
-    chains = {(start, end): names[n].split(CHAIN) for (_, start, end), n in pairs if n >= 0}
+    sentences = parser.segment([doc], runtime := parser.runtime)
+    if len(sentences) != 1:
+        raise ParsekitError("the parser splits this sentence. Raise its max_length.")
+    ((block, _, _),) = parser.encode(sentences, runtime)
+    (parse, moves), names = task.run(runtime.scorers[task.name], block), task.labels.names
+    if is_arcs:
+        return [*arc_steps(words, moves[0].tolist(), [names[n] for n in parse.labels])]
+    chains = {(start, end): names[n].split(CHAIN) for start, end, n in parse.rows.tolist()}
     return [*phrase_steps(words, moves[0].tolist(), chains)]
 
 

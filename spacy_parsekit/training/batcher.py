@@ -10,8 +10,8 @@ import numpy as np
 from spacy.training import Example
 from spacy.util import minibatch
 
-from ..networks.batch import group_by_length
-from ..networks.settings import check_at_least
+from ..errors import check_at_least
+from ..text.sentences import group_by_length
 
 
 def batch_by_length(

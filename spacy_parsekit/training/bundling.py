@@ -9,10 +9,10 @@ import shutil
 import sys
 from pathlib import Path
 
+import numpy as np
 import spacy
-import torch
 
-from ..components.schemes import SPACY_SCHEME
+from ..runtime.saved import SPACY_SCHEME
 
 META = {
     "name": "parsekit",
@@ -35,7 +35,7 @@ def bundle(source: Path, target: Path) -> None:
     for _, component in nlp.pipeline:
         for model in component.model.walk():  # type: ignore[attr-defined]
             for shim in model.shims:
-                shim.storage = torch.float16
+                shim.storage = np.float16
     nlp.to_disk(target)
     if (source / SPACY_SCHEME).exists():
         shutil.copytree(source / SPACY_SCHEME, target / SPACY_SCHEME, dirs_exist_ok=True)

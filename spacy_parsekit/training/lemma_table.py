@@ -17,12 +17,12 @@ import srsly
 from spacy.lookups import Lookups, load_lookups
 from spacy.vocab import Vocab
 
-from ..components.saving import FORMAT_VERSION, to_disk
 from ..errors import InputError
-from ..networks.encoders.spelling import plain_spelling
-from ..parsers.base import Labels
-from ..parsers.lemmas.lemmatizer import NO_LEMMA, Lemmatizer, count_table
-from ..parsers.lemmas.word_lists import WordLists
+from ..parsers.tagging.lemmas.lemmatizer import NO_LEMMA, Lemmatizer, count_table
+from ..parsers.tagging.lemmas.word_lists import WordLists
+from ..runtime.saved import FORMAT_VERSION, to_disk
+from ..text.labels import Labels
+from ..text.spelling import plain_spelling
 from .corpus import read_treebank
 
 _WORD_LISTS = ["lemma_index", "lemma_exc"]

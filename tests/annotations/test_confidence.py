@@ -4,12 +4,12 @@ import spacy
 from spacy.tokens import Doc, DocBin
 
 from spacy_parsekit import ParsekitError, k_best
+from spacy_parsekit.components.calibration import calibrate, fit_temperatures
 from spacy_parsekit.components.pipeline import enable_confidence
-from spacy_parsekit.parsers.probabilities import fit_temperature
-from spacy_parsekit.training.calibration import calibrate, fit_temperatures
+from spacy_parsekit.training.temperatures import fit_temperature
 from spacy_parsekit.trees import is_projective
 from tests.algorithms.enumeration import every_span_set, every_tree
-from tests.pipelines import analysis, examples_of, trained, untrained
+from tests.pipelines import analysis, examples_of, torch_scorer, trained, untrained
 
 TEXT = "  The dog rides late.\n\nRivers need a blue letter."
 both_parsers = pytest.mark.parametrize("factory", ["parsekit_biaffine", "parsekit_constituency"])
@@ -74,9 +74,8 @@ def test_a_doc_can_be_parsed_again_after_merging(factory):
 def test_all_the_best_trees_add_up_to_the_head_probabilities(decoder):
     nlp = untrained("parsekit_biaffine", decoder=decoder, confidence=True)
     nlp.initialize(lambda: examples_of(nlp, "tiny.conllu"))
-    task = task_of(nlp)
-    task.temperatures["tree"] = 0.3
-    for name, weights in task.scorer.named_parameters():
+    task_of(nlp).temperatures["tree"] = 0.3
+    for name, weights in torch_scorer(nlp).named_parameters():
         if "arc_form" in name:
             weights.data.normal_(std=0.3)
     doc = one_sentence(nlp, "Dogs ride two bikes")
@@ -150,7 +149,8 @@ def test_the_temperature_that_made_the_data_is_found(temperature):
         return 0.5 + 0.5 * np.tanh(logits / candidate / 2)
 
     correct = random.random(len(logits)) < sure(temperature)
-    assert fit_temperature(sure, correct) == pytest.approx(temperature, rel=0.06)
+    found = fit_temperature(lambda candidate: [sure(candidate)], correct)
+    assert found == pytest.approx(temperature, rel=0.06)
 
 
 @both_parsers

@@ -9,9 +9,10 @@ from hypothesis import strategies as st
 from spacy.tokens import Doc, DocBin, Span
 
 from spacy_parsekit.compat.deferred_spans import defer_spans
-from spacy_parsekit.parsers.base import Labels
 from spacy_parsekit.parsers.constituency.base import CHAIN, write_phrases
-from spacy_parsekit.parsers.sentences import Sentences, Text
+from spacy_parsekit.text.doc_batch import DocBatch
+from spacy_parsekit.text.labels import Labels
+from spacy_parsekit.text.sentences import Sentences
 
 VOCAB = spacy.blank("en").vocab
 
@@ -74,7 +75,7 @@ pieces = st.tuples(st.lists(st.sampled_from("a\n"), max_size=3), st.booleans(), 
 
 @given(st.lists(st.lists(pieces, max_size=4), max_size=3))
 def test_rows_over_words_become_spans_over_each_docs_tokens(texts):
-    docs, expected, parses, lengths, continues = [], [], [], [], []
+    docs, expected, rows, lengths, continues = [], [], [], [], []
     for text in texts:
         tokens, sentences = [], []
         for rest, has_tree, goes_on in text:
@@ -83,7 +84,8 @@ def test_rows_over_words_become_spans_over_each_docs_tokens(texts):
             end = len(tokens) - tokens[::-1].index("a")
             lengths.append(1 + rest.count("a"))
             continues.append(goes_on and bool(sentences))
-            parses.append(np.array([(0, lengths[-1], 0), (0, 1, 1)])[: 2 * has_tree])
+            start = sum(lengths[:-1])
+            rows += [(start, start + lengths[-1], 0), (start, start + 1, 1)] * has_tree
             spans = [(first, end, "S"), (first, first + 1, "X"), (first, first + 1, "Y")]
             sentences += [] if continues[-1] else [[]]
             sentences[-1].append(spans * has_tree)
@@ -92,6 +94,11 @@ def test_rows_over_words_become_spans_over_each_docs_tokens(texts):
         for parts in filter(all, sentences):
             whole = [(parts[0][0][0], parts[-1][0][1], "S")] * (len(parts) > 1)
             expected[-1] += [*whole, *(span for part in parts for span in part)]
-    sentences = Sentences(Text(docs), np.cumsum([0, *lengths]), np.array(continues, dtype=bool))
-    write_phrases(sentences, parses, Labels(["S", f"X{CHAIN}Y"]), "trees")
+    sentences = Sentences(DocBatch(docs), np.cumsum([0, *lengths]), np.array(continues, dtype=bool))
+    write_phrases(
+        sentences,
+        np.array(rows, dtype=np.int64).reshape(-1, 3),
+        Labels(["S", f"X{CHAIN}Y"]),
+        "trees",
+    )
     assert [[(s.start, s.end, s.label_) for s in doc.spans["trees"]] for doc in docs] == expected

@@ -10,9 +10,10 @@ import spacy_parsekit
 from spacy_parsekit import InputError, ParsekitError, constrain, k_best, parse_corpus
 from spacy_parsekit.components.schemes import load_scheme, save_scheme
 from tests.cli.running import run
-from tests.pipelines import analysis, examples_of, fit, trained
+from tests.pipelines import analysis, encoder_weights, examples_of, fit, trained
 
 TEXT = "The old dog found a map."
+LAYERS = ["dependencies", "pos", "tag", "morph"]
 
 
 def test_a_second_scheme_takes_the_place_of_the_first_and_is_saved_with_the_parser(tmp_path):
@@ -23,11 +24,11 @@ def test_a_second_scheme_takes_the_place_of_the_first_and_is_saved_with_the_pars
             token.dep_ = token.dep_.upper()
     fit(donor, examples, 30, initialize=False)
     expected = analysis(donor(TEXT))
-    save_scheme(donor.get_pipe("parser").tasks, tmp_path / "scheme")
+    save_scheme(donor.get_pipe("parser"), LAYERS, tmp_path / "scheme")
 
     nlp = trained("parsekit_biaffine")
     parser = nlp.get_pipe("parser")
-    parser.encoder.load_state_dict(donor.get_pipe("parser").encoder.state_dict())
+    encoder_weights(nlp).replace(encoder_weights(donor).arrays())
     assert analysis(nlp(TEXT)) != expected
     load_scheme(parser, tmp_path / "scheme")
     assert analysis(nlp(TEXT)) == expected
@@ -38,7 +39,7 @@ def test_a_second_scheme_takes_the_place_of_the_first_and_is_saved_with_the_pars
 
 def test_a_scheme_of_a_newer_format_is_refused(tmp_path):
     parser = trained("parsekit_biaffine").get_pipe("parser")
-    save_scheme(parser.tasks, tmp_path)
+    save_scheme(parser, LAYERS, tmp_path)
     (tmp_path / "cfg").write_text(json.dumps({"format": 99}))
     with pytest.raises(InputError, match="format 99"):
         load_scheme(parser, tmp_path)

@@ -13,10 +13,9 @@ from spacy.training.initialize import init_nlp
 from thinc.api import Adam
 
 from spacy_parsekit import ParsekitError
-from spacy_parsekit.components import training
-from spacy_parsekit.parsers.base import Labels
-from spacy_parsekit.parsers.dependency.base import read_arcs
-from spacy_parsekit.parsers.gold import Reference
+from spacy_parsekit.text.labels import Labels
+from spacy_parsekit.training import loop
+from spacy_parsekit.training.gold import Reference, read_arcs
 from tests.pipelines import (
     PARSERS,
     ROOT,
@@ -27,6 +26,7 @@ from tests.pipelines import (
     analysis,
     examples_of,
     fit,
+    torch_scorer,
     trained,
     untrained,
 )
@@ -89,7 +89,7 @@ def test_a_trained_parser_learns_new_labels_and_keeps_the_old():
 @pytest.mark.parametrize("gold", ["whole", "partial"])
 @pytest.mark.parametrize("factory", VARIANTS)
 def test_every_parser_trains_in_bfloat16_on_any_processor(factory, gold, monkeypatch):
-    monkeypatch.setattr(training, "bfloat16", lambda _: torch.autocast("cpu", torch.bfloat16))
+    monkeypatch.setattr(loop, "bfloat16", lambda _: torch.autocast("cpu", torch.bfloat16))
     monkeypatch.setattr(torch.backends.mkldnn, "enabled", False)  # it does not emulate bfloat16
     nlp = untrained(factory)
     examples = examples_of(nlp, VARIANTS[factory][0])
@@ -108,7 +108,7 @@ def test_a_new_label_keeps_the_gradients_gathered_so_far():
     parser, examples = nlp.get_pipe("parser"), examples_of(nlp, "tiny.conllu")
 
     def gathered():
-        return sum(p.grad.abs().sum() for p in parser.tasks[0].module.parameters())
+        return sum(p.grad.abs().sum() for p in torch_scorer(nlp).parameters())
 
     parser.update(examples)
     before = gathered()

@@ -41,7 +41,9 @@ def test_the_tiles_of_avx512_cover_the_product():
     output = exact_noise(3, 17, 128)
     expected = output + integer_product(matrix, inputs)
     run = numba.njit(lambda a, b, c, d, e: multiply(a, b, c, d, True, e))
-    run(*quantize(inputs), matrix.strips, matrix.columns, output)
+    rows = np.zeros((len(inputs), 4 * matrix.strips.shape[1]), dtype=np.uint8)
+    scales = np.array([[*map(quantize, inputs, rows)]], dtype=np.float32)
+    run(rows, scales, matrix.strips, matrix.columns, output)
     assert np.allclose(output, expected, atol=1e-5)
 
 

@@ -7,20 +7,23 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from spacy_parsekit.kernels.bilinear import pair_scores
 from spacy_parsekit.kernels.cpu import int8_instructions
 from spacy_parsekit.kernels.int8 import LEVELS, ZERO, PackedMatrix, quantize
-from spacy_parsekit.kernels.pairs import neighbours, pair_features
 from tests.kernels.samples import exact_noise
 
 pytestmark = pytest.mark.skipif(not int8_instructions(), reason="the processor has no int8 path")
 quick = settings(max_examples=25, deadline=None, derandomize=True, database=None)
 
 
+def quantized(inputs, width):
+    rows = np.full((len(inputs), width), ZERO, dtype=np.uint8)
+    return rows, np.array([*map(quantize, inputs, rows)], dtype=np.float32)
+
+
 def integer_product(matrix, inputs):
     """What `matrix` must give, from its own rounded weights, in NumPy's integers."""
     weights = matrix.strips.transpose(0, 2, 1, 3).reshape(matrix.columns.shape[1], -1)
-    rows, row_scales = quantize(inputs)
+    rows, row_scales = quantized(inputs, weights.shape[1])
     sums = (rows.astype(np.int64) - ZERO) @ weights.astype(np.int64).T
     _, scales, bias = matrix.columns.view(np.float32)
     return (sums * row_scales[:, None].astype(float) * scales + bias)[:, : matrix.outputs]
@@ -36,7 +39,8 @@ def test_sums_are_exact_and_close_to_float32(rows, width, outputs, scale):
     assert np.allclose(found, integer_product(matrix, inputs), rtol=1e-5, atol=1e-5)
     expected = inputs @ weights.T + bias
     assert (np.abs(found - expected) <= 0.06 * scale * width**0.5 + 1e-6).all()
-    assert (matrix.argmax(inputs) == found.argmax(axis=1)).all()
+    beside = np.hstack([exact_noise(4, rows, 3), inputs, exact_noise(5, rows, 2)])
+    assert np.array_equal(matrix(beside, 3), found)
 
 
 @pytest.mark.parametrize("weight", [1, -1])
@@ -50,8 +54,8 @@ def test_sums_of_the_largest_values_do_not_overflow(weight, value):
 
 def test_rows_are_rounded_to_the_nearest_level():
     inputs = exact_noise(0, 7, 45) * np.arange(1, 8, dtype=np.float32)[:, None]
-    rows, scales = quantize(inputs)
-    levels = rows[:, :45].astype(int) - ZERO
+    rows, scales = quantized(inputs, 45)
+    levels = rows.astype(int) - ZERO
     assert (np.abs(levels).max(axis=1) == LEVELS).all()
     assert (np.abs(levels - inputs / scales[:, None]) <= 0.5001).all()
 
@@ -72,34 +76,3 @@ def test_every_processor_gives_the_same_bits():
     """The checksum was taken with AVX2."""
     matrix = PackedMatrix(exact_noise(1, 100, 200), exact_noise(2, 100), slope=0.1)
     assert zlib.crc32(matrix(exact_noise(3, 23, 200)).tobytes()) == 107123272
-
-
-@quick
-@given(st.lists(st.integers(1, 9), max_size=5), st.integers(1, 40), st.booleans())
-def test_pair_scores_equal_a_matrix_product(sizes, width, ordered):
-    bounds = np.cumsum([0, *sizes])
-    left, right = (exact_noise(seed, bounds[-1], width) for seed in (1, 2))
-    bias, expected = exact_noise(3, 7), [np.zeros(0)]
-    for first, size in zip(bounds, sizes, strict=False):
-        i, j = np.indices((size, size))
-        square = left[first : first + size] @ right[first : first + size].T
-        square += bias[3 + np.where(j, j - i, 0).clip(-3, 3)]
-        expected.append(np.where(i < j, square, 0).ravel() if ordered else square.ravel())
-    found = pair_scores(left, right, bounds, bias, ordered=ordered)
-    assert np.allclose(found, np.concatenate(expected), atol=1e-4)
-
-
-@quick
-@given(st.lists(st.tuples(st.integers(-1, 5), st.integers(-1, 5))), st.integers(1, 40))
-def test_pairs_are_rounded_as_their_joined_rows_are(pairs, width):
-    def same(found, *parts):
-        expected, size = quantize(np.hstack(parts)), sum(part.shape[1] for part in parts)
-        assert np.array_equal(found.rows[:, :size], expected.rows[:, :size])
-        assert np.array_equal(found.scales, expected.scales)
-
-    lefts, rights = np.array(pairs, dtype=np.int64).reshape(-1, 2).T.copy()
-    left, right, edge = exact_noise(1, 6, width), exact_noise(2, 6, width), exact_noise(3, width)
-    first, second = np.vstack([left, edge])[lefts], np.vstack([right, edge])[rights]
-    same(pair_features(left, lefts, right, rights, edge), first, second, first * second)
-    part, after = (width + 1) // 2, np.vstack([left, edge])[rights]
-    same(neighbours(left, lefts, rights, edge, part), first[:, :part], after[:, -part:])

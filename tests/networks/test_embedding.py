@@ -5,52 +5,62 @@ import pytest
 import torch
 
 from spacy_parsekit import ParsekitError
-from spacy_parsekit.networks.batch import Batch, Forms
-from spacy_parsekit.networks.bridge import prepare_encoder
-from spacy_parsekit.networks.encoders.bilstm import bilstm
-from spacy_parsekit.networks.encoders.characters import character_cnn
-from spacy_parsekit.networks.encoders.embedding import _HASHES, WordEmbedding, _hashes
-from spacy_parsekit.networks.encoders.spelling import plain_spelling
-from spacy_parsekit.networks.encoders.window import window
+from spacy_parsekit.components.encoders import bilstm, character_cnn, window
+from spacy_parsekit.networks.batch import Batch
+from spacy_parsekit.networks.tok2vec import prepare_encoder
+from spacy_parsekit.runtime.model import encoder_of
+from spacy_parsekit.text.spelling import plain_spelling
+from spacy_parsekit.text.word_types import Spellings, WordTypes
+from tests.kernels.test_spellings import hashes_of
 
 WORDS = ["The", "cats", "the", "Ünnep", "猫", "cats", "3.5", "’s", "x" * 40]
 
 
 def first_input(encoder, words):
-    batch = Batch(Forms.of(words), np.array([0]), np.array([len(words)]), torch.device("cpu"))
+    batch = Batch(WordTypes.of(words), np.array([0]), np.array([len(words)]), torch.device("cpu"))
     with torch.inference_mode():
         return next(encoder.each_layer(batch))[0].numpy()
 
 
+def twin_input(model, words):
+    twin, spellings = encoder_of(model, "float32"), Spellings(words)
+    return twin.embedding(spellings) + (twin.extra(spellings) if twin.extra else 0)
+
+
 def prepared(**settings):
     model = bilstm(embed_width=16, hidden_width=8, hashed_rows=50, **settings)
-    prepare_encoder(model, {"the": 5, "cats": 2})
+    prepare_encoder(model, {"the": 5, "cats": 2}, None)
     return model
 
 
 @pytest.mark.parametrize("extra", [None, character_cnn()], ids=["words", "characters"])
-def test_embed_types_equals_forward(extra):
-    encoder = prepared(extra_embedding=extra).shims[0].module
+def test_the_twin_embeds_as_torch_does(extra):
+    model = prepared(extra_embedding=extra)
+    encoder = model.shims[0].module
     with torch.no_grad():
         for weights in encoder.embedding.norm.parameters():
             weights.normal_()
-    vectors = encoder.embed_types(WORDS)
+    vectors = twin_input(model, WORDS)
     assert vectors.dtype == np.float32
     np.testing.assert_allclose(vectors, first_input(encoder, WORDS), atol=1e-5)
-    assert encoder.embed_types([]).shape == (0, 16)
 
 
-def test_a_vector_is_the_same_alone_and_among_others():
-    encoder = prepared().shims[0].module
-    alone = np.concatenate([encoder.embed_types([word]) for word in WORDS])
-    np.testing.assert_array_equal(alone, encoder.embed_types(WORDS))
+def test_no_words_have_no_vectors():
+    assert twin_input(prepared(), []).shape == (0, 16)
 
 
-def test_embed_types_follows_loaded_weights():
+@pytest.mark.parametrize("extra", [None, character_cnn()], ids=["words", "characters"])
+def test_a_vector_is_the_same_alone_and_among_others(extra):
+    model = prepared(extra_embedding=extra)
+    alone = np.concatenate([twin_input(model, [word]) for word in WORDS])
+    np.testing.assert_array_equal(alone, twin_input(model, WORDS))
+
+
+def test_the_twin_follows_loaded_weights():
     model, other = prepared(), prepared()
-    before = model.shims[0].module.embed_types(WORDS)
-    after = model.from_bytes(other.to_bytes()).shims[0].module.embed_types(WORDS)
-    np.testing.assert_array_equal(after, other.shims[0].module.embed_types(WORDS))
+    before = twin_input(model, WORDS)
+    after = twin_input(model.from_bytes(other.to_bytes()), WORDS)
+    np.testing.assert_array_equal(after, twin_input(other, WORDS))
     assert not np.allclose(before, after)
 
 
@@ -85,11 +95,9 @@ def test_joiners_and_letters_that_are_spelling_stay(form):
 
 
 def test_a_model_that_learned_an_escaped_bracket_still_reads_it():
-    embedding = prepared().shims[0].module.embedding
-    written = _HASHES.unpack(_hashes("-LRB-"))
-    embedding.known = torch.tensor([written[0]])
-    embedding.eval()
-    assert embedding.rows_of(["-LRB-"]).tolist() == [[1, *(2 + key % 50 for key in written[1:])]]
+    written = hashes_of("-LRB-")
+    rows = Spellings(["-LRB-"]).embedding_rows(np.array(written[:1]), 50, False)
+    assert rows.tolist() == [[1, *(2 + key % 50 for key in written[1:])]]
 
 
 @pytest.mark.parametrize(
@@ -118,9 +126,12 @@ def test_merged_emoji_are_one_word_also_after_loading():
     loaded = prepared().from_bytes(model.to_bytes())
     first, second, word = first_input(loaded.shims[0].module, words)
     assert np.array_equal(first, second) and not np.allclose(first, word)
+    np.testing.assert_allclose(twin_input(loaded, words), [first, second, word], atol=1e-5)
 
 
 def test_an_embedding_without_weights_says_so():
-    embedding = WordEmbedding(8, max_words=10, hashed_rows=50, dropout=0.0)
+    model = bilstm()
     with pytest.raises(ParsekitError, match=r"nlp\.initialize"):
-        embedding.embed_types(["word"])
+        first_input(model.shims[0].module, ["word"])
+    with pytest.raises(ParsekitError, match=r"nlp\.initialize"):
+        twin_input(model, ["word"])

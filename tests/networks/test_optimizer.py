@@ -7,7 +7,7 @@ from thinc.api import SGD, Adam, Optimizer, RAdam
 from torch import nn
 
 from spacy_parsekit import ParsekitError
-from spacy_parsekit.networks.bridge import TorchShim
+from spacy_parsekit.runtime.weights import Weights
 
 OPTIMIZERS = {
     "Adam": lambda: Adam(0.01, L2=0.1),
@@ -27,7 +27,7 @@ def layer(outputs):
 @pytest.mark.parametrize("name", OPTIMIZERS)
 def test_steps_and_averages_are_thincs(name):
     optimizer, reference = OPTIMIZERS[name](), OPTIMIZERS[name]()
-    shim, expected = TorchShim(layer(3)), np.ones((3, 4), dtype=np.float32)
+    shim, expected = Weights(lambda: layer(3)), np.ones((3, 4), dtype=np.float32)
     # Thinc's RAdam counts its steps from 2, which shifts its warm-up by one.
     reference.nr_update["w"] -= name == "RAdam"
     for gradient in np.random.default_rng(0).normal(size=(20, 3, 4)).astype(np.float32):
@@ -47,24 +47,25 @@ def test_an_optimizer_with_its_own_rule_is_refused_by_name():
         def __call__(self, key, weights, gradient):
             return weights - np.sign(gradient), gradient
 
-    shim = TorchShim(layer(1))
+    shim = Weights(lambda: layer(1))
     shim.module.weight.grad = torch.ones(1, 4)
     with pytest.raises(ParsekitError, match="Lion"):
         shim.finish_update(Lion(0.1))
 
 
 def test_a_scorer_that_grows_keeps_its_gradients_and_moments():
+    def network():
+        return nn.ModuleDict({"scorers": nn.ModuleDict({"labels": layer(2)})})
+
     def train(grows):
-        shim, optimizer = TorchShim(nn.ModuleDict({"labels": layer(2)})), Adam(0.1)
+        shim, optimizer = Weights(network), Adam(0.1)
         for step, inputs in enumerate(torch.linspace(-1, 1, 16).view(4, 4)):
-            old = shim.module["labels"]
-            old(inputs)[:2].square().sum().backward()
+            shim.module.scorers["labels"](inputs)[:2].square().sum().backward()
             if grows and step == 2:
-                shim.module["labels"] = layer(3)
-                shim.grow(old, shim.module["labels"])
+                shim.trainable().put_scorer("labels", layer, 3)
             shim.finish_update(optimizer)
         with shim.use_params(optimizer.averages):
-            averages = shim.module["labels"].weight[:2].clone()
-        return shim.module["labels"].weight[:2], averages
+            averages = shim.module.scorers["labels"].weight[:2].clone()
+        return shim.module.scorers["labels"].weight[:2], averages
 
     torch.testing.assert_close(train(grows=True), train(grows=False))

@@ -17,14 +17,18 @@ from spacy.vectors import Vectors
 
 from spacy_parsekit import ParsekitError
 from spacy_parsekit.networks.encoders.subword_tables import list_subwords
-from spacy_parsekit.networks.encoders.subwords import SubwordSplitter, SubwordVectors
-from tests.networks.test_embedding import WORDS, first_input
+from spacy_parsekit.networks.encoders.subwords import SubwordVectors
+from spacy_parsekit.runtime.embeddings import SubwordIndex, WordIndex, read_index
+from spacy_parsekit.runtime.model import encoder_of
+from spacy_parsekit.text.word_types import Spellings
+from tests.networks.test_embedding import WORDS, first_input, twin_input
 from tests.pipelines import (
     ROOT,
     SAMPLES,
     SMALL,
     SMALL_ENCODER,
     analysis,
+    encoder_weights,
     examples_of,
     fit,
     tiny_pretrained,
@@ -39,14 +43,18 @@ def with_encoder(**settings):
     return untrained("parsekit_biaffine", model=model)
 
 
+def tok2vec(nlp):
+    return nlp.get_pipe("parser").networks.tok2vec
+
+
 def add_vectors(vocab):
     vectors = np.random.default_rng(0).normal(size=(4, 6)).astype(np.float32)
     for word, vector in zip(["the", "cats", "ice", "lynxes"], vectors, strict=True):
         vocab.set_vector(word, vector)
 
 
-def split(splitter, names, word):
-    return [names[number - 1] for number in splitter([word])[0][::-1]]
+def split(index, names, word):
+    return [names[number - 1] for number in index.split([word])[0][::-1]]
 
 
 @given(st.lists(st.text("abc", min_size=1, max_size=9), min_size=1, max_size=3), st.integers(0, 99))
@@ -57,7 +65,7 @@ def test_words_are_cut_as_the_tokenizers_library_cuts_them(words, seed):
     scores = np.random.default_rng(seed).uniform(-9, -5, len(names)).astype(np.float32)
     score_of = {**dict(zip(names, scores.tolist(), strict=True)), " ": -4.0}
     model = Unigram(list(score_of.items()), 0, False)
-    found, bounds = SubwordSplitter(names, scores)(words)
+    found, bounds = SubwordIndex(names, scores).split(words)
     for word, (first, end) in zip(words, pairwise(bounds), strict=True):
         subwords = [names[number - 1] for number in found[first:end][::-1]]
         subwords = subwords if subwords[0][0] == " " else [" ", *subwords]
@@ -72,14 +80,16 @@ def test_a_word_is_its_scaled_sum_beside_its_last_subword():
     vectors.fill(table, 6, [" un", "do", "ne"], np.full(3, -5.0))
     un, do, ne = vectors.table[1:].numpy().astype(float)
     expected = [[*(un + do + ne) / 3**0.5, *ne], [0] * 6, [*un, *un]]
-    np.testing.assert_allclose(vectors.features(["undone", "猫", "un"]), expected, atol=1e-4)
+    index = read_index(SubwordIndex, vectors.names.numpy())
+    found = index.features(["undone", "猫", "un"], vectors.table.numpy())
+    np.testing.assert_allclose(found, expected, atol=1e-4)
 
 
 def test_unknown_characters_are_passed_over_and_an_uncased_table_is_read_in_lower_case():
     names = [" ca", "fe", "s"]
-    splitter = SubwordSplitter(names, np.full(3, -5.0))
-    assert split(splitter, names, "Café猫s") == [" ca", "fe", "s"]
-    assert split(splitter, names, "猫") == split(splitter, names, "") == []
+    index = SubwordIndex(names, np.full(3, -5.0))
+    assert split(index, names, "Café猫s") == [" ca", "fe", "s"]
+    assert split(index, names, "猫") == split(index, names, "") == []
 
 
 @pytest.mark.parametrize(
@@ -107,19 +117,20 @@ def test_subword_vectors_are_learned_and_saved_with_no_need_of_their_source(tmp_
     extra = {"@architectures": "spacy_parsekit.SubwordVectors.v1", "name": str(source)}
     nlp = with_encoder(extra_embedding={**extra, "dimensions": 8, "max_subwords": 50})
     fit(nlp, examples_of(nlp, "tiny.conllu"), 5)
-    encoder = nlp.get_pipe("parser").encoder
-    vectors = encoder.embed_types(WORDS)
+    encoder = encoder_weights(nlp).module
+    vectors = twin_input(tok2vec(nlp), WORDS)
     assert encoder.extras[0].table.shape == (51, 8)
-    assert np.abs(vectors - encoder.embedding.embed_types(WORDS))[1].max() > 0.01
+    plain = encoder_of(tok2vec(nlp), "float32").embedding(Spellings(WORDS))
+    assert np.abs(vectors - plain)[1].max() > 0.01
     np.testing.assert_allclose(vectors, first_input(encoder, WORDS), atol=1e-5)
-    alone = np.concatenate([encoder.embed_types([word]) for word in WORDS])
+    alone = np.concatenate([twin_input(tok2vec(nlp), [word]) for word in WORDS])
     np.testing.assert_array_equal(alone, vectors)
     nlp.to_disk(tmp_path / "saved")
     shutil.rmtree(source)
     for library in ("transformers", "tokenizers"):
         monkeypatch.setitem(sys.modules, library, None)
     for loaded in (spacy.load(tmp_path / "saved"), pickle.loads(pickle.dumps(nlp))):
-        np.testing.assert_array_equal(loaded.get_pipe("parser").encoder.embed_types(WORDS), vectors)
+        np.testing.assert_array_equal(twin_input(tok2vec(loaded), WORDS), vectors)
         assert analysis(loaded(TEXT)) == analysis(nlp(TEXT))
     with pytest.raises(ParsekitError, match="needs the transformers library"):
         fit(nlp, examples_of(nlp, "tiny.conllu"), 0)
@@ -130,10 +141,12 @@ def test_static_vectors_are_learned_and_go_with_the_component():
     add_vectors(nlp.vocab)
     fit(nlp, examples_of(nlp, "tiny.conllu"), 5)
     other = with_encoder()
-    encoder = other.get_pipe("parser").from_bytes(nlp.get_pipe("parser").to_bytes()).encoder
-    unseen, capital, missing = encoder.embedding.vectors.embed_types(["lynxes", "Lynxes", "pumas"])
+    other.get_pipe("parser").from_bytes(nlp.get_pipe("parser").to_bytes())
+    vectors = encoder_of(tok2vec(other), "float32").embedding.vectors
+    unseen, capital, missing = vectors(Spellings(["lynxes", "Lynxes", "pumas"]))
     assert unseen.any() and (unseen == capital).all() and not missing.any()
-    np.testing.assert_allclose(encoder.embed_types(WORDS), first_input(encoder, WORDS), atol=1e-5)
+    expected = first_input(encoder_weights(other).module, WORDS)
+    np.testing.assert_allclose(twin_input(tok2vec(other), WORDS), expected, atol=1e-5)
     assert analysis(other(TEXT)) == analysis(nlp(TEXT))
 
 
@@ -145,8 +158,9 @@ def test_paths_vectors_reaches_the_encoder(name, tmp_path):
     overrides = dict.fromkeys(["paths.train", "paths.dev"], str(SAMPLES / "tiny.conllu"))
     overrides["paths.vectors"] = str(tmp_path)
     nlp = init_nlp(spacy.util.load_config(ROOT / f"configs/{name}.cfg", overrides))
-    rows, table = nlp.get_pipe("parser").encoder.embedding.vectors.lookup()
-    stored = torch.tensor(table[rows["cats"]], dtype=torch.float32)
+    arrays = encoder_weights(nlp).arrays()
+    index = read_index(WordIndex, arrays["embedding.vectors.names"])
+    (stored,) = torch.tensor(index.features(["cats"], arrays["embedding.vectors.table"]))
     assert torch.cosine_similarity(stored, torch.tensor(source.vocab["cats"].vector), dim=0) > 0.99
 
 
@@ -155,7 +169,7 @@ def test_floret_vectors_are_refused_by_name_unless_the_encoder_leaves_them_alone
         data = np.ones((8, 4), dtype=np.float32)
         nlp.vocab.vectors = Vectors(data=data, mode="floret", minn=2, maxn=3, hash_count=1)
         fit(nlp, examples_of(nlp, "tiny.conllu"), 0)
-        return nlp.get_pipe("parser").encoder
+        return encoder_weights(nlp).module
 
     with pytest.raises(ParsekitError, match=r"floret vectors.*static_vectors = false"):
         initialize(with_encoder())

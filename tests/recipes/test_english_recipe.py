@@ -15,9 +15,10 @@ from recipes.english.muon import orthogonalised
 from recipes.english.sentences import Sentence, Tree, Word
 from recipes.english.targets import Corpus
 from spacy_parsekit import read_conllu
-from spacy_parsekit.components.schemes import SPACY_SCHEME, load_scheme
-from spacy_parsekit.networks.scorers.biaffine import biaffine
-from spacy_parsekit.parsers.dependency.biaffine import BiaffineTask
+from spacy_parsekit.components.schemes import load_scheme
+from spacy_parsekit.components.scorers import biaffine
+from spacy_parsekit.parsers.dependency.graph import GraphTask
+from spacy_parsekit.runtime.saved import SPACY_SCHEME
 from tests.pipelines import ROOT, SAMPLES
 
 NEEDED = ("en_core_web_trf", "en_core_web_lg", "spacy_lookups_data")
@@ -115,13 +116,13 @@ def test_the_clitic_of_a_perfect_is_a_form_of_have(rest, heads, lemma):
 
 def test_soft_targets_give_the_cross_entropy_of_both_choices():
     torch.manual_seed(0)
-    task = BiaffineTask(biaffine())
-    task.module = task.build_scorer(8, 3)
+    task, scorer = GraphTask(biaffine()), biaffine()(8, 3)
+    objective = doubts.SoftArcObjective(task, task.layers[0], {task.name: scorer}, None)
     batch = Corpus([Sentence(["a", "b", "c"], [True] * 3)]).batch(np.array([0]))
     vectors, heads, labels = torch.randn(1, 3, 8), np.array([2, 0, 2]), np.array([0, -1, 1])
     shares = np.array([[3, 0.25, 0, 0], [0, 0, 0, 0], [0, 0, 2, 0.5]], dtype=np.float16)
-    soft = doubts.SoftArcTask(task).loss(vectors, batch, [doubts.SoftArcs(heads, labels, shares)])
-    arcs, score_labels = task.score_arcs(vectors, batch)
+    soft = objective.loss(vectors, batch, [doubts.SoftArcs(heads, labels, shares)])
+    arcs, score_labels = scorer(vectors, batch)
     arcs = arcs[0].masked_fill(torch.eye(4, dtype=torch.bool)[1:], -1e9).log_softmax(-1)
     relations = score_labels(torch.tensor(heads)[None])[0].log_softmax(-1)
     expected = 0.75 * arcs[0, 2] + 0.25 * arcs[0, 3] + arcs[1, 0] + arcs[2, 2]

@@ -18,25 +18,32 @@ def cky_batch(scores: Floats, lengths: Ints) -> Ints:
     of n words has 2n - 1 rows, in pre-order. Ties branch to the right.
     """
     scores, lengths = padded_batch(scores, lengths)
-    return cky_flat(scores.ravel(), lengths, np.full_like(lengths, scores.shape[1]))
+    return best_phrases(scores.ravel(), lengths, np.full_like(lengths, scores.shape[1]))
 
 
-def cky_flat(scores: Floats, lengths: Ints, sides: Ints) -> Ints:
-    """Like `cky_batch`, for square matrices of these `sides` that lie end to end."""
-    spans = np.empty((np.maximum(2 * lengths - 1, 0).sum(), 3), dtype=np.int64)
-    chart = np.empty((sides.max(initial=0),) * 2, dtype=np.float64)
-    failed = _decode_all(scores, lengths, sides, chart, spans)
-    if failed >= 0:
-        raise no_tree(BRACKETING, failed)
-    return spans
+def best_phrases(scores: Floats, lengths: Ints, sides: Ints | None = None) -> Ints:
+    """Like `cky_batch`, for squares that lie end to end.
+
+    Unless they are padded to given `sides`, a span may be left out for a score of 0. It then only
+    binarises the tree, and has no row. That over a whole sentence always has one.
+    """
+    spans, optional = np.empty((2 * np.add.reduce(lengths), 3), np.int64), sides is None
+    count = _decode_all(scores, lengths, lengths + 1 if sides is None else sides, optional, spans)
+    if count < 0:
+        raise no_tree(BRACKETING, ~count)
+    return spans[:count]
 
 
 @kernel
-def _decode_all(scores: Floats, lengths: Ints, sides: Ints, chart: Floats, spans: Ints) -> int:
-    """Fill `spans`; return the first sentence that has no bracketing, or -1."""
+def _decode_all(scores: Floats, lengths: Ints, sides: Ints, optional: bool, spans: Ints) -> int:
+    """Return the number of rows written, or `~sentence` for the first that has no bracketing."""
+    longest = 0
+    for length in lengths:
+        longest = length if length > longest else longest
     # chart[width, start] puts all the spans of one width side by side, so that the innermost loop
     # runs over adjacent cells in SIMD. Splits are found again on the way down, not stored.
-    row = next_corner = 0
+    chart = np.empty((longest + 1, longest + 1), np.float64)
+    kept = next_corner = 0
     for sentence in range(len(lengths)):
         length, side = lengths[sentence], sides[sentence]
         corner, next_corner = next_corner, next_corner + side * side
@@ -56,15 +63,14 @@ def _decode_all(scores: Floats, lengths: Ints, sides: Ints, chart: Floats, spans
             for start in range(count):
                 score = scores[corner + start * side + start + width]
                 if not score < np.inf:
-                    return sentence
-                chart[width, start] += score
+                    return ~sentence
+                chart[width, start] += 0.0 if optional and score < 0 else score
         if chart[length, 0] == -np.inf:
-            return sentence
+            return ~sentence
 
         # A subtree of w words takes 2w - 1 rows, so each child's row is known: no stack is needed.
-        spans[row, 1], spans[row, 2] = 0, length
-        for _ in range(2 * length - 1):
-            spans[row, 0] = sentence
+        spans[kept, 1], spans[kept, 2] = 0, length
+        for row in range(kept, kept + 2 * length - 1):
             start, end = spans[row, 1], spans[row, 2]
             best, split = -np.inf, 0
             for middle in range(start + 1, end):
@@ -75,5 +81,7 @@ def _decode_all(scores: Floats, lengths: Ints, sides: Ints, chart: Floats, spans
                 right = row + 2 * (split - start)
                 spans[row + 1, 1], spans[row + 1, 2] = start, split
                 spans[right, 1], spans[right, 2] = split, end
-            row += 1
-    return -1
+            if not optional or end - start == length or scores[corner + start * side + end] > 0:
+                spans[kept, 0], spans[kept, 1], spans[kept, 2] = sentence, start, end
+                kept += 1
+    return kept

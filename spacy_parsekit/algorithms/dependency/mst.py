@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ...array_types import Floats, Ints
 from ...kernels.compiled import kernel
-from ..arrays import arc_matrix, no_tree, padded_batch
+from ..arrays import arc_matrix, no_tree
 
 TREE = "tree with a single root"
 
@@ -27,37 +27,28 @@ def mst(scores: ArrayLike) -> Ints:
     return heads
 
 
-def mst_batch(scores: Floats, lengths: Ints) -> Ints:
-    """Return `heads[B, T]`, padded with 0, for `scores[B, T + 1, T + 1]`."""
-    scores, lengths = padded_batch(scores, lengths)
-    heads = np.zeros((len(scores), scores.shape[1] - 1), dtype=np.int64)
-    sides = np.full_like(lengths, scores.shape[1])
-    heads[np.arange(heads.shape[1]) < lengths[:, None]] = mst_flat(scores.ravel(), lengths, sides)
-    return heads
-
-
-def mst_flat(scores: Floats, lengths: Ints, sides: Ints) -> Ints:
-    """Return the heads of all words, for square matrices of these `sides` that lie end to end."""
-    heads = np.zeros(lengths.sum(), dtype=np.int64)
-    failed = _decode_all(scores, lengths, sides, heads)
+def mst_flat(scores: Floats, bounds: Ints) -> Ints:
+    """Return the heads of all words, for the sentences' squares of scores, which lie end to end."""
+    heads = np.zeros(bounds[-1], dtype=np.int64)
+    failed = _decode_all(scores, bounds, heads)
     if failed >= 0:
         raise no_tree(TREE, failed)
     return heads
 
 
 @kernel
-def _decode_all(scores: Floats, lengths: Ints, sides: Ints, all_heads: Ints) -> int:
+def _decode_all(scores: Floats, bounds: Ints, all_heads: Ints) -> int:
     """Fill `heads`; return the first sentence that has no tree, or -1."""
     walk_of = np.empty(len(all_heads) + 1, np.int64)
-    corner = first = 0
-    for sentence in range(len(lengths)):
-        size, side = lengths[sentence] + 1, sides[sentence]
-        heads = all_heads[first : first + size - 1]
+    corner = 0
+    for sentence in range(len(bounds) - 1):
+        heads = all_heads[bounds[sentence] : bounds[sentence + 1]]
+        size = len(heads) + 1
         roots = 0
         for word in range(1, size):
             best, best_head = np.float32(-np.inf), 0
             for head in range(size):
-                score = scores[corner + word * side + head]
+                score = scores[corner + word * size + head]
                 if not score <= best and head != word:
                     if not score < np.inf:
                         return sentence
@@ -81,10 +72,10 @@ def _decode_all(scores: Floats, lengths: Ints, sides: Ints, all_heads: Ints) -> 
             matrix = np.empty((size, size), np.float64)
             for word in range(size):
                 for head in range(size):
-                    matrix[word, head] = scores[corner + word * side + head]
+                    matrix[word, head] = scores[corner + word * size + head]
             if not chu_liu_edmonds(matrix, heads):
                 return sentence
-        corner, first = corner + side * side, first + size - 1
+        corner += size * size
     return -1
 
 

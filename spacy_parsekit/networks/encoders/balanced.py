@@ -6,27 +6,28 @@ each row. So each channel is centred and shrunk first, and the weights make up f
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Callable
+from copy import deepcopy
+from typing import TypeVar
 
 import torch
 from torch import Tensor, nn
 
+from ...kernels.int8 import PackedMatrix
 from ..batch import to_numpy
-from ..layers import Dense
-from ..precision import inference, uses_int8
 
-_measuring = threading.Lock()
+Module = TypeVar("Module", bound=nn.Module)
 
 
-class BalancedDense(Dense):
-    """A linear layer that runs in int8 once it has been measured, and until then in floats."""
+class BalancedDense(nn.Linear):
+    """A linear layer that measures its inputs and runs in floats, until it is told to use int8."""
 
-    def measure(self, inputs: Tensor) -> None:
+    def __init__(self, layer: nn.Linear) -> None:
+        super().__init__(layer.in_features, layer.out_features, device="meta")
+        self.weight, self.bias, self.is_int8 = layer.weight, layer.bias, False
+
+    def _measure(self, rows: Tensor) -> None:
         """Choose each channel's shift and gain from typical inputs, and pack the weights."""
-        from ...kernels.int8 import PackedMatrix
-
-        rows = inputs.reshape(-1, self.in_features)
         centre = rows.mean(0)
         ranges = (rows - centre).abs().amax(0)
         spread = (ranges / ranges.median().clamp(min=1e-6)).clamp(min=1) ** 0.6
@@ -35,34 +36,23 @@ class BalancedDense(Dense):
         self._packed = PackedMatrix(to_numpy(self.weight * spread), to_numpy(bias))
 
     def forward(self, inputs: Tensor) -> Tensor:
-        if self._packed is None or not uses_int8(inputs):
-            return nn.functional.linear(inputs, self.weight, self.bias)
-        return super().forward(torch.addcmul(self._shift, inputs, self._gain))
+        rows = inputs.reshape(-1, self.in_features)
+        if not self.is_int8:
+            self._measure(rows)
+            return super().forward(inputs)
+        outputs = self._packed(to_numpy(torch.addcmul(self._shift, rows, self._gain)))
+        return torch.from_numpy(outputs).view(*inputs.shape[:-1], self.out_features)
 
 
-def use_balanced_layers(model: nn.Module) -> None:
-    """Replace the linear layers with ones that have the same weights under the same names."""
-    for parent in list(model.modules()):
-        for name, old in parent.named_children():
-            if type(old) is nn.Linear:
-                new = BalancedDense(old.in_features, old.out_features, device="meta")
-                new.weight, new.bias = old.weight, old.bias
-                setattr(parent, name, new.train(old.training))
+def in_int8(model: Module, run_probe: Callable[[Module], object]) -> Module:
+    """Return a copy of `model` that shares its weights, and whose linear layers run in int8.
 
-
-def balance(model: nn.Module, run_probe: Callable[[], object]) -> None:
-    """Measure the layers on a fixed input, so that no result depends on the text seen first."""
-    layers = [layer for layer in model.modules() if isinstance(layer, BalancedDense)]
-    with _measuring:
-        if any(layer._packed is not None for layer in layers):
-            return
-        hooks = [
-            layer.register_forward_pre_hook(lambda layer, inputs: layer.measure(*inputs))
-            for layer in layers
-        ]
-        try:
-            with inference("float32"):
-                run_probe()
-        finally:
-            for hook in hooks:
-                hook.remove()
+    They are measured on a fixed input, so that no result depends on the text seen first.
+    """
+    shared: dict[int, object] = {id(own): own for own in [*model.parameters(), *model.buffers()]}
+    layers = {id(own): BalancedDense(own) for own in model.modules() if type(own) is nn.Linear}
+    copy = deepcopy(model, shared | layers).eval()
+    run_probe(copy)
+    for layer in layers.values():
+        layer.is_int8 = hasattr(layer, "_packed")
+    return copy

@@ -5,23 +5,25 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from copy import copy
 from itertools import pairwise
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, TypedDict
 
 import numpy as np
 import torch
-from thinc.api import Model
 from torch import Tensor
 
 from ...array_types import Ints
 from ...errors import ParsekitError
-from ..batch import Batch, group_by_length
-from ..bridge import Encoder, as_tok2vec
+from ...kernels.cpu import int8_instructions
+from ...migrations import cut_layer_lists
+from ...text.sentences import group_by_length
+from ..batch import Batch
 from ..layers import SharedDropout
-from ..precision import bfloat16, building, is_reduced, uses_int8
-from .balanced import balance, use_balanced_layers
-from .embedding import plain_spelling
+from ..precision import bfloat16, building, inference
+from .balanced import in_int8
+from .base import Encoder
 
 if TYPE_CHECKING:
     from transformers import PretrainedConfig, PreTrainedModel
@@ -31,9 +33,8 @@ MAX_WORD_PIECES = 24
 # Models known to take a mask over pairs of pieces, so that sentences can share a row unseen by
 # each other; with the number of the first position, for a saved state that does not give it.
 _FIRST_POSITIONS = {"bert": 0, "roberta": 2, "xlm-roberta": 2}
-# How configs name their rates of dropout, and their lists with an item for each layer.
+# How configs name their rates of dropout.
 _DROPOUTS = ("dropout", "_dropout_prob", "_pdrop")
-_LAYER_LISTS = ("layer_types", "attention_window")
 
 
 class Setup(TypedDict, total=False):
@@ -73,20 +74,9 @@ def _quietly(transformers: ModuleType) -> Iterator[None]:
         transformers.logging.set_verbosity(verbosity)
 
 
-def _layer_lists(config: Mapping[str, object], depth: int) -> dict[str, list[object]]:
-    """Return the settings that have an item for each layer, cut to `depth` layers."""
-    return {
-        key: value[:depth]
-        for key, value in config.items()
-        if key.endswith(_LAYER_LISTS) and isinstance(value, list)
-    }
-
-
 def _rebuild_config(setup: Setup) -> PretrainedConfig:
     saved = setup["config"]
-    # The first release saved these lists uncut.
-    lists = _layer_lists(saved, saved["num_hidden_layers"]) if "num_hidden_layers" in saved else {}
-    return _import_transformers().AutoConfig.for_model(**{**saved, **lists})
+    return _import_transformers().AutoConfig.for_model(**saved | cut_layer_lists(saved))
 
 
 def _pair_mask(owners: Ints) -> np.ndarray:
@@ -137,6 +127,8 @@ class TransformerEncoder(Encoder):
     """Downloads its model in `prepare` alone: its state holds the settings and the tokenizer."""
 
     batch_words = 1500
+    one_thread = False
+    parses_in_bfloat16 = False
 
     def __init__(
         self, name: str, *, depth: int, rate: float, warmup_steps: int, dropout: float
@@ -189,7 +181,7 @@ class TransformerEncoder(Encoder):
         """Apply `depth` and `dropout`."""
         if 0 < self.depth < config.num_hidden_layers:
             config.num_hidden_layers = self.depth
-            config.update(_layer_lists(config.to_dict(), self.depth))
+            config.update(cut_layer_lists(config.to_dict()))
         for key, value in config.to_dict().items():
             if key.endswith(_DROPOUTS) and isinstance(value, int | float):
                 setattr(config, key, self.inner_dropout)
@@ -225,7 +217,6 @@ class TransformerEncoder(Encoder):
         self.tokenizer.no_padding()
         self.model = model.float()
         self.model.pooler = None
-        use_balanced_layers(self.model)
         self.model.get_input_embeddings().requires_grad_(False)
         self.width = model.config.hidden_size
 
@@ -251,20 +242,21 @@ class TransformerEncoder(Encoder):
         self.tokenizer.encode_special_tokens = True
         found = []
         for word in words:
-            ids = self.tokenizer.encode(" " + plain_spelling(word), add_special_tokens=False).ids
+            ids = self.tokenizer.encode(" " + word, add_special_tokens=False).ids
             if len(ids) > MAX_WORD_PIECES:
                 ids = ids[: MAX_WORD_PIECES // 2] + ids[-MAX_WORD_PIECES // 2 :]
             found.append(ids or [self.setup["unknown"]])
         return found
 
     def forward(self, batch: Batch) -> Tensor:
-        types, numbers = np.unique(batch.forms.ids[batch.positions], return_inverse=True)
-        pieces = self.pieces([batch.forms.types[number] for number in types.tolist()])
+        spellings, numbers = batch.distinct
+        pieces = self.pieces(spellings.plain)
         before, after, size = self.setup["before"], self.setup["after"], self.setup["window"]
         rows: list[list[int]] = []
         # For each word, the row that owns it and the places of its first and last pieces there.
         places = np.zeros((*batch.mask.shape, 3), dtype=np.int64)
-        for sentence, words in enumerate(batch.unpad(numbers.reshape(batch.mask.shape))):
+        for sentence, length in enumerate(batch.lengths.tolist()):
+            words = numbers[sentence, :length]
             ids = [piece for word in words.tolist() for piece in pieces[word]]
             ends = np.cumsum([len(pieces[word]) for word in words.tolist()])
             firsts = np.append(0, ends[:-1])
@@ -279,12 +271,23 @@ class TransformerEncoder(Encoder):
         edges = batch.tensor(offsets[places[..., :1]] + places[..., 1:])
         return self.dropout(torch.nn.functional.embedding(edges, states).mean(dim=2))
 
-    def _probe(self) -> None:
+    def for_parsing(self, *, reduced: bool) -> Encoder:
+        if not reduced or not self.setup:
+            return self
+        twin = copy(self)
+        if self.model.device.type == "cpu" and int8_instructions() is not None:
+            with inference(one_thread=False):
+                twin._modules = {**self._modules, "model": in_int8(self.model, self._probe)}
+        else:
+            twin.parses_in_bfloat16 = True
+        return twin
+
+    def _probe(self, model: PreTrainedModel) -> None:
         """Run the model on some pieces from early in its vocabulary, which are common ones."""
         before, after, size = self.setup["before"], self.setup["after"], self.setup["window"]
         common = min(self.tokenizer.get_vocab_size(), 4000)
         rows = (np.arange(8 * min(size, 24)) * 1021 % common).reshape(8, -1).tolist()
-        self.model(input_ids=torch.tensor([[*before, *row, *after] for row in rows]))
+        model(input_ids=torch.tensor([[*before, *row, *after] for row in rows]))
 
     def _run(self, sequences: list[list[int]], batch: Batch) -> tuple[Tensor, Ints]:
         """Return the vectors of all sequences in one table, and where each sequence starts."""
@@ -307,35 +310,9 @@ class TransformerEncoder(Encoder):
                 inputs["position_ids"] = positions + first_position
                 inputs["token_type_ids"] = np.zeros(shape, dtype=np.int64)
             tensors = {name: batch.tensor(array) for name, array in inputs.items()}
-            if is_int8 := uses_int8(tensors["input_ids"]):
-                balance(self.model, self._probe)
-            with bfloat16(batch.device, self.training or (is_reduced() and not is_int8)):
+            with bfloat16(batch.device, self.training or self.parses_in_bfloat16):
                 output = self.model(**tensors)
             outputs.append(output.last_hidden_state.flatten(0, 1).float())
             offsets[group] = total + np.array(starts)
             total += ids.size
         return torch.cat(outputs), offsets
-
-
-def transformer(
-    name: str = "FacebookAI/roberta-base",
-    depth: int = 0,
-    learn_rate: float = 1e-4,
-    warmup_steps: int = 100,
-    dropout: float = 0.0,
-) -> Model:
-    """spacy_parsekit.Transformer.v1: a pretrained encoder, tuned along with the parser.
-
-    name: a Hugging Face encoder with a fast tokenizer, or its folder.
-    depth: how many of its lower layers to keep; 0 keeps all.
-    learn_rate: the encoder's own peak rate, which falls in step with the optimizer's schedule.
-    warmup_steps: the number of steps over which that rate rises.
-    dropout: the rate of dropout inside the encoder.
-    """
-    if depth < 0:
-        raise ParsekitError(f"depth is {depth}, but must be a number of layers, or 0 for all.")
-    return as_tok2vec(
-        TransformerEncoder(
-            name, depth=depth, rate=learn_rate, warmup_steps=warmup_steps, dropout=dropout
-        )
-    )

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import Generic, NamedTuple, TypeVar
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 import srsly
@@ -12,19 +12,9 @@ from numpy.typing import NDArray
 from torch import Tensor, nn
 
 from ...array_types import Floats
-from ...errors import ParsekitError
-from ..batch import Batch, to_numpy
-from ..layers import Packable
-from .spelling import plain_spelling
-
-# A byte holds values up to this many times a table's root mean square.
-_RANGE = 5
-# The root mean square of the map's input, at which it learns as fast as the embedding beside it.
-_INPUT_SCALE = 0.25
-_BYTE = _INPUT_SCALE * _RANGE / 127
-
-# What finds the rows of a spelling.
-Index = TypeVar("Index")
+from ...runtime.embeddings import BYTE, RANGE, Index, WordIndex, read_index
+from ...text.spelling import plain_spelling
+from ..batch import Batch
 
 
 class StaticVectors(NamedTuple):
@@ -34,14 +24,15 @@ class StaticVectors(NamedTuple):
     rows: Mapping[str, int]
 
 
-class FrozenVectors(Packable, Generic[Index]):
+class FrozenVectors(nn.Module):
     """A table of one byte a value, saved with the model, and the names of its rows.
 
-    Row 0 is zeros, for a spelling that has no vector. A subclass says how a spelling is looked up.
+    Row 0 is zeros, for a spelling that has no vector. `kind` looks a spelling up.
     """
 
     table: Tensor
     names: Tensor
+    kind: type[Index]
 
     def __init__(self, width: int, *, dropout: float) -> None:
         super().__init__()
@@ -49,19 +40,11 @@ class FrozenVectors(Packable, Generic[Index]):
         self.weight = nn.Parameter(torch.zeros(0, width, dtype=torch.float32))
         self.register_buffer("table", torch.zeros(0, 0, dtype=torch.int8))
         self.register_buffer("names", torch.zeros(0, dtype=torch.uint8))
-        self._lookup: tuple[Index, NDArray[np.int8]] | None = None
-
-    def build_index(self, names: list[str], values: NDArray) -> Index:
-        """Turn the names and values that `fill` got into what `features` searches."""
-        raise NotImplementedError
-
-    def features(self, forms: Sequence[str]) -> Floats:
-        """[forms, inputs]: the input of the map, in the units of the table."""
-        raise NotImplementedError
+        self._index: Index | None = None
 
     def fill(self, vectors: Floats, inputs: int, names: list[str], values: NDArray) -> None:
         """Take a new table, and names with a number for each. The map starts from zero."""
-        unit = float(np.linalg.norm(vectors)) / np.sqrt(vectors.size) * _RANGE / 127 or 1
+        unit = float(np.linalg.norm(vectors)) / np.sqrt(vectors.size) * RANGE / 127 or 1
         table = np.zeros((1 + len(vectors), vectors.shape[1]), dtype=np.int8)
         for start in range(0, len(vectors), 10_000):
             block = vectors[start : start + 10_000] / unit
@@ -70,39 +53,21 @@ class FrozenVectors(Packable, Generic[Index]):
         self.table = torch.from_numpy(table).to(self.table.device)
         self.names = torch.frombuffer(bytearray(packed), dtype=torch.uint8)
         self.weight = nn.Parameter(self.weight.new_zeros(inputs, self.weight.shape[1]))
-        self._lookup = self._packed = None
-
-    def lookup(self) -> tuple[Index, NDArray[np.int8]]:
-        """Return the index and the table, on the CPU."""
-        if self._lookup is None:
-            if not len(self.names):
-                raise ParsekitError("The encoder has no vectors yet. Call nlp.initialize first.")
-            saved = srsly.msgpack_loads(self.names.cpu().numpy().tobytes())
-            index = self.build_index(saved["names"], saved["values"])
-            self._lookup = index, self.table.cpu().numpy().copy()
-        return self._lookup
-
-    def pack(self) -> Floats:
-        # In float32, BLAS would round a word's sums differently alone and among other words.
-        return to_numpy(self.weight).astype(np.float64) * _BYTE
-
-    def embed_types(self, forms: Sequence[str]) -> Floats:
-        """[forms, width]: what `forward` gives each spelling at parse time, computed in NumPy."""
-        return (self.features(forms) @ self.packed()).astype(np.float32)
+        self._index = None
 
     def forward(self, batch: Batch) -> Tensor:
         """[sentences, words, width]. Each distinct spelling of the batch is read once."""
-        used, inverse = np.unique(batch.forms.ids[batch.positions], return_inverse=True)
-        features = self.features([batch.forms.types[i] for i in used.tolist()])
-        features *= _BYTE
+        if self._index is None:
+            self._index = read_index(self.kind, self.names.cpu().numpy())
+        features = self._index.features(batch.distinct[0].plain, self.table.cpu().numpy())
+        features *= BYTE
         if self.training and self.dropout:
             draws = np.random.randint(256, size=features.shape, dtype=np.uint8)
             features *= draws >= 256 * self.dropout
             features /= 1 - self.dropout
         # oneDNN would build a bfloat16 kernel for each number of spellings.
         with torch.autocast(batch.device.type, enabled=False):
-            vectors = batch.tensor(features) @ self.weight
-        return vectors.index_select(0, batch.tensor(inverse.ravel())).view(*batch.mask.shape, -1)
+            return batch.spread(batch.tensor(features) @ self.weight)
 
     def _load_from_state_dict(self, state: dict[str, Tensor], prefix: str, *args: object) -> None:
         self.table = self.table.new_empty(state[prefix + "table"].shape)
@@ -110,15 +75,17 @@ class FrozenVectors(Packable, Generic[Index]):
         self.weight.data = self.weight.new_empty(
             len(state[prefix + "weight"]), self.weight.shape[1]
         )
-        self._lookup = self._packed = None
+        self._index = None
         super()._load_from_state_dict(state, prefix, *args)
 
     def __getstate__(self) -> dict[str, object]:
-        return {**super().__getstate__(), "_lookup": None}
+        return {**self.__dict__, "_index": None}
 
 
-class WordVectors(FrozenVectors[dict[str, int]]):
+class WordVectors(FrozenVectors):
     """A vector for each whole word, found as it is written or else in lower case."""
+
+    kind = WordIndex
 
     def take(self, vectors: StaticVectors) -> None:
         # Where several names have one plain spelling, that spelling's own vector wins.
@@ -126,11 +93,3 @@ class WordVectors(FrozenVectors[dict[str, int]]):
         rows.update((name, row) for name, row in vectors.rows.items() if name in rows)
         numbers = 1 + np.array(list(rows.values()), dtype="<i4")
         self.fill(vectors.table, vectors.table.shape[1], list(rows), numbers)
-
-    def build_index(self, names: list[str], values: NDArray) -> dict[str, int]:
-        return dict(zip(names, values.tolist(), strict=True))
-
-    def features(self, forms: Sequence[str]) -> Floats:
-        rows, table = self.lookup()
-        found = [rows.get(word) or rows.get(word.lower(), 0) for word in map(plain_spelling, forms)]
-        return table[found].astype(np.float32)

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import partial
-
 import numpy as np
 import torch
 from torch import Tensor, nn
@@ -49,12 +46,3 @@ class FeedForwardScorer(nn.Module):
             return self.labels(pairs.relu_())
 
         return torch.cat(parts, dim=1), score_labels
-
-
-def feed_forward(arc_width: int = 128, label_width: int = 128) -> Callable:
-    """spacy_parsekit.FeedForwardArcs.v1: the arc scorer of Kiperwasser and Goldberg (2016).
-
-    arc_width: the hidden layer that scores an arc. It runs for every pair of words.
-    label_width: the hidden layer that labels a chosen arc.
-    """
-    return partial(FeedForwardScorer, arc_width=arc_width, label_width=label_width)

@@ -6,7 +6,7 @@ backs off from lexical to plainer contexts by Witten-Bell interpolation.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,9 +14,9 @@ import torch
 from torch import Tensor, nn
 
 from ...array_types import Floats, Ints
+from ...text.word_types import Spellings, WordTypes
 from ..batch import Batch
-from ..encoders.embedding import spelling_hashes
-from .linear import ReadsTags, after_root, distance_bins, mix, word_hashes
+from .linear import after_root, distance_bins, mix, word_hashes
 from .protocols import LabelScorer
 
 # How much each distinct outcome of a context says that the next one will be new.
@@ -66,7 +66,7 @@ def _label_step(arc: _ArcAttributes, labels: Ints) -> _Step:
 
 
 class GenerativeScorer(nn.Module):
-    """A `TagArcScorer` whose scores are log-probabilities. Its counts are its only weights."""
+    """Scores arcs from tags, by log-probabilities. Its counts are its only weights."""
 
     keys: Tensor  # sorted hashes, of contexts and of outcomes in context
     counts: Tensor  # [keys, 2]: how often each was seen, and a context's distinct outcomes
@@ -83,7 +83,8 @@ class GenerativeScorer(nn.Module):
         super()._load_from_state_dict(state, prefix, *args)
 
     def count(self, trees: Sequence[TaggedTree]) -> None:
-        words = spelling_hashes([word for tree in trees for word in tree.words])[:, 0]
+        types, ids = WordTypes.of([word for tree in trees for word in tree.words])
+        words = Spellings(types).hashes[ids, 0]
         tags, heads, labels = (np.concatenate([tree[i] for tree in trees]) for i in (1, 2, 3))
         positions = np.concatenate([np.arange(1, len(tree.words) + 1) for tree in trees])
         at_head = np.where(heads > 0, np.arange(len(heads)) + heads - positions, -1)
@@ -107,8 +108,8 @@ class GenerativeScorer(nn.Module):
                 tables.append(np.column_stack([keys, totals, distinct]))
         table = np.concatenate(tables)
         table = table[table[:, 0].argsort()]
-        self.keys = torch.from_numpy(table[:, 0].copy())
-        self.counts = torch.from_numpy(table[:, 1:].astype(np.int32))
+        self.keys = torch.from_numpy(table[:, 0].copy()).to(self.keys)
+        self.counts = torch.from_numpy(table[:, 1:]).to(self.counts).contiguous()
 
     def _look_up(self, wanted: Ints) -> tuple[Ints, Ints]:
         keys, counts = self.keys.cpu().numpy(), self.counts.cpu().numpy()
@@ -145,11 +146,3 @@ class GenerativeScorer(nn.Module):
             return batch.tensor(self._log_probability(_label_step(arc, np.arange(self.n_labels))))
 
         return batch.tensor(first + second), score_labels
-
-
-def generative() -> Callable:
-    """spacy_parsekit.GenerativeArcs.v1: smoothed counts, after Eisner (1996) and Collins (1997).
-
-    It has no settings, and needs "pos" or "tag" among the component's `tags`.
-    """
-    return ReadsTags(GenerativeScorer)

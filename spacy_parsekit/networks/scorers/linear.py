@@ -2,18 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Protocol
-
 import numpy as np
 import torch
 from torch import Tensor, nn
 
 from ...array_types import Ints
-from ...errors import ParsekitError
 from ..batch import Batch
-from ..encoders.embedding import spelling_hashes
 from .protocols import LabelScorer
 
 # A feature joins attributes of the dependent to those of the head. Each counts twice: with the
@@ -53,23 +47,6 @@ _GAIN = 8.0
 _LOOKUPS_AT_ONCE = 1 << 22
 
 
-class TagArcScorer(Protocol):
-    """An `ArcScorer` that is called with predicted tags [sentences, words], not with vectors."""
-
-    def __call__(self, tags: Ints, batch: Batch, /) -> tuple[Tensor, LabelScorer]: ...
-
-
-@dataclass(frozen=True)
-class ReadsTags:
-    """Builds a `TagArcScorer`."""
-
-    scorer: Callable[..., nn.Module]
-    settings: tuple[int, ...] = ()
-
-    def __call__(self, width: int, n_labels: int) -> nn.Module:
-        return self.scorer(width, n_labels, *self.settings)
-
-
 def mix(*values: Ints | int) -> Ints:
     """Hash integer arrays together, elementwise."""
     state = np.zeros(1, dtype=np.uint64)
@@ -92,14 +69,16 @@ def after_root(values: Ints) -> Ints:
 
 
 def word_hashes(batch: Batch) -> Ints:
-    """[sentences, words, FEATURES]: see `spelling_hashes`."""
-    used, inverse = np.unique(batch.forms.ids[batch.positions], return_inverse=True)
-    hashes = spelling_hashes([batch.forms.types[i] for i in used.tolist()])
-    return hashes[inverse.reshape(batch.mask.shape)]
+    """[sentences, words, FEATURES]: the hashes of each word's spelling, affixes and shape."""
+    spellings, places = batch.distinct
+    return spellings.hashes[places]
 
 
 class LinearScorer(nn.Module):
-    """A `TagArcScorer` that sums a weight for each feature of an arc, and of its label."""
+    """Sums a weight for each feature of an arc, and of its label.
+
+    It is an `ArcScorer` that is called with predicted tags [sentences, words], not with vectors.
+    """
 
     def __init__(self, width: int, n_labels: int, bits: int) -> None:
         super().__init__()
@@ -165,13 +144,3 @@ def _total(weights: Tensor, keys: Ints, batch: Batch) -> Tensor:
     """Sum the weights of the features on the last axis."""
     slots = batch.tensor(keys.ravel() & (len(weights) - 1))
     return _GAIN * weights.index_select(0, slots).view(keys.shape).sum(-1)
-
-
-def linear(bits: int = 21) -> Callable:
-    """spacy_parsekit.LinearArcs.v1: the linear scorer of McDonald, Crammer and Pereira (2005).
-
-    bits: the arcs' features are hashed to 2 ** `bits` weights, and the labels' to half as many.
-    """
-    if not 1 <= bits <= 30:
-        raise ParsekitError(f"bits is {bits}, but must be from 1 to 30.")
-    return ReadsTags(LinearScorer, (bits,))

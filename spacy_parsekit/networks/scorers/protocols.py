@@ -1,7 +1,6 @@
 """What each kind of task asks of its scorer. Every scorer is also a torch module.
 
 `vectors` is [sentences, words, width], padded as `batch` says. Scores of padding are not masked.
-A scorer may also offer the compiled path, over `Rows`; without it, it parses in torch.
 """
 
 from __future__ import annotations
@@ -11,9 +10,7 @@ from typing import Protocol
 
 from torch import Tensor
 
-from ...array_types import Floats, Ints
 from ..batch import Batch
-from ..rows import Rows
 
 # Scores the labels of chosen arcs or spans alone, so that no scorer builds them for all.
 LabelScorer = Callable[[Tensor], Tensor]
@@ -30,13 +27,6 @@ class ArcScorer(Protocol):
         """
 
 
-class SiblingScorer(ArcScorer, Protocol):
-    """An arc scorer for second-order decoding."""
-
-    def siblings(self, vectors: Tensor, /) -> Tensor:
-        """Return the factors [sentences, root and words, 3, rank] of the sibling scores."""
-
-
 class SpanScorer(Protocol):
     """The `span_scorer` of the span parser."""
 
@@ -45,24 +35,4 @@ class SpanScorer(Protocol):
 
         A score is the log odds that the span is a constituent. The label scorer maps rows of
         (sentence, start, end) to [rows, labels].
-        """
-
-
-class CompiledArcScorer(Protocol):
-    """An arc scorer on the compiled path."""
-
-    def score_rows(self, rows: Rows, /) -> tuple[Floats, Callable[[Ints], Floats]]:
-        """Return each sentence's square [dependent, head], end to end, and a scorer of labels.
-
-        The root has a row too. The label scorer maps each word's head to [words, labels].
-        """
-
-
-class CompiledSpanScorer(Protocol):
-    """A span scorer on the compiled path."""
-
-    def score_rows(self, rows: Rows, /) -> tuple[Floats, Callable[[Ints, Ints], Floats]]:
-        """Return each sentence's square [start, end], end to end, and a scorer of labels.
-
-        The label scorer maps spans' starts and ends, as positions of `rows`, to [spans, labels].
         """

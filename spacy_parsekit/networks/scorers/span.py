@@ -2,25 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import partial
-
 import numpy as np
 import torch
 from torch import Tensor, nn
 
-from ...array_types import Floats, Ints
-from ...kernels.bilinear import pair_scores
-from ...kernels.pairs import neighbours, pair_features
-from ..batch import Batch, to_numpy
-from ..layers import Dense, Packable, Projection, gather_words
-from ..rows import Rows
+from ..batch import Batch
+from ..layers import Dense, Projection, gather_words
 from .protocols import LabelScorer
 
 MAX_LENGTH = 40
 
 
-class BiaffineSpanScorer(Packable):
+class BiaffineSpanScorer(nn.Module):
     """A `SpanScorer` with a bilinear form over the two fenceposts, and a length bias."""
 
     def __init__(
@@ -50,22 +43,6 @@ class BiaffineSpanScorer(Packable):
 
         return spans, score_labels
 
-    def score_rows(self, rows: Rows) -> tuple[Floats, Callable[[Ints, Ints], Floats]]:
-        """`forward` on the compiled path; see `CompiledSpanScorer`."""
-        edge, length = self.packed()
-        posts = neighbours(rows.vectors, *rows.beside_fenceposts(), edge, self.part)
-        starts, ends, label_starts, label_ends = self.views.of_rows(posts)
-        starts = self.span_form.packed()(starts)
-        spans = pair_scores(starts, ends, rows.position_bounds, length, ordered=True)
-
-        def score_labels(starts: Ints, ends: Ints) -> Floats:
-            return self.labels.packed()(pair_features(label_starts, starts, label_ends, ends))
-
-        return spans, score_labels
-
-    def pack(self) -> list[Floats]:
-        return [to_numpy(self.edge), np.pad(to_numpy(self.length), (MAX_LENGTH, 0))]
-
     def _fenceposts(self, vectors: Tensor, batch: Batch) -> Tensor:
         """[sentences, words + 1, features]: the two words beside each fencepost."""
         edge = self.edge.to(vectors.dtype).expand(len(batch), 1, -1)
@@ -75,16 +52,3 @@ class BiaffineSpanScorer(Packable):
         pairs = gather_words(torch.cat([edge, vectors], dim=1), sentences, batch.tensor(beside))
         after = self.views.dense.in_features - self.part  # one more, if the width is odd
         return torch.cat([pairs[:, :, 0, : self.part], pairs[:, :, 1, -after:]], dim=-1)
-
-
-def spans(span_width: int = 128, label_width: int = 64, halves: bool = False) -> Callable:
-    """spacy_parsekit.Spans.v1: a biaffine span scorer, after Zhang, Zhou and Li (2020).
-
-    span_width: the width of a fencepost's two views, as start and as end, that score spans.
-    label_width: the width of the two views that score the labels of the chosen spans.
-    halves: read only a BiLSTM's two states that face a fencepost, not both whole words beside it.
-        That takes half the arithmetic.
-    """
-    return partial(
-        BiaffineSpanScorer, span_width=span_width, label_width=label_width, halves=halves
-    )

@@ -3,50 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
 from ...array_types import Ints
-from ..batch import Batch, to_numpy
-from ..layers import Dense, Packable, Projection, SharedDropout, gather_words
-from ..precision import run_lstm, uses_int8
+from ..batch import Batch
+from ..layers import Dense, Projection, SharedDropout, gather_words
+from ..precision import run_lstm
 from .transitions import Frame, PairFeatures
 
-if TYPE_CHECKING:
-    from ...kernels.int8 import PackedMatrix
-
 MAX_DISTANCE = 40
-
-
-class Decoder(Packable):
-    """An LSTM that runs over whole sequences in training and step by step at parse time."""
-
-    def __init__(self, width: int) -> None:
-        super().__init__()
-        self.lstm = nn.LSTM(width, width, batch_first=True)
-
-    def pack(self) -> PackedMatrix:
-        from ...kernels.int8 import PackedMatrix
-
-        inputs, hidden, input_bias, hidden_bias = map(to_numpy, self.lstm.parameters())
-        return PackedMatrix(np.hstack([inputs, hidden]), input_bias + hidden_bias)
-
-    def forward(self, inputs: Tensor) -> Tensor:
-        return run_lstm(self.lstm, inputs)
-
-    def step(self, inputs: Tensor, hidden: Tensor, cell: Tensor) -> tuple[Tensor, Tensor]:
-        """Return the next hidden and cell states. All are [runs, width]."""
-        if not uses_int8(inputs):
-            return torch.lstm_cell(inputs, (hidden, cell), *self.lstm.parameters())
-        gates = torch.from_numpy(self.packed()(torch.cat([inputs, hidden], dim=1).numpy()))
-        width = hidden.shape[1]
-        cell_gate = gates[:, 2 * width : 3 * width].tanh()
-        input_gate, forget_gate, _, output_gate = gates.sigmoid_().chunk(4, dim=1)
-        cell = torch.addcmul(forget_gate * cell, input_gate, cell_gate)
-        return cell.tanh().mul_(output_gate), cell
 
 
 class Words(NamedTuple):
@@ -67,7 +36,9 @@ class StackPointerScorer(nn.Module):
         super().__init__()
         self.frame = Frame(width)
         self.roles = Dense(width, 3 * decoder_width)
-        self.decoder = Decoder(decoder_width)
+        self.decoder = nn.ModuleDict(
+            {"lstm": nn.LSTM(decoder_width, decoder_width, batch_first=True)}
+        )
         self.dropout = SharedDropout()
         self.views = Projection(width, [arc_width, arc_width])
         self.arc_form = Dense(arc_width, arc_width)
@@ -76,6 +47,10 @@ class StackPointerScorer(nn.Module):
         self.distance = nn.Parameter(torch.zeros(2 * MAX_DISTANCE + 1))
         self.pairs = PairFeatures(width, label_width)
         self.labels = Dense(self.pairs.width, n_labels)
+
+    @property
+    def lstm(self) -> nn.LSTM:
+        return cast(nn.LSTM, self.decoder["lstm"])
 
     def forward(self, vectors: Tensor, batch: Batch) -> Words:
         framed = self.frame(vectors, batch)[:, :-1].contiguous()
@@ -96,7 +71,7 @@ class StackPointerScorer(nn.Module):
         sentences = batch.tensor(np.arange(len(batch))[:, None])
         rows = batch.tensor(3 * context + np.arange(3))
         inputs = gather_words(words.roles, sentences[:, None], rows).sum(2)
-        states = self.dropout(self.decoder(inputs))
+        states = self.dropout(run_lstm(self.lstm, inputs))
         tops = batch.tensor(context[..., 0])
         return (states @ words.keys).float() + gather_words(words.arcs, sentences, tops)
 
@@ -119,7 +94,7 @@ class StackPointerScorer(nn.Module):
                 hidden, cell = hidden.index_select(0, order), cell.index_select(0, order)
             rows = batch.tensor((role_rows + 3 * context).reshape(-1, 3))
             inputs = nn.functional.embedding_bag(rows, roles, mode="sum")
-            hidden, cell = self.decoder.step(inputs, hidden, cell)
+            hidden, cell = torch.lstm_cell(inputs, (hidden, cell), *self.lstm.parameters())
             fixed = arcs.index_select(0, batch.tensor((arc_rows + context[..., 0]).ravel()))
             shape = len(batch), width, -1
             return torch.baddbmm(fixed.view(shape), hidden.view(shape), words.keys)

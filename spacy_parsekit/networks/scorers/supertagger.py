@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import partial
-
 import torch
 from torch import Tensor, nn
 
@@ -34,11 +31,3 @@ class Supertagger(nn.Module):
         lengths = (words - words[:, None]).clamp(0, MAX_LENGTH)
         spans = (self.span_form(firsts) @ lasts.transpose(1, 2)).float() + self.length[lengths]
         return self.supertags(vectors), spans
-
-
-def supertagger(span_width: int = 64) -> Callable:
-    """spacy_parsekit.Supertagger.v1: the scorer of the CCG parser (Lewis and Steedman, 2014).
-
-    span_width: the vectors of a span's first and last word, from which the span is scored.
-    """
-    return partial(Supertagger, span_width=span_width)

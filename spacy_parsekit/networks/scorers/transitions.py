@@ -9,18 +9,15 @@ import torch
 from torch import Tensor, nn
 
 from ...algorithms.transition.stack_machine import DISTANCES, SLOTS, Classifier, States
-from ...array_types import Floats, Ints
-from ...kernels.int8 import Quantized
-from ...kernels.pairs import pair_features
+from ...array_types import Ints
 from ..batch import Batch, to_numpy
-from ..layers import Dense, Packable, Projection, gather_words
-from ..rows import Rows
+from ..layers import Dense, Projection, gather_words
 
 # Two positions further apart than this are all alike to the labeller.
 _REACH = 8
 
 
-class Frame(Packable):
+class Frame(nn.Module):
     """Puts a learned vector before each sentence, for ROOT, and another after its last word."""
 
     def __init__(self, width: int) -> None:
@@ -36,19 +33,8 @@ class Frame(Packable):
             framed[batch.tensor(short), batch.tensor(batch.lengths[short] + 1)] = end[0]
         return framed
 
-    def pack(self) -> Floats:
-        return to_numpy(self.ends)
 
-    def of_rows(self, vectors: Floats, rows: Rows) -> tuple[Floats, Ints]:
-        """Return the framed sentences end to end, and the row at which each starts."""
-        bounds = rows.bounds + 2 * np.arange(len(rows.bounds))
-        framed = np.empty((bounds[-1], vectors.shape[1]), dtype=np.float32)
-        framed[bounds[:-1]], framed[bounds[1:] - 1] = self.packed()
-        framed[rows.positions + rows.sentences] = vectors
-        return framed, bounds[:-1]
-
-
-class MoveClassifier(Packable):
+class MoveClassifier(nn.Module):
     """The network that `Classifier` is the compiled form of.
 
     Its hidden units are gated, so that they can tell whether two words go together.
@@ -74,17 +60,11 @@ class MoveClassifier(Packable):
     def compiled(self, precomputed: Tensor) -> Classifier:
         sentences, positions = precomputed.shape[:2]
         terms = to_numpy(precomputed).reshape(sentences * positions, SLOTS, 2, -1)
-        return Classifier(terms, positions * np.arange(sentences), *self.pack())
-
-    def of_rows(self, framed: Floats, firsts: Ints) -> Classifier:
-        terms = np.ascontiguousarray(self.shares.packed()(framed))
-        return Classifier(terms.reshape(len(terms), SLOTS, 2, -1), firsts, *self.packed())
-
-    def pack(self) -> list[Floats]:
-        return [*map(to_numpy, (self.distances, self.output.weight, self.output.bias))]
+        weights = map(to_numpy, (self.distances, self.output.weight, self.output.bias))
+        return Classifier(terms, positions * np.arange(sentences), *weights)
 
 
-class PairFeatures(Packable):
+class PairFeatures(nn.Module):
     """What a label is chosen from: two positions, their product and their distance."""
 
     def __init__(self, width: int, label_width: int) -> None:
@@ -103,16 +83,6 @@ class PairFeatures(Packable):
         distances = batch.tensor(np.clip(seconds - firsts, -_REACH, _REACH) + _REACH)
         second = second + self.distances.to(second.dtype).index_select(0, distances)
         return torch.cat([first, second, first * second], dim=-1)
-
-    def pack(self) -> Floats:
-        return to_numpy(self.distances)
-
-    def of_rows(self, framed: Floats, firsts: Ints, seconds: Ints) -> Quantized:
-        """`forward` on the compiled path, for pairs of rows of `framed`."""
-        first_views, second_views = self.views.of_rows(framed)
-        distances = self.packed().take((seconds - firsts).clip(-_REACH, _REACH) + _REACH, axis=0)
-        second = second_views.take(seconds, axis=0) + distances
-        return pair_features(first_views, firsts, second, np.arange(len(second)))
 
     def of_arcs(self, framed: Tensor, heads: Ints, batch: Batch) -> Tensor:
         """Return a row for each word of the batch, given `heads[sentence, word - 1]`."""
@@ -141,17 +111,6 @@ class ArcStandardScorer(nn.Module):
             return self.labels(pairs), self.marks(pairs)
 
         return self.moves.shares(framed), score_labels
-
-    def score_rows(self, rows: Rows) -> tuple[Classifier, Callable[[Ints], tuple[Floats, Floats]]]:
-        """`forward` on the compiled path, where heads are not padded."""
-        framed, firsts = self.frame.of_rows(rows.vectors, rows)
-
-        def score_labels(heads: Ints) -> tuple[Floats, Floats]:
-            words = rows.positions + rows.sentences
-            pairs = self.pairs.of_rows(framed, words, firsts[rows.sentences] + heads)
-            return self.labels.packed()(pairs), self.marks.packed()(pairs)
-
-        return self.moves.of_rows(framed, firsts), score_labels
 
 
 class ShiftReduceScorer(nn.Module):
@@ -182,17 +141,3 @@ class ShiftReduceScorer(nn.Module):
             return self.labels(self.pairs(posts, sentences, starts + 1, ends + 1, batch))
 
         return self.moves.shares(posts), score_labels
-
-    def score_rows(self, rows: Rows) -> tuple[Classifier, Callable[[Ints], Floats]]:
-        """`forward` on the compiled path."""
-        framed, firsts = self.frame.of_rows(self.sides.packed()(rows.quantized), rows)
-        after, before = np.hsplit(framed, 2)
-        posts = before.copy()
-        posts[1:] += after[:-1]
-        posts[firsts] = before[firsts]
-
-        def score_labels(nodes: Ints) -> Floats:
-            starts, ends = firsts[nodes[:, 0]] + 1 + nodes[:, 1:].T
-            return self.labels.packed()(self.pairs.of_rows(posts, starts, ends))
-
-        return self.moves.of_rows(posts, firsts), score_labels

@@ -1,81 +1,52 @@
-"""What all constituency parsers share: gold phrases from a Doc, and predicted ones onto one."""
+"""What all constituency parsers share: their phrases, and how those are written onto a Doc."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from spacy.tokens import Doc, Span
 from spacy.training import Example
 
 from ...annotations.getters import register_tree_getters
-from ...array_types import Ints
-from ...compat.deferred_spans import defer_spans, intern_labels
-from ...trees import unary_chains
-from ..base import Gold, Labels, Parse, Scorer, ScorerBuilder, Scores, Task
-from ..gold import Reference
-from ..sentences import Sentences
-
-# Joins the labels of a unary chain, outermost first, into one label.
-CHAIN = "\t"
+from ...array_types import Floats, Ints
+from ...compat.deferred_spans import defer_spans
+from ...text.labels import CHAIN, Labels
+from ...text.sentences import Sentences
+from ..base import ScorerBuilder, Scores, Task
 
 
-def read_phrases(reference: Reference, spans_key: str, labels: Labels) -> list[Ints | None]:
-    """Return each sentence's rows of (start, end, chain's label) in pre-order, or None."""
-    return [
-        np.array(
-            [(*span, labels.add(CHAIN.join(chain))) for span, chain in unary_chains(spans).items()],
-            dtype=np.int64,
-        )
-        if spans
-        else None
-        for spans in reference.spans(spans_key)
-    ]
+class Phrases(NamedTuple):
+    """Rows of (start, end, label) in pre-order, over words that lie end to end.
+
+    A sentence without a row has no tree. A parser that tags its words gives a tag for each.
+    """
+
+    rows: Ints
+    probabilities: Floats | None = None
+    tags: Ints | None = None
 
 
 def write_phrases(
-    sentences: Sentences,
-    parses: Sequence[Ints],
-    labels: Labels,
-    spans_key: str,
-    *,
-    join_pieces: bool = True,
-) -> None:
-    """Write each sentence's rows of (start, end, label), which are over its own words."""
-    counts = [*map(len, parses)]
-    rows = np.concatenate([np.zeros((0, 3), dtype=np.int64), *parses])
-    rows[:, :2] += np.repeat(sentences.bounds[:-1], counts)[:, None]
-    row_bounds = np.cumsum([0, *counts])
-    write_flat_phrases(sentences, rows, row_bounds, labels, spans_key, join_pieces=join_pieces)
-
-
-def write_flat_phrases(
-    sentences: Sentences,
-    rows: Ints,
-    row_bounds: Ints,
-    labels: Labels,
-    spans_key: str,
-    *,
-    join_pieces: bool = True,
+    sentences: Sentences, rows: Ints, labels: Labels, spans_key: str, *, join_pieces: bool = True
 ) -> None:
     """Give each Doc its trees, whose spans are made when `doc.spans[spans_key]` is first read.
 
-    rows: [phrases, 3], each a start, an end and a label, over the words of the whole text. They are
-        in pre-order, sentence after sentence, and are not changed or kept.
-    row_bounds: [sentences + 1], where each sentence's rows start. One without any has no tree.
     labels: the labels' names, of which a chain becomes several spans.
     join_pieces: whether to add a node over the pieces of a split sentence.
     """
     text = sentences.text
-    if join_pieces and sentences.continues.any():
-        rows = _joined(sentences, rows, row_bounds)
+    if join_pieces and len(sentences.continues.nonzero()[0]):
+        rows = _joined(sentences, rows, rows[:, 0].searchsorted(sentences.bounds))
     bounds = rows[:, 0].searchsorted(text.word_bounds).tolist()
     table = rows.astype(np.int64)
     if len(text.whitespace):
         table[:, 0], table[:, 1] = text.tokens[rows[:, 0]], text.tokens[rows[:, 1] - 1] + 1
-    intern_labels(text.docs, CHAIN.join(labels.names).split(CHAIN))
+    # When the spans are made it is too late: a memory zone that met a label as a word frees it.
+    labels.keys(text.vocabs)
     offsets = text.token_bounds.tolist()
     for doc, offset, (start, end) in zip(text.docs, offsets, pairwise(bounds), strict=False):
         # A view would keep the rows of the whole batch alive for as long as any one Doc.
@@ -115,14 +86,35 @@ def _joined(sentences: Sentences, rows: Ints, row_bounds: Ints) -> Ints:
     return np.concatenate([*parts, rows[done:]])
 
 
-class ConstituencyTask(Task[Gold, Parse, Scorer]):
+class PhraseTask(Task[Phrases]):
+    """A task whose parses are `Phrases`."""
+
+    empty = Phrases(np.zeros((0, 3), dtype=np.int64), None, np.zeros(0, dtype=np.int64))
+
+    def join(self, parses: Sequence[Phrases], words: Sequence[Ints]) -> Phrases:
+        rows = np.concatenate(
+            [
+                np.column_stack([own[rows[:, 0]], own[rows[:, 1] - 1] + 1, rows[:, 2]])
+                for (rows, _, _), own in zip(parses, words, strict=True)
+            ]
+        )
+        _, probabilities, tags = zip(*parses, strict=True)
+        order = rows[:, 0].argsort(kind="stable")
+        return Phrases(
+            rows[order],
+            None if probabilities[0] is None else np.concatenate(probabilities)[order],
+            None if tags[0] is None else np.concatenate(tags)[np.concatenate(words).argsort()],
+        )
+
+
+class ConstituencyTask(PhraseTask):
     """A task that writes constituents to the span group `spans_key`."""
 
     name = "constituents"
     needs = "constituency trees"
 
-    def __init__(self, build_scorer: ScorerBuilder | None, *, spans_key: str) -> None:
-        super().__init__(build_scorer)
+    def __init__(self, kind: str, scorer: ScorerBuilder | None, *, spans_key: str) -> None:
+        super().__init__(kind, scorer)
         self.spans_key = spans_key
         self._has_getters = False
 
@@ -139,6 +131,9 @@ class ConstituencyTask(Task[Gold, Parse, Scorer]):
     @property
     def label_names(self) -> list[str]:
         return list(dict.fromkeys(name for chain in self.labels for name in chain.split(CHAIN)))
+
+    def annotate(self, sentences: Sentences, parse: Phrases) -> None:
+        write_phrases(sentences, parse.rows, self.labels, self.spans_key)
 
     def score(self, examples: Sequence[Example]) -> Scores:
         from ...treebanks.ptb import score_constituents

@@ -7,15 +7,14 @@ model follows Collins (1999).
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import cast
 
 import numpy as np
 from spacy.attrs import TAG
-from torch import Tensor
 
-from ...annotations.constituents import sentence_trees
-from ...errors import InputError, ParsekitError
+from ...errors import InputError, ParsekitError, check_choice
 from ...formats.files import read_lines, source_name
 from ...formats.ptb import NO_TAG
 from ...grammar.heads import read_head_rules
@@ -23,21 +22,18 @@ from ...grammar.treebank.pcfg import ANNOTATIONS, TreebankCounts, TreebankParser
 from ...grammar.written.cfg import Grammar
 from ...grammar.written.notation import parse_grammar, undefined_symbols
 from ...grammar.written.viterbi import Result, ViterbiParser
-from ...networks.batch import Batch
+from ...text.labels import Labels
+from ...text.sentences import PackedSentences, Sentences
 from ...trees import ConstituencyTree
-from ..base import Labels, State, check_choice
-from ..constraints import BatchConstraints
-from ..gold import Reference
-from ..sentences import Sentences
-from ..tagging.tagger import fill_in
-from .base import ConstituencyTask, write_phrases
+from ..base import State
+from .base import ConstituencyTask, Phrases
 
 logger = logging.getLogger("spacy")
 
 _FAULTS_SHOWN = 3
 
 
-class PCFGTask(ConstituencyTask[list[ConstituencyTree], Result, None]):
+class PCFGTask(ConstituencyTask):
     """Its saved state is the lines of a written grammar, or else a treebank's counts."""
 
     def __init__(
@@ -51,7 +47,7 @@ class PCFGTask(ConstituencyTask[list[ConstituencyTree], Result, None]):
         spans_key: str,
         may_be_saved: bool,
     ) -> None:
-        super().__init__(None, spans_key=spans_key)
+        super().__init__("grammar", None, spans_key=spans_key)
         check_choice("annotation", annotation, ANNOTATIONS)
         if grammar is not None and annotation != "none":
             raise ParsekitError(
@@ -78,7 +74,7 @@ class PCFGTask(ConstituencyTask[list[ConstituencyTree], Result, None]):
 
     def _read_file(self, path: str) -> None:
         lines = list(read_lines(path, encoding=self.encoding))
-        self.restore({"lines": lines, "source": source_name(path)})
+        self.restore(self.name, {"lines": lines, "source": source_name(path)})
         for symbol, line in undefined_symbols(self.grammar()).items():
             logger.warning("%s, line %s: %s has no rule, nor quotes.", path, line, symbol)
 
@@ -93,55 +89,40 @@ class PCFGTask(ConstituencyTask[list[ConstituencyTree], Result, None]):
             raise ParsekitError("The parser has no grammar yet. Train it, or set grammar.")
         return self.parser.grammar
 
-    def read(self, reference: Reference) -> list[list[ConstituencyTree] | None]:
-        """Give each Doc's trees to its first sentence: rules are counted over the gold tokens."""
-        golds: list[list[ConstituencyTree] | None] = [None] * len(reference.sentences)
-        bounds = reference.text.word_bounds
-        firsts = reference.sentences.bounds.searchsorted(bounds[:-1])
-        for example, first, size in zip(reference.examples, firsts, np.diff(bounds), strict=True):
-            if size and not self.is_written and self.spans_key in example.reference.spans:
-                golds[first] = sentence_trees(example.reference, self.spans_key)
-        return golds
-
-    def learn(self, golds: Iterable[list[ConstituencyTree]]) -> None:
+    def learn(self, golds: Sequence[ConstituencyTree]) -> None:
         trees = [
             ConstituencyTree(tree.words, [tag or NO_TAG for tag in tree.tags], tree.constituents)
-            for gold in golds
-            for tree in gold
+            for tree in golds
             if tree.constituents
         ]
         if trees:
             rules = read_head_rules(self.head_rules, encoding=self.encoding)
-            self.restore(dict(count_trees(trees, annotation=self.annotation, head_rules=rules)))
+            counts = count_trees(trees, annotation=self.annotation, head_rules=rules)
+            self.restore(self.name, dict(counts))
         elif self._unreadable is not None:
             raise self._unreadable
 
-    def loss(self, vectors: Tensor, batch: Batch, golds: Sequence[list[ConstituencyTree]]) -> None:
-        return None
-
-    def predict(self, vectors: Tensor, batch: Batch, constraints: BatchConstraints) -> list[Result]:
+    def predict(self, scorer: None, block: PackedSentences, *unused: object) -> Phrases:  # type: ignore[override]
         assert self.parser is not None
-        return [self.parser.parse(words) for words in batch.words()]
+        forms, bounds, rows, tags = block.forms, block.bounds.tolist(), [], list[int]()
+        results = [self.parser.parse(forms.words(*own)) for own in pairwise(bounds)]
+        for (tree, _, _), (first, last) in zip(results, pairwise(bounds), strict=True):
+            for start, end, label in tree.constituents if tree else ():
+                rows.append((first + start, first + end, self.labels.add(label)))
+            tags += map(self._tags.add, tree.tags if tree else [""] * (last - first))
+        _report(block, results)
+        return Phrases(np.array(rows, dtype=np.int64).reshape(-1, 3), None, np.array(tags))
 
-    def annotate(self, sentences: Sentences, parses: Sequence[Result]) -> None:
-        phrases, tags = [], []
-        for (tree, _, _), length in zip(parses, sentences.lengths.tolist(), strict=True):
-            nodes = tree.constituents if tree else ()
-            rows = [(start, end, self.labels.add(label)) for start, end, label in nodes]
-            phrases.append(np.array(rows, dtype=np.int64).reshape(-1, 3))
-            names = tree.tags if tree else [""] * length
-            tags.append(np.array([*map(self._tags.add, names)], dtype=np.int64))
-        write_phrases(sentences, phrases, self.labels, self.spans_key)
-        numbers = np.concatenate([np.zeros(0, dtype=np.int64), *tags])
-        fill_in(sentences.text, {TAG: self._tags.hashes(numbers, sentences.text.vocabs)})
-        _report(sentences, parses)
+    def annotate(self, sentences: Sentences, parse: Phrases) -> None:
+        super().annotate(sentences, parse)
+        sentences.text.fill_in({TAG: self._tags.keys(sentences.text.vocabs)[parse.tags]})
 
-    def state(self) -> State:
+    def state(self, layer: str) -> State:
         if self._unreadable is not None:
             raise self._unreadable
         return self._state
 
-    def restore(self, state: State) -> None:
+    def restore(self, layer: str, state: State) -> None:
         if not state:
             return
         if "lines" in state:
@@ -157,11 +138,11 @@ class PCFGTask(ConstituencyTask[list[ConstituencyTree], Result, None]):
             self._tags.add(tag)
 
 
-def _report(sentences: Sentences, parses: Sequence[Result]) -> None:
+def _report(block: PackedSentences, parses: Sequence[Result]) -> None:
     faulty = [index for index, parse in enumerate(parses) if parse.fault]
     for index in faulty[:_FAULTS_SHOWN]:
         outcome = "has a fallback tree" if parses[index].tree else "has no tree"
-        name = sentences.describe(index)
+        name = block.sentences.describe(block.numbers[index])
         logger.warning("The sentence %s %s. %s", name, outcome, parses[index].fault)
     if len(faulty) > _FAULTS_SHOWN:
         more = len(faulty) - _FAULTS_SHOWN

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,11 +9,13 @@ import numpy as np
 from ...algorithms.forests import ArcForest, is_subtree
 from ...array_types import Ints
 from ...errors import ParsekitError
-from ..constraints import Constraints
+from ..constraints import BatchConstraints, Constraints
 
 
-def restrict(forest: ArcForest, batch_constraints: Sequence[Constraints | None]) -> ArcForest:
+def restrict(forest: ArcForest, batch_constraints: BatchConstraints) -> ArcForest:
     """Return a forest whose best trees meet the constraints, if any tree does."""
+    if not batch_constraints:
+        return forest
     forest = replace(forest, scores=forest.scores.astype(np.float64))
     for row, constraints in enumerate(batch_constraints):
         if constraints is not None:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 
 import numpy as np
 
-from ...algorithms.dependency.clashes import clashing_heads
+from ...algorithms.labelling import find_clashes
 from ...array_types import Flags, Floats, Ints
 
 # Two unlike relations exclude each other only if chance would have put them together this often.
@@ -34,32 +34,37 @@ class Exclusions:
         if self.pairs.any():
             self.pairs = self.pairs & (_count(trees, len(self.pairs))[0] == 0)
 
-    def best_labels(self, scores: Floats, heads: Ints, fixed: Mapping[int, int]) -> Ints:
-        """Label each word so that no two with one head exclude each other.
+    def best_labels(
+        self, scores: Floats, heads: Ints, bounds: Ints, fixed: Mapping[int, int] | None = None
+    ) -> Ints:
+        """Label the words of some sentences so that no two with one head exclude each other.
 
         scores: [words, labels].
-        heads: for each word a number that its siblings share, or -1 if it takes no part.
         fixed: the labels of some words, which stand whatever they break.
         """
-        labels = scores.argmax(axis=1)
-        for word, label in fixed.items():
-            labels[word] = label
-        if not len(self.pairs):
-            return labels
-        pairs = self.pairs
-        if len(pairs) < scores.shape[1]:  # labels that came later exclude nothing
+        labels, pairs, families = scores.argmax(axis=1), self.pairs, np.zeros(len(heads), np.int64)
+        if fixed:
+            labels[list(fixed)] = list(fixed.values())
+        if 0 < len(pairs) < scores.shape[1]:  # labels that came later exclude nothing
             pairs = np.pad(pairs, (0, scores.shape[1] - len(pairs)))
-        for head in clashing_heads(pairs, heads, labels):
-            words = (heads == head).nonzero()[0]
-            # The word that would lose most by its second-best label chooses first.
-            best_two = np.sort(scores[words], axis=1)[:, -2:]
-            order = words[np.argsort(best_two[:, 0] - best_two[:, -1], kind="stable")].tolist()
-            barred = pairs[[fixed[word] for word in order if word in fixed]].any(axis=0)
-            for word in order:
-                if word not in fixed and not barred.all():
-                    labels[word] = np.where(barred, -np.inf, scores[word]).argmax()
-                    barred |= pairs[labels[word]]
+        if len(pairs) and find_clashes(labels, heads, bounds, pairs, families):
+            for family in set(families.tolist()) - {0}:
+                _settle((families == family).nonzero()[0], scores, labels, pairs, fixed or {})
         return labels
+
+
+def _settle(words: Ints, scores: Floats, labels: Ints, pairs: Flags, fixed: Container[int]) -> None:
+    """Of some siblings, the one that would lose most by its second-best label chooses first."""
+    ranked, barred = scores[words], np.zeros(scores.shape[1], dtype=bool)
+    ranked.sort()
+    losses = ranked[:, -2:][:, 0] - ranked[:, -1]
+    for word in sorted(
+        words[losses.argsort(kind="stable")].tolist(), key=fixed.__contains__, reverse=True
+    ):
+        allowed = np.where(barred, -np.inf, scores[word])
+        if word not in fixed and allowed[best := allowed.argmax()] > -np.inf:
+            labels[word] = best
+        barred |= pairs[labels[word], : len(barred)]
 
 
 def _count(trees: Iterable[tuple[Ints, Ints]], size: int) -> tuple[Floats, Floats, int]:

@@ -1,1 +1,1 @@
-"""Decoding the layers of tags together, so that they agree."""
+"""Parts of speech, features and lemmas, which one task decodes together so that they agree."""

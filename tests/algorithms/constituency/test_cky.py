@@ -3,9 +3,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spacy_parsekit.algorithms.constituency.cky import cky_batch
+from spacy_parsekit.algorithms.constituency.cky import best_phrases, cky_batch
 from spacy_parsekit.errors import ParsekitError
-from tests.algorithms.enumeration import bracketing_score, every_bracketing, padded, score_matrices
+from tests.algorithms.enumeration import (
+    bracketing_score,
+    every_bracketing,
+    every_span_set,
+    padded,
+    score_matrices,
+)
 
 
 @given(st.lists(score_matrices(max_words=7), min_size=1, max_size=3))
@@ -24,6 +30,23 @@ def test_finds_each_best_bracketing_in_pre_order(matrices):
         spans = tuple(map(tuple, rows[rows[:, 0] == index, 1:].tolist()))
         assert spans in every_bracketing(0, len(scores) - 1)
         assert bracketing_score(scores, spans) == pytest.approx(best[index])
+
+
+@given(st.lists(score_matrices(), min_size=1, max_size=3))
+def test_the_best_phrases_are_the_best_set_of_spans_under_one_over_the_sentence(matrices):
+    matrices = [scores.clip(min=-5000) for scores in matrices]
+    lengths = np.array([len(scores) - 1 for scores in matrices])
+    rows = best_phrases(np.concatenate([scores.ravel() for scores in matrices]), lengths)
+    assert rows.tolist() == sorted(rows.tolist(), key=lambda row: (row[0], row[1], -row[2]))
+    for index, (scores, length) in enumerate(zip(matrices, lengths.tolist(), strict=True)):
+        spans = tuple(map(tuple, rows[rows[:, 0] == index, 1:].tolist()))
+        totals = {
+            own: sum(float(scores[span]) for span in own)
+            for own in every_span_set(length)
+            if (0, length) in own
+        }
+        assert totals[spans] == pytest.approx(max(totals.values()))
+        assert all(scores[span] > 0 for span in spans[1:])
 
 
 def test_ties_branch_right_and_an_empty_sentence_has_no_rows():

@@ -7,12 +7,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from spacy_parsekit.algorithms import eisner, mst
-from spacy_parsekit.algorithms.dependency.mst import mst_batch
+from spacy_parsekit.algorithms.dependency.mst import mst_flat
 from spacy_parsekit.errors import ParsekitError
 from spacy_parsekit.trees import dependency_fault
-from tests.algorithms.enumeration import every_tree, padded, score_matrices, tree_score
+from tests.algorithms.enumeration import every_tree, score_matrices, tree_score
 
 both_decoders = pytest.mark.parametrize("decode", [mst, eisner])
+
+
+def decode_together(matrices):
+    bounds = np.cumsum([0, *(len(scores) - 1 for scores in matrices)])
+    cells = np.concatenate([scores.ravel() for scores in matrices], dtype=np.float32)
+    return np.split(mst_flat(cells, bounds), bounds[1:-1])
 
 
 @both_decoders
@@ -35,13 +41,11 @@ def test_a_batch_is_decoded_as_its_sentences_are(matrices):
         expected = [tree_score(scores, mst(scores)) for scores in matrices]
     except ParsekitError:
         with pytest.raises(ParsekitError, match="of the batch"):
-            mst_batch(*padded(matrices))
+            decode_together(matrices)
         return
-    for scores, heads, best in zip(matrices, mst_batch(*padded(matrices)), expected, strict=True):
-        words = len(scores) - 1
-        assert dependency_fault(heads[:words].tolist()) is None
-        assert tree_score(scores, heads[:words]) == pytest.approx(best)
-        assert not heads[words:].any()
+    for scores, heads, best in zip(matrices, decode_together(matrices), expected, strict=True):
+        assert dependency_fault(heads.tolist()) is None
+        assert tree_score(scores, heads) == pytest.approx(best)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -107,17 +111,11 @@ def test_bad_scores_are_explained(decode, scores, message):
         decode(scores)
 
 
-@pytest.mark.parametrize("lengths", [[3], [-1], [1, 1]])
-def test_lengths_must_fit_the_batch(lengths):
-    with pytest.raises(ParsekitError, match="do not fit"):
-        mst_batch(np.zeros((1, 3, 3)), lengths)
-
-
 def test_nan_in_a_batch_is_an_error():
     scores = np.zeros((2, 3, 3))
     scores[1, 2, 1] = np.nan
     with pytest.raises(ParsekitError, match="sentence 1 of the batch"):
-        mst_batch(scores, [2, 2])
+        decode_together(scores)
 
 
 def test_the_exports_are_lazy_and_not_hidden_by_their_modules():

@@ -12,10 +12,13 @@ from hypothesis import strategies as st
 from spacy.tokens import Doc
 
 from spacy_parsekit import ParsekitError
-from spacy_parsekit.networks.batch import Batch, Forms
-from spacy_parsekit.networks.encoders.balanced import balance, use_balanced_layers
-from spacy_parsekit.networks.encoders.transformer import pack, transformer, windows
+from spacy_parsekit.components.encoders import transformer
+from spacy_parsekit.kernels.cpu import int8_instructions
+from spacy_parsekit.networks.batch import Batch
+from spacy_parsekit.networks.encoders.balanced import in_int8
+from spacy_parsekit.networks.encoders.transformer import pack, windows
 from spacy_parsekit.networks.precision import inference
+from spacy_parsekit.text.word_types import WordTypes
 from tests.pipelines import analysis, examples_of, fit, tiny_pretrained, untrained
 
 SENTENCES = [["the", "ice", "melts"], ["go"], ["we", "ride"], ["a", "map"]]
@@ -52,8 +55,8 @@ def encoder_of(folder, **settings):
 
 def vectors_of(encoder, sentences=SENTENCES):
     lengths = np.array([*map(len, sentences)])
-    forms = Forms.of([word for words in sentences for word in words])
-    with inference("float32"):
+    forms = WordTypes.of([word for words in sentences for word in words])
+    with inference():
         return encoder(Batch(forms, np.cumsum(lengths) - lengths, lengths, torch.device("cpu")))
 
 
@@ -124,7 +127,7 @@ def test_a_state_whose_layer_types_were_saved_uncut_loads(tmp_path):
 
 
 def test_settings_that_cannot_be_read_again_fail_before_training(tmp_path, monkeypatch):
-    monkeypatch.setattr("spacy_parsekit.networks.encoders.transformer._LAYER_LISTS", ())
+    monkeypatch.setattr("spacy_parsekit.migrations._LAYER_LISTS", ())
     with pytest.raises(ParsekitError, match="depth = 2, its saved settings could not be read"):
         encoder_of(modernbert(tmp_path), depth=2)
 
@@ -175,12 +178,11 @@ def test_a_missing_extra_says_what_to_install(monkeypatch):
         transformer()
 
 
+@pytest.mark.skipif(not int8_instructions(), reason="the processor has no int8 path")
 def test_int8_copes_with_a_channel_far_larger_than_the_rest():
     torch.manual_seed(0)
     model, rows = torch.nn.Sequential(torch.nn.Linear(64, 8)), torch.randn(100, 64)
     rows[:, 3] = 200 + 10 * rows[:, 3]
-    use_balanced_layers(model)
-    expected = model(rows).detach()
-    balance(model, lambda: model(rows[:50]))
-    with inference("auto"):
-        assert (model(rows) - expected).abs().mean() < 0.015
+    with inference():
+        reduced = in_int8(model, lambda copy: copy(rows[:50]))
+        assert 0 < (reduced(rows) - model(rows)).abs().mean() < 0.015

@@ -7,10 +7,11 @@ import pytest
 import torch
 
 from spacy_parsekit import ParsekitError
-from spacy_parsekit.networks.batch import Batch, Forms
-from spacy_parsekit.networks.encoders.characters import character_cnn
+from spacy_parsekit.components import encoders, scorers
+from spacy_parsekit.networks.batch import Batch
 from spacy_parsekit.networks.scorers import feed_forward, linear
 from spacy_parsekit.networks.scorers.generative import GenerativeScorer, TaggedTree
+from spacy_parsekit.text.word_types import WordTypes
 from tests.pipelines import SMALL_ENCODER, analysis, examples_of, fit, untrained
 
 
@@ -39,7 +40,7 @@ VARIANTS = {
 
 def batch_of(*sentences):
     lengths = np.array([*map(len, sentences)])
-    forms = Forms.of([word for words in sentences for word in words])
+    forms = WordTypes.of([word for words in sentences for word in words])
     return Batch(forms, lengths.cumsum() - lengths, lengths, torch.device("cpu"))
 
 
@@ -76,9 +77,9 @@ def test_settings_that_do_not_go_together_are_explained(settings, message):
 
 def test_long_sentences_are_scored_in_parts_with_the_same_result(monkeypatch):
     batch, tags = batch_of("abcde", "fgh"), np.arange(10).reshape(2, 5)
-    hashed = linear.linear(10)(0, 2)
+    hashed = scorers.linear(10)(0, 2)
     hashed.arcs.data.normal_()
-    cases = [(hashed, tags), (feed_forward.feed_forward()(4, 2), torch.randn(2, 5, 4))]
+    cases = [(hashed, tags), (scorers.feed_forward()(4, 2), torch.randn(2, 5, 4))]
     whole = [scorer(inputs, batch)[0] for scorer, inputs in cases]
     monkeypatch.setattr(linear, "_LOOKUPS_AT_ONCE", 1)
     monkeypatch.setattr(feed_forward, "_CELLS_AT_ONCE", 1)
@@ -102,7 +103,7 @@ def test_generative_probabilities_follow_witten_bell():
 
 
 def test_the_character_cnn_reads_each_word_by_itself():
-    embed = character_cnn()(8)
+    embed = encoders.character_cnn()(8)
     together = embed(batch_of(["cat", "act", "x" * 3000], ["cat"]))
     torch.testing.assert_close(together[0, 0], embed(batch_of(["cat"]))[0, 0])
     assert not torch.allclose(together[0, 0], together[0, 1])

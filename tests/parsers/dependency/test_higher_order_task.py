@@ -6,14 +6,17 @@ import torch
 from spacy.tokens import Doc
 
 from spacy_parsekit import ParsekitError, constrain, k_best
-from spacy_parsekit.networks.scorers.higher_order import RANK, WithParts
-from spacy_parsekit.parsers.dependency.from_tags import graph_task
-from spacy_parsekit.training.calibration import fit_temperatures
+from spacy_parsekit.components.calibration import fit_temperatures
+from spacy_parsekit.components.scorers import biaffine
+from spacy_parsekit.networks.scorers.higher_order import WithFactors
+from spacy_parsekit.parsers.dependency.graph import GraphTask
+from spacy_parsekit.runtime.scorers.charts import RANK
+from spacy_parsekit.training.objectives.arcs import GraphObjective
 from tests.algorithms.enumeration import every_tree, higher_order_scores
 from tests.parsers.dependency.test_arc_scorers import GENERATIVE, LINEAR
 from tests.parsers.test_constraints import arcs_leaving
-from tests.parsers.test_tree_losses import MARGINS, batch_of, by_definition
-from tests.pipelines import analysis, examples_of, fit, untrained
+from tests.pipelines import analysis, examples_of, fit, torch_scorer, untrained
+from tests.training.objectives.test_tree_losses import MARGINS, batch_of, by_definition
 
 both_orders = pytest.mark.parametrize("order", [3, 4])
 
@@ -24,8 +27,9 @@ def arc_loss(order, golds, **settings):
     batch = batch_of(*map(len, golds))
     arcs = torch.randn(len(golds), batch.longest, batch.longest + 1, requires_grad=True)
     factors = torch.randn(len(golds), batch.longest + 1, order + 1, 2, requires_grad=True)
-    task = graph_task(None, decoder=f"eisner{order}", **settings)
-    return task.arc_loss(arcs, factors, batch, batch.pad(golds)), arcs, factors
+    task = GraphTask(biaffine(), decoder=f"eisner{order}", **settings)
+    objective = GraphObjective(task, task.layers[0], {}, None)
+    return objective.arc_loss(arcs, factors, batch, batch.pad(golds)), arcs, factors
 
 
 def mean_of_both_orders(loss, margin, arcs, factors, trees, costs):
@@ -83,7 +87,8 @@ def test_a_word_without_a_head_adds_no_local_loss():
 
 @pytest.mark.parametrize(("order", "parts"), [(3, "hsm hmg hsmg"), (4, "hsm hmg hsmg hsmt hsmgt")])
 def test_each_part_reads_its_own_words_and_starts_at_zero(order, parts):
-    factors = WithParts(None, 8, order).factors(torch.randn(1, 3, 8))[0, 1:]
+    scorer = WithFactors(8, 1, arcs=biaffine(), order=order)
+    factors = scorer.score_factors(torch.randn(1, 3, 8))[0, 1:]
     reads = (factors.unflatten(-1, (-1, RANK)) != 1).any(dim=-1).any(dim=0).T
     assert ["".join(np.array(list("hsmgt"))[: order + 1][row]) for row in reads] == parts.split()
     assert not factors[:, 2].any()
@@ -94,7 +99,7 @@ def random_parser(order, **settings):
     nlp.initialize(lambda: examples_of(nlp, "tiny.conllu"))
     task = nlp.get_pipe("parser").tasks[0]
     task.temperatures["tree"] = 3.0
-    for name, weights in task.scorer.named_parameters():
+    for name, weights in torch_scorer(nlp).named_parameters():
         if "arc_form" in name or "projection" in name:
             weights.data.normal_()
     return nlp
@@ -155,11 +160,11 @@ def test_the_linear_scorer_learns_with_higher_order_parts_and_is_calibrated():
 )
 def test_bad_settings_are_named(settings, message):
     with pytest.raises(ParsekitError, match=message):
-        graph_task(None, **settings)
+        GraphTask(biaffine(), **settings)
 
 
 def test_scorers_without_vectors_are_refused():
     with pytest.raises(ParsekitError, match="only counts arcs"):
         untrained("parsekit_biaffine", **GENERATIVE, decoder="eisner4")
-    with pytest.raises(ParsekitError, match='"eisner4" scores its parts from vectors'):
-        graph_task(None, decoder="eisner4").build_scorer(0, 1)
+    with pytest.raises(ParsekitError, match='"eisner4" scores from vectors'):
+        GraphTask(biaffine(), decoder="eisner4").layers[0].scorer(0, 1)

@@ -9,7 +9,7 @@ from spacy.training import Example
 
 from spacy_parsekit import constrain
 from spacy_parsekit.parsers.dependency.relations import Exclusions
-from tests.pipelines import fit, trained
+from tests.pipelines import fit, torch_scorer, trained
 
 NAMES = ["nsubj", "nsubj:pass", "obj", "amod", "vocative"]
 
@@ -38,19 +38,23 @@ def test_unlike_relations_are_excluded_only_on_much_evidence():
     assert ("nsubj:pass", "obj") in excluded(Exclusions.learn(trees * 50, NAMES))
 
 
-@given(st.integers(0, 2**32), st.lists(st.integers(-1, 3), max_size=12))
+@given(st.integers(0, 2**32), st.lists(st.integers(0, 4), max_size=12))
 def test_no_siblings_clash_and_only_clashes_change_a_label(seed, heads):
     random, heads = np.random.default_rng(seed), np.array(heads, dtype=np.int64)
     pairs = np.triu(random.random((4, 4)) < 0.4)
     pairs |= pairs.T
-    scores = random.normal(size=(len(heads), 5))  # the last label came later, and is free
-    labels, best = Exclusions(pairs).best_labels(scores, heads, {}), scores.argmax(axis=1)
+    # The last label came later, and is free.
+    scores, bounds = (
+        random.normal(size=(len(heads), 5)).astype(np.float32),
+        np.array([0, len(heads)]),
+    )
+    labels, best = Exclusions(pairs).best_labels(scores, heads, bounds), scores.argmax(axis=1)
 
     def clashes(labels):
         return {
             heads[a]
             for a, b in combinations(range(len(heads)), 2)
-            if heads[a] == heads[b] >= 0 and np.pad(pairs, (0, 1))[labels[a], labels[b]]
+            if heads[a] == heads[b] > 0 and np.pad(pairs, (0, 1))[labels[a], labels[b]]
         }
 
     assert not clashes(labels)
@@ -58,9 +62,9 @@ def test_no_siblings_clash_and_only_clashes_change_a_label(seed, heads):
 
 
 def test_the_surer_word_keeps_its_label():
-    scores = np.array([[2.0, 1.9], [1.0, -3.0]])
+    scores = np.array([[2.0, 1.9], [1.0, -3.0]], dtype=np.float32)
     labels = Exclusions(np.array([[True, False], [False, False]])).best_labels(
-        scores, np.array([5, 5]), {}
+        scores, np.array([5, 5]), np.array([0, 2])
     )
     assert labels.tolist() == [1, 0]
 
@@ -74,7 +78,7 @@ def subjects(doc):
 def test_a_parser_that_prefers_subjects_gives_each_head_one(kind, precision):
     nlp = trained(f"parsekit_{kind}", precision=precision)
     task = nlp.get_pipe("parser").tasks[0]
-    task.scorer.labels.bias.data[task.labels.names.index("nsubj")] += 100
+    torch_scorer(nlp).labels.bias.data[task.labels.names.index("nsubj")] += 100
     text = "The cats scratch people with claws."
     assert subjects(nlp(text)) == 1
     task.exclusions = Exclusions()

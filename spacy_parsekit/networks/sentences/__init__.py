@@ -1,1 +1,0 @@
-"""The network that finds sentences, and what it reads beside the words."""

@@ -1,0 +1,107 @@
+"""Lemmas and irregular forms from outside the treebank, in the tables of spaCy's lemmatizers."""
+
+from __future__ import annotations
+
+import json
+import zlib
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from spacy.lookups import Lookups
+from spacy.parts_of_speech import IDS
+from spacy.strings import get_string_id
+
+from ....array_types import Hashes
+from ....errors import ParsekitError
+from .rules import shared_start
+from .table import pack
+
+TABLES = ("lemma_index", "lemma_exc", "lemma_lookup")
+ANY_POS = ""
+# Forms that share what follows the stem, and at least this many letters, are the same inflection.
+_ENDING = 2
+
+
+@dataclass
+class WordLists:
+    """`lemmas` and `irregular` are by UPOS. spaCy keeps only hashes of a lookup table's forms, so
+    the form whose hash is `keys[i]` has the lemma `looked_up[i]`.
+    """
+
+    lemmas: dict[str, list[str]] = field(default_factory=dict)
+    irregular: dict[str, dict[str, list[str]]] = field(default_factory=dict)
+    keys: Hashes = field(default_factory=lambda: np.zeros(0, dtype=np.uint64))
+    looked_up: list[str] = field(default_factory=list)
+
+    @classmethod
+    def from_lookups(cls, lookups: Lookups) -> WordLists:
+        if not lookups.tables or not set(lookups.tables) <= set(TABLES):
+            raise ParsekitError(
+                f"lookups has the tables {lookups.tables}, but must have one or more of "
+                f"{', '.join(TABLES)}, and no other. Rules are learned from the treebank."
+            )
+        index, exceptions, lookup = (lookups.get_table(name, {}) for name in TABLES)
+        lists = cls()
+        for pos in filter(None, IDS):
+            if lemmas := index.get(pos.lower()):
+                lists.lemmas[pos] = sorted({lemma.lower() for lemma in lemmas})
+            if forms := exceptions.get(pos.lower()):
+                lists.irregular[pos] = {form.lower(): _listed(forms[form]) for form in forms}
+        pairs = sorted((key, lemma) for key, value in lookup.items() for lemma in _listed(value))
+        lists.keys = np.array([key for key, _ in pairs], dtype=np.uint64)
+        lists.looked_up = [lemma for _, lemma in pairs]
+        return lists
+
+    def lemmas_of(self, form: str, pos: str) -> list[str]:
+        """Return the lemmas that are listed for a form."""
+        lower = form.lower()
+        found: list[str] = []
+        for table in [self.irregular.get(pos, {})] if pos else self.irregular.values():
+            found += table.get(lower, ())
+        if len(self.keys):
+            for spelling in dict.fromkeys((form, lower)):
+                key = np.uint64(get_string_id(spelling))
+                first, end = self.keys.searchsorted(key), self.keys.searchsorted(key, "right")
+                found += self.looked_up[first:end]
+        return found
+
+    def has_lemma(self, lemma: str, pos: str) -> bool:
+        known = self._known
+        if not pos:
+            return any(lemma in lemmas for lemmas in known.values())
+        return lemma in known.get(pos, ()) or lemma in known[ANY_POS]
+
+    def blocks(self, form: str, pos: str, lemma: str) -> bool:
+        """Say whether the lemma is listed with a form that ends like this one.
+
+        "hopped" is listed for "hop", so "hoped" is unlikely to be a form of it.
+        """
+        ending = form[min(shared_start(form, lemma), len(form) - _ENDING) :]
+        return any(other.endswith(ending) for other in self._inflections.get((pos, lemma), ()))
+
+    @cached_property
+    def _known(self) -> dict[str, set[str]]:
+        known = {pos: set(lemmas) for pos, lemmas in self.lemmas.items()}
+        return {**known, ANY_POS: {lemma.lower() for lemma in set(self.looked_up)}}
+
+    @cached_property
+    def _inflections(self) -> dict[tuple[str, str], list[str]]:
+        inflections: dict[tuple[str, str], list[str]] = {}
+        for pos, forms in self.irregular.items():
+            for form, lemmas in forms.items():
+                for lemma in lemmas:
+                    inflections.setdefault((pos, lemma), []).append(form)
+        return inflections
+
+    def to_bytes(self) -> bytes:
+        return pack([self.lemmas, self.irregular, self.keys.tolist(), self.looked_up])
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> WordLists:
+        lemmas, irregular, keys, looked_up = json.loads(zlib.decompress(data))
+        return cls(lemmas, irregular, np.array(keys, dtype=np.uint64), looked_up)
+
+
+def _listed(value: str | list[str]) -> list[str]:
+    return [lemma for lemma in ([value] if isinstance(value, str) else value) if lemma]

@@ -1,0 +1,1 @@
+"""Docs as flat arrays of words and sentences, and what the networks read of each spelling."""

@@ -1,0 +1,1 @@
+"""How each layer is learned: its gold annotation, what it counts, and its loss."""

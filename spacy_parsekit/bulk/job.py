@@ -10,7 +10,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import NamedTuple, TextIO, TypeVar
 
@@ -31,6 +31,7 @@ from ..treebanks.inputs import Inputs, choose, refuse_empty_result
 from ..treebanks.outputs import format_rankings, record_marks
 from ..treebanks.registry import (
     CCG,
+    CONLLU,
     DEPENDENCIES,
     FORMATS,
     OUTPUT_FORMATS,
@@ -38,6 +39,7 @@ from ..treebanks.registry import (
     ReadOptions,
     layers_of,
 )
+from .keeping import parse_keeping
 
 CHUNK_CHARACTERS = 100_000
 
@@ -64,12 +66,15 @@ class Job:
     on_long: str | None = None
     skip_invalid: bool = False
     k_best: int | None = None
-    scheme: str | None = field(default=None, repr=False)
+    scheme: str | None = None
+    keep: bool = False
 
     def __post_init__(self) -> None:
         for name in ("max_length", "k_best"):
             if (value := getattr(self, name)) is not None:
                 require_positive(name, value)
+        if self.keep and self.k_best:
+            raise ParsekitError(f"give either {setting('keep')} or {setting('k_best')}, not both.")
 
 
 def require_positive(name: str, value: object) -> None:
@@ -100,16 +105,23 @@ class Result(NamedTuple):
 
 
 def read_chunks(
-    inputs: Inputs, options: ReadOptions, *, would_replace: bool = False
+    inputs: Inputs, options: ReadOptions, *, would_replace: bool = False, keep: bool = False
 ) -> Iterator[Chunk]:
-    """Yield the input in chunks. With `would_replace`, even blank input is an error."""
+    """Yield the input in chunks, and with `keep` its annotation too.
+
+    With `would_replace`, even blank input is an error.
+    """
+    for path, file_format in inputs if keep else ():
+        if file_format is not CONLLU:
+            cause = f"{setting('keep')} is for conllu, but this is read as {file_format.name}."
+            raise InputError(source_name(path), None, f"{cause} Leave it out, or convert the file.")
     documents: list[Document] = []
     number = size = total = 0
     for path, file_format in inputs:
         source = source_name(path)
         limit = 1 if is_terminal(path) else CHUNK_CHARACTERS
         try:
-            records = file_format.read(path, replace(options, words_only=True))
+            records = file_format.read(path, replace(options, words_only=not keep))
             for index, (line, record) in enumerate(records):
                 number += 1
                 if isinstance(record, Passage) and not record.text.strip():
@@ -188,6 +200,8 @@ class Worker:
         return Result("".join(text for text, _ in parts), sum(size for _, size in parts), faults)
 
     def parse(self, documents: list[Document]) -> list[Doc]:
+        if self.job.keep:
+            return parse_keeping([document.content for document in documents], self.nlp)
         return list(self.nlp.pipe(map(self._make_doc, documents), batch_size=len(documents)))
 
     def each(

@@ -55,6 +55,7 @@ def parse_corpus(
     overwrite: bool = False,
     text_field: str | None = None,
     scheme: str | None = None,
+    keep: bool = False,
 ) -> list[Path]:
     """Parse files or folders into shards in `output_dir`, and return the shards in order.
 
@@ -78,6 +79,7 @@ def parse_corpus(
     overwrite: replace shards that came from other input, settings, models or versions.
     text_field: the field of a JSONL record that holds its text, if that is not "text".
     scheme: for the bundled model, "ud" or "spacy": whose heads and labels it gives.
+    keep: leave the tags, lemmas and heads of CoNLL-U input as they are, and fill in only the `_`.
     """
 
     def warn(fault: InputError) -> None:
@@ -88,7 +90,8 @@ def parse_corpus(
             warnings.warn(omission.message, stacklevel=2)
 
     on_fault = warn if skip_invalid else None
-    job = Job(os.fspath(model), to, confidence, max_length, on_long, skip_invalid, k_best, scheme)
+    model = os.fspath(model)
+    job = Job(model, to, confidence, max_length, on_long, skip_invalid, k_best, scheme, keep)
     require_positive("shard_size", shard_size)
     require_positive("max_depth", max_depth)
     options = ReadOptions(encoding, max_depth, on_fault=on_fault, text_field=text_field)
@@ -96,7 +99,7 @@ def parse_corpus(
         paths = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
         files = find_inputs(paths, source_format, options)
         refuse_unused_options(files, options)
-        chunks = read_chunks(files, options, would_replace=overwrite)
+        chunks = read_chunks(files, options, would_replace=overwrite, keep=keep)
         with (
             local_runner(job, 1) if scheduler is None else cluster_runner(job, scheduler) as runner
         ):
@@ -122,11 +125,8 @@ def write_shards(
     for path in folder.iterdir():
         if match := _SHARD.fullmatch(path.name):
             earlier.setdefault(int(match[1]), []).append(path)
-    job = runner.job
-    settings = repr(replace(job, model=model_digest(job.model), skip_invalid=False, to=runner.to))
-    if job.scheme not in (None, "ud"):
-        settings += job.scheme
-    settings = f"{package_version()} {settings}"
+    job = replace(runner.job, skip_invalid=False, to=runner.to, scheme=runner.job.scheme or "ud")
+    settings = f"{package_version()} {replace(job, model=model_digest(job.model))}"
     ending = FORMATS[runner.to].extensions[0]
     shards: list[tuple[Path, bool]] = []
     unwritten: deque[tuple[Path, int]] = deque()

@@ -65,6 +65,10 @@ def parse(
     ] = False,
     text_field: options.TextField = None,
     scheme: options.Scheme = None,
+    keep: Annotated[
+        bool,
+        Option("--keep", help="Keep CoNLL-U's tags, lemmas and heads, and fill in only the _."),
+    ] = False,
 ) -> None:
     """Parse text, or the words and sentences of a treebank."""
     if scheduler and not output_dir:
@@ -90,7 +94,7 @@ def parse(
     from ..treebanks.registry import ReadOptions, output_format
 
     to = output_format(output) if to is None else to
-    job = Job(model, to, confidence, max_length, on_long, skip_invalid, k_best, scheme)
+    job = Job(model, to, confidence, max_length, on_long, skip_invalid, k_best, scheme, keep)
     with ExitStack() as stack:
         on_fault = stack.enter_context(skipping(skip_invalid, parse))
         reading = ReadOptions(encoding, max_depth, on_fault=on_fault, text_field=text_field)
@@ -100,7 +104,7 @@ def parse(
             cluster_runner(job, scheduler) if scheduler else local_runner(job, processes)
         )
         advance = stack.enter_context(progress("tokens", output=output_dir or output))
-        chunks = read_chunks(inputs, reading, would_replace=overwrite)
+        chunks = read_chunks(inputs, reading, would_replace=overwrite, keep=keep)
         if output_dir:
             shards = write_shards(
                 runner, chunks, output_dir, shard_size or SHARD_SIZE, overwrite, on_fault, advance

@@ -24,10 +24,12 @@ from thinc.api import Model, Optimizer
 from ..annotations.confidence import register_probabilities
 from ..annotations.glossary import explain_labels
 from ..annotations.noun_chunks import share_ud_noun_chunks, use_ud_noun_chunks
+from ..annotations.own_labels import forget_root_labels
 from ..compat.pipe_meta import DeclaredPipe
 from ..errors import ParsekitError, check_at_least, check_choice
 from ..parsers.base import PredictedTags, Scores, Task
 from ..parsers.constraints import KEY as CONSTRAINTS
+from ..parsers.dependency.roots import RootTask
 from ..parsers.senter.boundaries import score_starts, segment
 from ..parsers.tagging.task import TagSlice, TagTask
 from ..runtime import saved
@@ -84,11 +86,13 @@ class Parser(DeclaredPipe):
 
     def set_networks(self, model: Model, tasks: Sequence[Task]) -> None:
         """Take a model that has no scorers yet, and the tasks whose layers it will score."""
-        self.model, self.stored_tasks = model, tasks
-        self.networks = Networks(model, [layer for task in tasks for layer in task.layers])
         self.tasks = [task for task in tasks if self.writes(task)]
+        self.roots = [RootTask() for task in self.tasks if task.name == "dependencies"]
+        self.model, self.stored_tasks = model, tasks
+        layers = [layer for task in (*tasks, *self.roots) for layer in task.layers]
+        self.networks = Networks(model, layers)
         self.tagger = next((task for task in self.tasks if isinstance(task, TagTask)), None)
-        self.writes_ud = self.labels_are_ud and "dependencies" in [t.name for t in self.tasks]
+        self.writes_ud = self.labels_are_ud and bool(self.roots)
 
     def writes(self, task: Task) -> bool:
         """Say whether a task runs. One that does not is still saved and loaded."""
@@ -178,25 +182,29 @@ class Parser(DeclaredPipe):
     def predict(self, docs: Iterable[Doc]) -> Prediction:
         runtime = self.runtime
         sentences = self.segment(list(docs), runtime)
+        tasks = [*self.tasks, *self.roots] if "roots" in runtime.scorers else self.tasks
         constraints, places, parses = {}, [], list[dict[Task, Any]]()
         for task in self._constrained(sentences.text):
             constraints[task] = task.read_constraints(sentences)
         for block, tagged, tags in self.encode(sentences, runtime):
             places.append(block.words)
-            parses.append(own := dict.fromkeys(self.tasks, tagged))
-            for task in self.tasks[: -1 if self.tagger else None]:
-                part = (known := constraints.get(task)) and [known[i] for i in block.numbers]
-                own[task] = task.predict(runtime.scorers.get(task.name), block, part, tags)
+            parses.append(own := dict.fromkeys(tasks, tagged))
+            for task in tasks:
+                if task is not self.tagger:
+                    part = (known := constraints.get(task)) and [known[i] for i in block.numbers]
+                    own[task] = task.predict(runtime.scorers.get(task.name), block, part, tags)
         if len(places) == 1 and isinstance(places[0], slice):
             return sentences, parses[0]
         words = [*map(np.arange(len(sentences.text)).__getitem__, places)]
         return sentences, {
             task: task.join([own[task] for own in parses], words) if parses else task.empty
-            for task in self.tasks
+            for task in tasks
         }
 
     def set_annotations(self, docs: Iterable[Doc], prediction: Prediction) -> None:
         sentences, parses = prediction
+        if self.roots and any(sentences.text.user_data):
+            forget_root_labels(sentences.text.docs)
         for task, parse in parses.items():
             task.annotate(sentences, parse)
         sentences.text.write(sentences.token_starts())
@@ -208,7 +216,7 @@ class Parser(DeclaredPipe):
     @cached_property
     def trainer(self) -> Any:
         trainer = with_torch("training.loop:Trainer", "Training")
-        return trainer(self.networks, self.tasks, self.reference)
+        return trainer(self.networks, [*self.roots, *self.tasks], self.reference)
 
     def reference(
         self, examples: Sequence[Example], table: SpellingTable | None = None

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import accumulate
 from operator import attrgetter, methodcaller
 from typing import Any
 
 import numpy as np
-from spacy.attrs import LEMMA, MORPH, ORTH, POS, SENT_START, SPACY, TAG
+from spacy.attrs import IDX, LEMMA, MORPH, ORTH, POS, SENT_START, SPACY, TAG
 from spacy.strings import get_string_id
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
 from ..array_types import Flags, Hashes, Ints
+from ..compat.user_data import extension_key
 from .table import BLANK_LINE, PARAGRAPH, SpellingTable
 from .word_types import WordTypes
 
@@ -114,6 +115,16 @@ class DocBatch:
         for strings in self.strings:
             strings.add(label, allow_transient=False)
         return get_string_id(label)
+
+    def mark(self, name: str, values: Mapping[int, str]) -> list[int]:
+        """Give words a mark in `user_data`, unless they have one. Return those that get it."""
+        offsets, marked = self.read([IDX])[self.tokens, 0].tolist(), []
+        owners = self.word_bounds.searchsorted([*values], side="right") - 1
+        for (word, value), owner in zip(values.items(), owners.tolist(), strict=True):
+            if (key := extension_key(name, offsets[word])) not in (marks := self.user_data[owner]):
+                marks[key] = value
+                marked.append(word)
+        return marked
 
     def fill_in(self, columns: dict[int, Hashes]) -> None:
         """Add columns of tags or lemmas for the words that have none, and tag the whitespace."""

@@ -138,7 +138,8 @@ class _Corpus:
     def _read(self, file: Path, vocab: Vocab) -> Iterator[Doc]:
         from ..formats.conllu import read_sentences
         from ..treebanks.conllu.reading import make_doc
-        from ..treebanks.registry import read_file, treebank_format
+        from ..treebanks.conllu.spacing import mark_spaces
+        from ..treebanks.registry import guessed_spacing, read_file, treebank_format
         from .regrouping import regroup
 
         skipped = 0
@@ -155,6 +156,8 @@ class _Corpus:
         name, size = treebank_format(file, encoding=self.encoding), self.sentences_per_doc
         if name == "conllu":
             sentences = read_sentences(file, encoding=self.encoding, on_fault=on_fault)
+            if guessed_spacing(file, encoding=self.encoding):
+                sentences = (mark_spaces(sentence, guess=True) for sentence in sentences)
             for _, alike in groupby(sentences, lambda sentence: max(sentence.heads) >= 0):
                 for group in minibatch(alike, size):
                     yield make_doc(group, vocab, keep_source=False)

@@ -8,6 +8,7 @@ import numpy as np
 from spacy.attrs import DEP, HEAD, ORTH, SENT_START
 from spacy.training import Example
 
+from ..annotations.multiword import find_marks
 from ..array_types import Hashes, Ints
 from ..parsers.constituency.base import CHAIN
 from ..parsers.dependency.base import Arcs
@@ -99,6 +100,15 @@ class Reference:
         owners = self.text.word_bounds.searchsorted(first, side="right") - 1
         pairs = zip(owners.tolist(), keys.tolist(), strict=True)
         return [self._docs[owner].vocab.strings[key] for owner, key in pairs], ids
+
+    def marks(self, name: str) -> list[str]:
+        """Return each word's gold mark of that name, or ""; no list at all if no word has one."""
+        found = [find_marks(doc.user_data, name) for doc in self._docs]
+        if not any(found):
+            return []
+        pairs = zip(self._docs, found, strict=True)
+        values = [marks.get(token.idx, "") for doc, marks in pairs for token in doc] + [""]
+        return [values[token] for token in self._gold_tokens.tolist()]
 
     def spans(self, key: str) -> list[list[Constituent] | None]:
         """Return the spans of a group in each sentence, in their order, over its words.

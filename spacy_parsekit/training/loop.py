@@ -49,6 +49,7 @@ OBJECTIVES: dict[str, type[Objective]] = {
     "supertags": phrases.CCGObjective,
     "grammar": phrases.PCFGObjective,
     "tags": tags.TagObjective,
+    "roots": tags.RootObjective,
 }
 
 

@@ -12,6 +12,7 @@ from spacy.tokens import Doc, Span, Token
 
 from ..annotations.confidence import HEAD_PROB, SPAN_PROB
 from ..annotations.constituents import SPANS_KEY, Nodes, sentence_nodes
+from ..annotations.own_labels import IN_TAG, OWN_POS, OWN_ROOT, UD_ROOT
 from ..compat.user_data import extension_key, user_data
 from ..errors import ParsekitError
 from ..formats.ptb import format_tree
@@ -101,21 +102,24 @@ def token_records(words: list[Token], locate: Callable[[int], int] = int) -> lis
     numbers = {token.i: number for number, token in enumerate(words, 1)}
     offset, doc = words[0].idx, words[0].doc
     heads = _heads(words, numbers)
-    records = []
+    records, marks = [], user_data(doc)
     for number, token in enumerate(words, 1):
         start = token.idx - offset
         record = TokenRecord(id=number, text=token.text, start=start, end=start + len(token))
         record["start_char"], record["end_char"] = locate(token.idx), locate(token.idx + len(token))
         if token.lemma:
             record["lemma"] = token.lemma_
-        if token.pos:
-            record["pos"] = token.pos_
+        if pos := token.pos_ or marks.get(extension_key(OWN_POS, token.idx)):
+            record["pos"] = pos.removesuffix(IN_TAG)
         if token.tag:
             record["tag"] = token.tag_
         if token.has_morph():
             record["morph"] = str(token.morph)
         if token.dep and (head := heads[number - 1]):
-            record["head"], record["dep"] = (0, "root") if head == number else (head, token.dep_)
+            record["head"], record["dep"] = head, token.dep_
+            if head == number:
+                own = marks.get(extension_key(OWN_ROOT, token.idx), UD_ROOT)
+                record["head"], record["dep"] = 0, own
             if (probability := _probability(doc, HEAD_PROB, token.idx, None)) is not None:
                 record["head_prob"] = probability
         records.append(record)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from spacy.tokens import Doc
 
 from ..annotations.constituents import sentence_trees
-from ..formats.conllu import Sentence, format_sentence
+from ..formats.conllu import DEPS, LEMMA, Sentence, format_sentence
 from ..formats.ptb import format_tree
 from ..formats.text import Passage
 from ..grammar.ccg.auto import format_derivation
@@ -83,6 +83,8 @@ def as_conllu(document: Document, doc: Doc, rank: _Rank | None) -> Iterator[str]
     for number, (sentence, is_as_read, _, ends_paragraph) in enumerate(sentences, 1):
         sentence.comments[:0] = marks
         marks = [NEWPAR] * ends_paragraph
+        if isinstance(document.content, Sentence) and len(sentences) == 1:
+            _put_back(document.content, sentence)
         if not is_as_read:
             complete(sentence, document.sentence_id(number, len(sentences)))
         if rank:
@@ -90,6 +92,15 @@ def as_conllu(document: Document, doc: Doc, rank: _Rank | None) -> Iterator[str]
             sentence.comments[place : place + 1] = rank.comments()
         sentence.comments += _field_comments(document)
         yield format_sentence(sentence)
+
+
+def _put_back(given: Sentence, parsed: Sentence) -> None:
+    """Restore the cells that the input has kept, since a Doc cannot hold them all exactly."""
+    blank = ["_"] * (DEPS - LEMMA)
+    for old, row in zip(given.words, parsed.words, strict=False):
+        if old[LEMMA:DEPS] != blank:
+            pairs = zip(old[LEMMA:DEPS], row[LEMMA:DEPS], strict=True)
+            row[LEMMA:DEPS] = [new if cell == "_" else cell for cell, new in pairs]
 
 
 def as_brackets(document: Document, doc: Doc, rank: _Rank | None) -> Iterator[str]:

@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 from spacy.attrs import LEMMA, MORPH, POS, TAG
+from spacy.parts_of_speech import IDS as POS_IDS
 from spacy.scorer import Scorer
 from spacy.training import Example
 
 from ...algorithms.labelling import code_tags
+from ...annotations.own_labels import IN_TAG, OWN_POS
 from ...array_types import Floats, Hashes, Ints
 from ...errors import check_choice
 from ...runtime.model import Layer
@@ -51,7 +53,9 @@ class TagTask(Task[TagSlice]):
     def __init__(self, names: Sequence[str]) -> None:
         for name in names:
             check_choice("An item of tags", name, TAG_LAYERS)
-        self.layers = [Layer(name, "tags", _scorer(name)) for name in TAG_LAYERS if name in names]
+        self.layers = [
+            Layer(name, "tags", tag_architecture(name)) for name in TAG_LAYERS if name in names
+        ]
         self.tag_layers = [layer for layer in self.layers if layer.name != "lemma"]
         self.lemma_layer = self.layers[-1] if "lemma" in names else None
         # Without these each layer is decided alone, and each word takes its best rule.
@@ -125,7 +129,23 @@ class TagTask(Task[TagSlice]):
         for layer, numbers in zip(self.tag_layers, parse.tags.T, strict=False):
             if layer.size:
                 columns[ATTRIBUTES[layer.name]] = layer.labels.keys(text.vocabs)[numbers]
+        if POS in columns and not self.tag_layers[0].labels.numbers.keys() <= POS_IDS.keys():
+            self._mark_own_tags(text, parse.tags[:, 0], columns)
         text.fill_in(columns if parse.lemmas is None else {**columns, LEMMA: parse.lemmas})
+
+    def _mark_own_tags(self, text: DocBatch, numbers: Ints, columns: dict[int, Hashes]) -> None:
+        """Move the tags that `token.pos` cannot hold to where reading a treebank puts them."""
+        names = self.tag_layers[0].labels.names
+        is_own = np.array([name not in POS_IDS for name in names])[numbers]
+        columns[POS][is_own] = 0
+        if text.given:
+            is_own &= text.given[POS][text.tokens] == 0
+        own = {word: names[numbers[word]] for word in np.flatnonzero(is_own).tolist()}
+        words = text.mark(OWN_POS, own)
+        if TAG not in columns:
+            keys = [text.intern(name[:-1]) if name.endswith(IN_TAG) else 0 for name in names]
+            columns[TAG] = np.zeros_like(columns[POS])
+            columns[TAG][words] = np.array(keys, dtype=np.uint64)[numbers[words]]
 
     def score(self, examples: Sequence[Example]) -> Scores:
         scores: dict[str, object] = {}
@@ -157,6 +177,6 @@ class TagTask(Task[TagSlice]):
                 )
 
 
-def _scorer(name: str) -> Architecture:
+def tag_architecture(name: str) -> Architecture:
     settings = {"hidden_width": _HIDDEN_WIDTHS.get(name, 0)}
     return Architecture("scorers.tags:TagScorer", settings, tag_scorer, {"output.bias": PerLabel()})

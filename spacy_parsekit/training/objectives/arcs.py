@@ -115,12 +115,10 @@ class CountingObjective(ArcObjective[GraphTask, TaggedTree]):
     """Counts the whole training set once, at initialisation, and learns nothing by gradient."""
 
     def read(self, reference: Reference) -> list[TaggedTree | None]:
-        sentences, forms, layers = (
-            reference.sentences,
-            reference.text.forms,
-            self.tagger and self.tagger.tag_layers,
-        )
-        columns = {layer: gold_labels(reference, layer) for layer in layers or ()}
+        sentences, forms, tagger = reference.sentences, reference.text.forms, self.tagger
+        if tagger is None:
+            raise needs_tags()
+        columns = {layer: gold_labels(reference, layer, tagger) for layer in tagger.tag_layers}
         tags, bounds = columns[_tag_layer(self)], sentences.bounds.tolist()
         return [
             arcs and TaggedTree(forms.words(start, end), tags[start:end], arcs.heads, arcs.labels)

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import sys
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from spacy.attrs import LEMMA
+from spacy.parts_of_speech import IDS as POS_IDS
 from torch import Tensor
 
+from ...annotations.own_labels import IN_TAG, OWN_POS, OWN_ROOT, UD_ROOT
 from ...array_types import Ints
 from ...errors import ParsekitError
+from ...formats.omissions import listed
 from ...networks.batch import Batch
 from ...networks.layers import cross_entropy
+from ...parsers.dependency.roots import RootTask
 from ...parsers.tagging.combinations import Combinations, tag_codes
 from ...parsers.tagging.lemmas.lemmatizer import NO_LEMMA, Lemmatizer, rule_number
 from ...parsers.tagging.lemmas.rules import find_rule
@@ -30,10 +35,18 @@ from .base import Gold, Objective
 WEIGHTS = {"pos": 0.3, "tag": 0.4, "morph": 0.3, "lemma": 0.3}
 
 
-def gold_labels(reference: Reference, layer: Layer) -> Ints:
+def gold_labels(reference: Reference, layer: Layer, task: TagTask) -> Ints:
     """Return each word's gold label, or -1, and add the labels that are new."""
     (names, ids), labels = reference.column(ATTRIBUTES[layer.name]), layer.labels
     if layer.name != "morph":
+        if task.layers[0].name == "pos" and (own := reference.marks(OWN_POS)):
+            pairs = zip((names[i] for i in ids.tolist()), own, strict=True)
+            if layer.name == "pos":
+                values = [name or mark for name, mark in pairs]
+            else:  # a copy of the UPOS column is no XPOS, unless an older model has learned it so
+                values = [n if m != n + IN_TAG or n in labels else "" for n, m in pairs]
+            distinct, ids = np.unique(values, return_inverse=True)
+            names = distinct.tolist()
         return np.array([labels.add(name) if name else -1 for name in names], dtype=np.int64)[ids]
     # In a sentence with features, a word without any has the empty set, not a missing one.
     has_features = np.array([name not in ("", NO_FEATURES) for name in names], dtype=bool)[ids]
@@ -48,7 +61,7 @@ def gold_labels(reference: Reference, layer: Layer) -> Ints:
 class WordObjective(Objective[TagTask, Gold]):
     def gold_tags(self, reference: Reference) -> Ints:
         """[words, layers], with -1 where a word has no gold label."""
-        columns = [gold_labels(reference, layer) for layer in self.task.tag_layers]
+        columns = [gold_labels(reference, layer, self.task) for layer in self.task.tag_layers]
         return np.array(columns, dtype=np.int64).reshape(-1, len(reference.text)).T
 
     def word_loss(self, vectors: Tensor, batch: Batch, numbers: Sequence[Ints]) -> Tensor:
@@ -65,7 +78,7 @@ class TagObjective(WordObjective[Ints]):
         if self.layer is self.task.layers[0]:
             self._allow(tags := self.gold_tags(reference))
         else:
-            tags = gold_labels(reference, self.layer)[:, None]
+            tags = gold_labels(reference, self.layer, self.task)[:, None]
         return [rows if rows.max() >= 0 else None for rows in reference.sentences.split(tags)]
 
     def learn(self, golds: Sequence[Ints]) -> None:
@@ -73,6 +86,13 @@ class TagObjective(WordObjective[Ints]):
             self.task.combinations = Combinations()
             if golds:
                 self._allow(np.concatenate(golds))
+        own = sorted({name.removesuffix(IN_TAG) for name in self.layer.labels} - POS_IDS.keys())
+        if self.layer.name == "pos" and own:
+            print(
+                f"The UPOS column has {listed('tag', own)}, which UD lacks. Files get such tags "
+                "back in that column. On a Doc they are token.tag_, if there is no XPOS.",
+                file=sys.stderr,
+            )
 
     def _allow(self, tags: Ints) -> None:
         first, *_, last = self.task.tag_layers * 2
@@ -85,6 +105,22 @@ class TagObjective(WordObjective[Ints]):
 
     def loss(self, vectors: Tensor, batch: Batch, golds: Sequence[Ints]) -> Tensor:
         return self.word_loss(vectors, batch, [gold[:, 0] for gold in golds])
+
+
+class RootObjective(Objective[RootTask, Ints]):
+    """A root's label is learned as a tag that only roots have."""
+
+    def read(self, reference: Reference) -> list[Ints | None]:
+        own, labels = reference.marks(OWN_ROOT), self.layer.labels
+        if not own and not len(labels):
+            return [None] * len(reference.sentences)
+        gold = np.full(len(reference.heads), -1)
+        for word in np.flatnonzero(reference.heads == np.arange(len(gold))).tolist():
+            gold[word] = labels.add((own and own[word]) or UD_ROOT)
+        return [part if part.max() >= 0 else None for part in reference.sentences.split(gold)]
+
+    def loss(self, vectors: Tensor, batch: Batch, golds: Sequence[Ints]) -> Tensor:
+        return cross_entropy(self.scorer(vectors), batch.tensor(batch.pad(golds)))
 
 
 class LemmaGold(NamedTuple):

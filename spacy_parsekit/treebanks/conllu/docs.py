@@ -12,6 +12,8 @@ from spacy.tokens import Doc
 from spacy.training import Example
 from spacy.vocab import Vocab
 
+from ...annotations.multiword import find_marks
+from ...annotations.own_labels import OWN_POS
 from ...errors import InputError, ParsekitError
 from ...formats import conllu
 from ...formats.conllu import Sentence
@@ -99,7 +101,10 @@ def score_dependencies(examples: Iterable[Example]) -> dict[str, float | None]:
     scores = conll18.score(gold, system, ignore_case=True)
 
     def is_annotated(layer: str) -> bool:
-        return any(example.reference.has_annotation(layer) for example in scored)
+        return any(
+            doc.has_annotation(layer) or (layer == "POS" and find_marks(doc.user_data, OWN_POS))
+            for doc in (example.reference for example in scored)
+        )
 
     return {
         f"parsekit_{name}": scores[name] if is_annotated(_LAYERS.get(name, "ORTH")) else None

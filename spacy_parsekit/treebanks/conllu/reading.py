@@ -18,16 +18,17 @@ from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
 from ...annotations.multiword import MULTIWORD, MultiwordToken
+from ...annotations.own_labels import IN_TAG, OWN_POS, OWN_ROOT, UD_ROOT
 from ...compat.sentence_starts import write_sentence_starts
 from ...compat.user_data import extension_key
 from ...formats import conllu
 from ...formats.conllu import Sentence
-from ...trees import NO_HEAD
+from ...trees import NO_HEAD, ROOT
 from .spacing import unmarked_spaces
 
 SOURCE = "parsekit_conllu"
 
-_KNOWN_POS = conllu.UNIVERSAL_TAGS | {"CONJ"}
+_KNOWN_POS = {*conllu.UNIVERSAL_TAGS, "CONJ", ""}
 
 
 @dataclass
@@ -38,11 +39,11 @@ class Tokens:
     gaps: list[str]  # the whitespace after each token
     multiwords: dict[int, MultiwordToken]  # by their first token
     lemmas: list[str]
-    pos: list[str]
+    pos: list[str]  # a universal tag, or else an `OWN_POS` mark
     tags: list[str]
     features: list[str]
     heads: list[int]  # counted from 1, as in `trees`
-    labels: list[str]
+    labels: list[str]  # a root has the treebank's own
 
     def offsets(self, start: int) -> list[int]:
         """Return where each token starts, and then where a following sentence would."""
@@ -61,6 +62,10 @@ def tokens_of(sentence: Sentence) -> Tokens:
     """Return what a Doc holds of `sentence`."""
     _, forms, lemmas, pos, tags, features, _, labels, _, _ = zip(*sentence.words, strict=True)
     heads = conllu.heads_with_one_root(sentence)
+    coarse = [
+        "" if tag == "_" else tag + IN_TAG * (fine == "_" and tag not in _KNOWN_POS)
+        for tag, fine in zip(pos, tags, strict=True)
+    ]
     tokens = Tokens(
         texts=list(forms),
         gaps=[
@@ -70,22 +75,15 @@ def tokens_of(sentence: Sentence) -> Tokens:
         lemmas=[
             x if x != "_" or form == "_" else "" for x, form in zip(lemmas, forms, strict=True)
         ],
-        pos=[tag if tag in _KNOWN_POS else "" for tag in pos],
+        pos=coarse,
         # A treebank from before UD may have its only tag in the column of the universal one.
         tags=[
-            tag if tag != "_" else "" if coarse == "_" or coarse in _KNOWN_POS else coarse
-            for tag, coarse in zip(tags, pos, strict=True)
+            tag if tag != "_" else "" if own in _KNOWN_POS else own.removesuffix(IN_TAG)
+            for tag, own in zip(tags, coarse, strict=True)
         ],
         features=list(map(_spacy_features, features)),
         heads=heads,
-        labels=[
-            ("dep" if label in ("_", "root", "ROOT") else label)
-            if head > 0
-            else ""
-            if head
-            else "ROOT"
-            for head, label in zip(heads, labels, strict=True)
-        ],
+        labels=list(map(_label, heads, labels)),
     )
     if sentence.multiwords:
         _split_multiwords(tokens, sentence)
@@ -97,6 +95,12 @@ def tokens_of(sentence: Sentence) -> Tokens:
         for i, space in zip(ends, spaces, strict=False):
             tokens.gaps[i] = " " * space
     return tokens
+
+
+def _label(head: int, cell: str) -> str:
+    if head > 0:
+        return "dep" if cell in ("_", UD_ROOT, ROOT) else cell
+    return "" if head else UD_ROOT if cell == "_" else cell
 
 
 @lru_cache(maxsize=1 << 14)
@@ -169,7 +173,8 @@ def make_doc(sentences: Sequence[Sentence], vocab: Vocab, *, keep_source: bool =
     starts, user_data, norms, offset = [], {}, {}, 0
     for sentence in sentences:
         tokens = tokens_of(sentence)
-        if keep_source or len(tokens.texts) != len(sentence.words):
+        # Scores need the words and the roots that the Doc lacks.
+        if keep_source or len(tokens.texts) != len(sentence.words) or sentence.heads.count(0) > 1:
             user_data[extension_key(SOURCE, offset)] = conllu.format_sentence(sentence)
         if not {"", " "}.issuperset(tokens.gaps):
             tokens = _with_whitespace_tokens(tokens)
@@ -179,6 +184,15 @@ def make_doc(sentences: Sequence[Sentence], vocab: Vocab, *, keep_source: bool =
             for i, (text, form) in enumerate(zip(multiword.pieces, multiword.forms, strict=False)):
                 if text != form:
                     norms[len(words) + start + i] = form
+        if not _KNOWN_POS.issuperset(tokens.pos):
+            for i, tag in enumerate(tokens.pos):
+                if tag not in _KNOWN_POS:
+                    user_data[extension_key(OWN_POS, offsets[i])], tokens.pos[i] = tag, ""
+        if 0 in tokens.heads:
+            root = tokens.heads.index(0)
+            if tokens.labels[root] != UD_ROOT:
+                user_data[extension_key(OWN_ROOT, offsets[root])] = tokens.labels[root]
+            tokens.labels[root] = ROOT
         starts.append(len(words))
         words += tokens.texts
         spaces += map(bool, tokens.gaps)

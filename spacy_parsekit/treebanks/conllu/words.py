@@ -10,6 +10,7 @@ import numpy as np
 from spacy.tokens import Doc
 
 from ...annotations.multiword import MULTIWORD, MultiwordToken, find_marks
+from ...annotations.own_labels import OWN_POS, OWN_ROOT, UD_ROOT
 from ...formats.conllu import Sentence, parse_sentence
 from ...trees import NO_HEAD
 from .reading import SOURCE, Tokens, tokens_of
@@ -65,6 +66,12 @@ class DocWords:
             for offset, mark in find_marks(doc.user_data, MULTIWORD).items()
             if (start := self.at(offset)) is not None
         }
+        if own_pos := find_marks(doc.user_data, OWN_POS):
+            pairs = zip(self.pos, self.offsets, strict=True)
+            self.pos = [tag or own_pos.get(offset, "") for tag, offset in pairs]
+        own_roots = find_marks(doc.user_data, OWN_ROOT)
+        for word in [word for word, head in enumerate(self.heads) if head == word]:
+            self.labels[word] = own_roots.get(self.offsets[word], UD_ROOT)
         self.sources = {}
         for offset, text in find_marks(doc.user_data, SOURCE).items():
             if (start := self.at(offset)) is not None:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from spacy.tokens import Doc, Token
 
+from ...annotations.own_labels import IN_TAG, UD_ROOT
 from ...errors import ParsekitError
 from ...formats.conllu import (
     DEPREL,
@@ -22,6 +23,7 @@ from ...formats.conllu import (
     LEMMA,
     MISC,
     NO_SPACE,
+    UNIVERSAL_TAGS,
     UPOS,
     XPOS,
     Multiword,
@@ -108,7 +110,9 @@ def _same_words(tokens: Tokens, read: Tokens) -> bool:
 
 
 def _same_tree(tokens: Tokens, read: Tokens) -> bool:
-    return tokens.heads == read.heads and tokens.labels == read.labels
+    """A Doc that was saved without its root's own label has not changed that."""
+    pairs = zip(tokens.labels, read.labels, strict=True)
+    return tokens.heads == read.heads and all(now in (then, UD_ROOT) for now, then in pairs)
 
 
 def _build(tokens: Tokens) -> Sentence:
@@ -136,13 +140,14 @@ def _build(tokens: Tokens) -> Sentence:
         if unwritten:
             form, misc = unwritten.pop(0), "_"
         head = first_words[heads[i] - 1] + 1 if heads[i] > 0 else heads[i]
+        pos, is_in_tag, _ = tokens.pos[i].partition(IN_TAG)
         rows = [
             [
                 str(word + 1),
                 form,
                 _cell(tokens.lemmas[i]),
-                "X" if tokens.pos[i] in ("SPACE", "EOL") else tokens.pos[i] or "_",
-                _label(tokens.tags[i]),
+                "X" if pos in ("SPACE", "EOL") else pos or "_",
+                "_" if is_in_tag and tokens.tags[i] == pos else _label(tokens.tags[i]),
                 _features(tokens.features[i]),
                 "_" if head == NO_HEAD else str(head),
                 _label(labels[i]),
@@ -166,7 +171,7 @@ def _single_tree(tokens: Tokens) -> tuple[list[int], list[str]]:
     heads, labels, root = list(tokens.heads), list(tokens.labels), 0
     for i, head in enumerate(heads):
         if head == 0 and not root:
-            root, labels[i] = i + 1, "root"
+            root = i + 1
         elif head == 0:
             heads[i], labels[i] = root, "dep"
         elif head > 0 and labels[i] in ("", "root", "ROOT"):
@@ -214,7 +219,8 @@ def _update(source: Source, tokens: Tokens) -> Sentence:
     built, first_words = _build(tokens), tokens.first_words()
     for column, now, then in changes:
         for word, value, old in zip(first_words, now, then, strict=False):
-            if value != old:
+            # A Doc that was saved without its own tags has not changed those.
+            if value != old and (value or column != UPOS or old in UNIVERSAL_TAGS):
                 sentence.words[word][column] = built.words[word][column]
     if not _same_tree(tokens, read):
         if _has_enhanced_graph(sentence):  # it described the old tree

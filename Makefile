@@ -6,7 +6,7 @@ OLDEST_TESTS := tests/networks/encoders/test_transformer.py tests/cli/test_treeb
 	tests/cli/test_check.py tests/formats/test_conllu.py tests/render/test_pictures.py \
 	tests/annotations/test_constituents.py tests/bulk/test_cluster_in_process.py
 
-.PHONY: demo install test test-oldest test-arm spacy-model lint smoke
+.PHONY: demo install test test-lite test-oldest test-arm spacy-model lint smoke
 
 demo: .venv/installed
 	@printf '%s\n' "Sabine has a blue bike. She rides it to work." "Book me the morning flight!" \
@@ -19,6 +19,12 @@ install: .venv/installed
 # The tests are single-threaded, and run side by side.
 test: .venv/installed-for-tests
 	OMP_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
+
+# The install without torch, in an environment of its own.
+test-lite: .venv/installed
+	test -x .venv/lite/bin/python || $(PYTHON) -m venv .venv/lite
+	.venv/lite/bin/python -m pip install --quiet ./lite pytest
+	OMP_NUM_THREADS=1 .venv/lite/bin/pytest --quiet lite
 
 # A few tests of each pure-Python dependency, at the oldest version that pyproject.toml allows.
 # pytest's plugins stay off, since those of the newer versions would be looked for in the older.

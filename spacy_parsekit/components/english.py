@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -74,6 +75,14 @@ class English(Parser):
         precision: str,
     ) -> None:
         check_choice("scheme", scheme, SCHEMES)
+        if vocab.lang not in ("en", "xx", "mul", "", None):
+            warnings.warn(
+                f"parsekit_english reads only English, but this pipeline's language is "
+                f"'{vocab.lang}'. The ready pipelines are spacy.load(\"spacy_parsekit\") and "
+                'spacy_parsekit.load(scheme="spacy"), both English. For another language, train '
+                "configs/biaffine.cfg on its treebank.",
+                stacklevel=2,
+            )
         self.labels_are_ud = scheme == "ud"
         if not annotate:
             raise ParsekitError(f"annotate is empty. List any of {', '.join(_LAYERS)}.")

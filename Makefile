@@ -24,7 +24,7 @@ test: .venv/installed-for-tests
 test-lite: .venv/installed
 	test -x .venv/lite/bin/python || $(PYTHON) -m venv .venv/lite
 	.venv/lite/bin/python -m pip install --quiet ./lite pytest
-	OMP_NUM_THREADS=1 .venv/lite/bin/pytest --quiet lite
+	OMP_NUM_THREADS=1 .venv/lite/bin/pytest --quiet --override-ini pythonpath= lite
 
 # A few tests of each pure-Python dependency, at the oldest version that pyproject.toml allows.
 # pytest's plugins stay off, since those of the newer versions would be looked for in the older.

@@ -63,7 +63,7 @@ def test_the_file_commands_and_pictures_work(tmp_path):
     for command in (
         ("parse", "-", "-o", parsed, "--processes", "2"),
         ("check", parsed),
-        ("convert", parsed, "-o", tmp_path / "parsed.spacy"),
+        ("convert", parsed, tmp_path / "parsed.spacy"),
         ("evaluate", parsed, parsed),
         ("trace", parsed),
         ("draw", parsed, "-o", picture),

@@ -7,6 +7,7 @@ any format.
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
@@ -42,3 +43,18 @@ def cut_layer_lists(config: Mapping[str, Any]) -> dict[str, Any]:
         for key, value in config.items()
         if key.endswith(_LAYER_LISTS) and isinstance(value, list)
     }
+
+
+def subword_habits(index: Mapping[str, Any]) -> list[str]:
+    """Up to format 2, a table of subwords was taken for uncased if it had no capital."""
+    if "habits" in index:
+        return index["habits"]
+    letters = "".join(index["names"])
+    is_lower = letters == letters.lower()
+    is_stripped = is_lower and letters == without_accents(letters)
+    return ["lower"] * is_lower + ["strip_accents"] * is_stripped
+
+
+def without_accents(word: str) -> str:
+    letters = unicodedata.normalize("NFD", word)
+    return "".join(letter for letter in letters if unicodedata.category(letter) != "Mn")

@@ -47,11 +47,12 @@ def build_trie(points: Int32s, bounds: Ints) -> tuple[Ints, Int32s]:
 
 @kernel
 def split_words(
-    points: Int32s, bounds: Ints, edges: Ints, subwords: Int32s, scores: Floats
+    points: Int32s, bounds: Ints, edges: Ints, subwords: Int32s, scores: Floats, greedy: bool
 ) -> tuple[Ints, Ints]:
     """Return each word's likeliest subwords, last first, and the bounds of the words among them.
 
-    `scores[s]` is the log probability of subword `s` under a unigram model.
+    `scores[s]` is the log probability of subword `s` under a unigram model. If `greedy`, each
+    subword is the longest that fits instead, as in WordPiece.
     """
     found, found_bounds, count = np.zeros(len(points), dtype=np.int64), np.zeros_like(bounds), 0
     best = np.full(len(points) + 1, -np.inf)
@@ -59,8 +60,10 @@ def split_words(
     back = np.zeros((len(points) + 1, 2), dtype=np.int64)
     for word in range(len(bounds) - 1):
         first, end = bounds[word], bounds[word + 1]
-        best[first] = 0.0
+        best[first], reached = 0.0, first
         for start in range(first, end):
+            if greedy and start < reached:
+                continue
             score = best[start] + (SPACE_SCORE if points[start] == _SPACE else UNKNOWN_SCORE)
             if score > best[start + 1]:
                 best[start + 1], back[start + 1, 0], back[start + 1, 1] = score, start, 0
@@ -70,7 +73,7 @@ def split_words(
                 if edges[slot] == 0:
                     break
                 node, subword = slot + 1, subwords[slot]
-                score = best[start] + scores[subword]
+                score, reached = best[start] + scores[subword], last + 1 if subword else reached
                 if subword and score > best[last + 1]:
                     best[last + 1], back[last + 1, 0], back[last + 1, 1] = score, start, subword
         while end > first:

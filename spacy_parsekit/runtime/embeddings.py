@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
+import regex
 import srsly
 from numpy.typing import NDArray
 
@@ -14,6 +15,7 @@ from ..array_types import Floats, Ints
 from ..errors import ParsekitError
 from ..kernels.subwords import build_trie, pool_subwords, split_words
 from ..kernels.tables import normalised_sums
+from ..migrations import subword_habits, without_accents
 from ..text.word_types import Spellings, code_points
 from .layers import Parameters
 
@@ -28,6 +30,8 @@ CHARACTER_ROWS = 1021
 CHARACTER_WINDOW = 3
 # A longer word is read by its two ends.
 _MAX_CHARACTERS = 20
+# What BERT's tokenizer makes a word of its own.
+_PUNCTUATION, _HAN = regex.compile(r"[\p{P}!-/:-@\[-`{-~]"), regex.compile(r"\p{Unified_Ideograph}")
 
 
 class WordEmbedding:
@@ -55,7 +59,7 @@ def no_weights() -> ParsekitError:
 class WordIndex:
     """Finds a whole word's vector, as the word is written or else in lower case."""
 
-    def __init__(self, names: Sequence[str], rows: NDArray) -> None:
+    def __init__(self, names: Sequence[str], rows: NDArray, habits: Sequence[str]) -> None:
         self._rows = dict(zip(names, rows.tolist(), strict=True))
 
     def features(self, words: Sequence[str], table: NDArray[np.int8]) -> Floats:
@@ -64,33 +68,30 @@ class WordIndex:
 
 
 class SubwordIndex:
-    """Cuts words into their likeliest subwords under a unigram model (Kudo, 2018).
+    """Cuts words into subwords under a unigram model (Kudo, 2018), or as WordPiece.
 
     A subword that opens a word has a space before it. Subwords are numbered from 1.
     """
 
-    def __init__(self, names: Sequence[str], scores: NDArray) -> None:
-        self._trie = build_trie(*code_points(names))
+    def __init__(self, names: Sequence[str], scores: NDArray, habits: Sequence[str]) -> None:
+        """`habits` are the tokenizer's: "lower", "strip_accents", "cut_han" and "wordpiece"."""
+        self._trie, self._habits = build_trie(*code_points(names)), habits
         self._scores = np.append(0, scores).astype(np.float32)
-        # The table of an uncased model has no capitals, and often no accents.
-        self._lower = all(name == name.lower() for name in names)
-        self._strip = self._lower and all(name == _without_accents(name) for name in names)
 
     def split(self, words: Sequence[str]) -> tuple[Ints, Ints]:
         """Return each word's subwords, last first, and the bounds of the words among them."""
-        spelled = map(" ".__add__, map(partial(unicodedata.normalize, "NFKC"), words))
-        spelled = map(str.lower, spelled) if self._lower else spelled
-        spelled = map(_without_accents, spelled) if self._strip else spelled
-        return split_words(*code_points([*spelled]), *self._trie, self._scores)
+        habits, greedy = self._habits, "wordpiece" in self._habits
+        spelled = map(partial(unicodedata.normalize, "NFC" if greedy else "NFKC"), words)
+        spelled = map(str.lower, spelled) if "lower" in habits else spelled
+        spelled = map(without_accents, spelled) if "strip_accents" in habits else spelled
+        spelled = map(partial(_PUNCTUATION.sub, r" \g<0> "), spelled) if greedy else spelled
+        spelled = map(partial(_HAN.sub, r" \g<0> "), spelled) if "cut_han" in habits else spelled
+        points = code_points([*map(" ".__add__, spelled)])
+        return split_words(*points, *self._trie, self._scores, greedy)
 
     def features(self, words: Sequence[str], table: NDArray[np.int8]) -> Floats:
         """A word is the sum of its subwords over the root of their number, beside its last one."""
         return pool_subwords(table, *self.split(words))
-
-
-def _without_accents(word: str) -> str:
-    letters = unicodedata.normalize("NFD", word)
-    return "".join(letter for letter in letters if unicodedata.category(letter) != "Mn")
 
 
 Index = WordIndex | SubwordIndex
@@ -100,7 +101,7 @@ def read_index(kind: type[Index], names: NDArray[np.uint8]) -> Index:
     if not len(names):
         raise no_weights()
     saved = srsly.msgpack_loads(names.tobytes())
-    return kind(saved["names"], saved["values"])
+    return kind(saved["names"], saved["values"], subword_habits(saved))
 
 
 class FrozenVectors:

@@ -18,7 +18,7 @@ import srsly
 
 from ..errors import InputError, ParsekitError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 # The folder, inside a pipeline's own, of the heads and labels of spaCy's English pipelines.
 SPACY_SCHEME = "spacy-scheme"
 

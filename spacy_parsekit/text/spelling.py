@@ -6,14 +6,14 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
+import regex
+
 _QUOTES = str.maketrans("‘’‚‛ʼ“”„‟", "'''''\"\"\"\"")
 _MARKS = {"``": '"', "''": '"', "…": "...", "—": "--"}
 _BRACKETS = {"-LRB-": "(", "-RRB-": ")", "-LSB-": "[", "-RSB-": "]", "-LCB-": "{", "-RCB-": "}"}
-# The soft hyphen, zero-width spaces, marks of direction, and selectors of a glyph's variant.
-_INVISIBLE = (
-    "\u00ad\u034f\u061c\u200b\u200e\u200f\u202a-\u202e\u2060-\u2064\u2066-\u2069\ufe00-\ufe0f\ufeff"
-    "\U000e0100-\U000e01ef"
-)
+# The soft hyphen, zero-width spaces and marks of direction; then selectors of a glyph's variant.
+_CONTROLS = "\u00ad\u061c\u200b\u200e\u200f\u202a-\u202e\u2060-\u2064\u2066-\u2069\ufeff"
+_INVISIBLE = _CONTROLS + "\u034f\ufe00-\ufe0f\U000e0100-\U000e01ef"
 _JOINERS = "\u200c\u200d"
 # After these a joiner is spelling: the scripts from Arabic to Myanmar, the other Brahmic and
 # cursive ones, Tifinagh, and emoji.
@@ -21,12 +21,18 @@ _JOINING = "\u0600-\u109f\u1700-\u1cff\u2190-\u2bff\u2d30-\u2d7f\ua800-\uabff\U0
 # Ligatures and presentation forms. Letters such as æ and ß are spelling, and stay.
 _LIGATURES = "\u0132\u0133\u01c4-\u01cc\u01f1-\u01f3\ufb00-\ufdf9\ufe70-\ufefc"
 
+ANY_CONTROL = re.compile(f"[{_CONTROLS}]")
+# Unicode's sentence terminals beyond ASCII, such as 。 and the danda.
+TERMINAL = regex.compile(r"[\p{Sentence_Terminal}--\p{ASCII}]+", regex.V1)
+_LINE_END = re.compile(r"(?<=\S)[ \t]*[\r\n]\s*(?=\S)")
 _ANY_INVISIBLE = re.compile(f"[{_INVISIBLE}]")
 _ANY_LIGATURE = re.compile(f"[{_LIGATURES}]")
 _STRAY_JOINERS = re.compile(f"(?<![{_JOINING}{_JOINERS}])[{_JOINERS}]+")
 _ANY_DISGUISE = re.compile(f"[{_INVISIBLE}{_JOINERS}{_LIGATURES}]|-[LR][RSC]B-")
 _WHOLE_WORDS = _MARKS | _BRACKETS
-_ANY_TYPOGRAPHY = re.compile(f"[{_INVISIBLE}{_JOINERS}{_LIGATURES}{''.join(map(chr, _QUOTES))}]")
+_ANY_TYPOGRAPHY = re.compile(
+    f"[\r\n{_INVISIBLE}{_JOINERS}{_LIGATURES}{''.join(map(chr, _QUOTES))}]"
+)
 
 
 def plain_spellings(forms: Sequence[str]) -> list[str]:
@@ -42,11 +48,12 @@ def plain_spellings(forms: Sequence[str]) -> list[str]:
 def plain_spelling(form: str) -> str:
     """Return a word as the networks read it.
 
-    Invisible characters go, ligatures become their letters, `-LRB-` becomes its bracket, and
-    quotes, dashes and accents get one spelling each. A word that is wholly invisible stays.
+    Invisible characters and line ends go, ligatures become their letters, `-LRB-` becomes its
+    bracket, and quotes, dashes and accents get one spelling each. A wholly invisible word stays.
     """
     if form.isascii():
         return _WHOLE_WORDS.get(form, form)
+    form = _LINE_END.sub("", form)
     if may_be_disguised(form):
         letters = _ANY_LIGATURE.sub(_letters_of, _ANY_INVISIBLE.sub("", form))
         form = _STRAY_JOINERS.sub("", letters) or form

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..array_types import Int32s, Ints
+from ..array_types import Flags, Int32s, Ints
 from ..kernels import spellings as bits
 from ..kernels.tables import embedding_rows
-from .spelling import may_be_disguised, plain_punctuation, plain_spellings
+from .spelling import ANY_CONTROL, TERMINAL, may_be_disguised, plain_punctuation, plain_spellings
 
 FINAL_MARKS = frozenset(".!?…。！？｡．؟۔।॥։።။។‼⁇⁈⁉")
 BULLETS = "-*•–—+·◦▪‣●■►→✓>"
@@ -49,8 +49,10 @@ class Spellings:
     def __init__(self, written: Sequence[str], plain: list[str] | None = None) -> None:
         self.written = written
         self.plain = plain = plain or plain_spellings(written)
-        texts = [*written, *plain, *map(str.lower, plain)]
         self._letters = "".join(written)
+        if ANY_CONTROL.search(self._letters):
+            written = [ANY_CONTROL.sub("", word) or word for word in written]
+        texts = [*written, *plain, *map(str.lower, plain)]
         for character in set(self._letters).union("".join(plain)) - _described:
             _describe(character)
         # [words, FEATURES]; and the key of each word's stem, beside its rows of the senter.
@@ -69,7 +71,20 @@ class Spellings:
         if merges_emoji and _EMOJI.search(self._letters):
             hashes = hashes.copy()
             hashes[[*map(bool, map(_EMOJI.match, written))]] = Spellings([EMOJI]).hashes
-        return embedding_rows(hashes, known, hashed_rows)
+        rows = embedding_rows(hashes, known, hashed_rows)
+        if len(known) and not self._letters.isascii() and TERMINAL.search(self._letters):
+            # A sentence terminal that training never showed is read as one that it did.
+            for word in np.flatnonzero(is_terminal(self.plain) & (rows[:, 0] == UNKNOWN)):
+                others = Spellings(
+                    [unicodedata.normalize("NFKC", self.plain[word]), ".", "。", "।"]
+                )
+                own = embedding_rows(others.hashes, known, hashed_rows)
+                rows[word] = own[(own[:, 0] != UNKNOWN).argmax()]
+        return rows
+
+
+def is_terminal(words: Sequence[str]) -> Flags:
+    return np.fromiter(map(bool, map(TERMINAL.fullmatch, words)), bool, len(words))
 
 
 def code_points(texts: Sequence[str]) -> tuple[Int32s, Ints]:

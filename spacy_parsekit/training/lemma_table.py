@@ -18,7 +18,7 @@ from spacy.lookups import Lookups, load_lookups
 from spacy.vocab import Vocab
 
 from ..errors import InputError
-from ..parsers.tagging.lemmas.lemmatizer import NO_LEMMA, Lemmatizer, count_table
+from ..parsers.tagging.lemmas.lemmatizer import NO_LEMMA, Lemmatizer
 from ..parsers.tagging.lemmas.word_lists import WordLists
 from ..runtime.saved import FORMAT_VERSION, to_disk
 from ..text.labels import Labels
@@ -53,7 +53,7 @@ def replace_table(component: Path, treebanks: Sequence[Path], lookups: Lookups |
         counts.update(words)
     lists = WordLists() if lookups is None else WordLists.from_lookups(lookups)
     state = srsly.msgpack_loads((component / "state").read_bytes())
-    state["lemma"] = Lemmatizer(count_table(counts), lists, Labels(labels["lemma"])).state()
+    state["lemma"] = Lemmatizer.count(counts, lists, Labels(labels["lemma"])).state()
     cfg_bytes = json.dumps({**cfg, "format": FORMAT_VERSION}, indent=1).encode()
     to_disk({"cfg": cfg_bytes, "state": srsly.msgpack_dumps(state)}, component)
 

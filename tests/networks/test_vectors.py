@@ -16,7 +16,8 @@ from spacy.training.initialize import init_nlp
 from spacy.vectors import Vectors
 
 from spacy_parsekit import ParsekitError
-from spacy_parsekit.networks.encoders.subword_tables import list_subwords
+from spacy_parsekit.migrations import subword_habits
+from spacy_parsekit.networks.encoders.subword_tables import list_subwords, read_subwords
 from spacy_parsekit.networks.encoders.subwords import SubwordVectors
 from spacy_parsekit.runtime.embeddings import SubwordIndex, WordIndex, read_index
 from spacy_parsekit.runtime.model import encoder_of
@@ -65,7 +66,7 @@ def test_words_are_cut_as_the_tokenizers_library_cuts_them(words, seed):
     scores = np.random.default_rng(seed).uniform(-9, -5, len(names)).astype(np.float32)
     score_of = {**dict(zip(names, scores.tolist(), strict=True)), " ": -4.0}
     model = Unigram(list(score_of.items()), 0, False)
-    found, bounds = SubwordIndex(names, scores).split(words)
+    found, bounds = SubwordIndex(names, scores, []).split(words)
     for word, (first, end) in zip(words, pairwise(bounds), strict=True):
         subwords = [names[number - 1] for number in found[first:end][::-1]]
         subwords = subwords if subwords[0][0] == " " else [" ", *subwords]
@@ -87,7 +88,7 @@ def test_a_word_is_its_scaled_sum_beside_its_last_subword():
 
 def test_unknown_characters_are_passed_over_and_an_uncased_table_is_read_in_lower_case():
     names = [" ca", "fe", "s"]
-    index = SubwordIndex(names, np.full(3, -5.0))
+    index = SubwordIndex(names, np.full(3, -5.0), subword_habits({"names": names}))  # as format 2
     assert split(index, names, "Café猫s") == [" ca", "fe", "s"]
     assert split(index, names, "猫") == split(index, names, "") == []
 
@@ -110,6 +111,35 @@ def test_each_kind_of_tokenizer_gives_plain_subwords(model, decoder):
     }
     found = list_subwords(json.dumps(settings))
     assert {name: row for name, (row, _) in found.items()} == {" é": 1, "s": 2}
+
+
+@pytest.mark.parametrize("lowercase", [True, False])
+def test_words_get_the_subwords_of_the_models_own_wordpiece_tokenizer(lowercase, tmp_path):
+    from tokenizers import Tokenizer, models, normalizers
+
+    file = str(tiny_pretrained(tmp_path) / "tokenizer.json")
+    own = Tokenizer.from_file(file)
+    pieces = [
+        "[UNK]",
+        "[PAD]",
+        "[CLS]",
+        "[SEP]",
+        "[MASK]",
+        "the",
+        "The",
+        "##he",
+        "nas",
+        "NASA",
+        "é",
+    ]
+    pieces += ["ab", "abc", "##cd", "##d", "大", "學", "##學", "-", "e", "##a", "##b", "a", "##c"]
+    own.model = models.WordPiece({piece: i for i, piece in enumerate(pieces)}, unk_token="[UNK]")
+    own.normalizer = normalizers.BertNormalizer(lowercase=lowercase)
+    own.save(file)
+    names, scores, _, habits = read_subwords(str(tmp_path))
+    for word in ["The", "NASA", "大學", "abcd", "e-abcd", "é", "abba"]:
+        expected = [(" " + piece).replace(" ##", "") for piece in own.encode(word).tokens[1:-1]]
+        assert split(SubwordIndex(names, scores, habits), names, word) == expected
 
 
 def test_subword_vectors_are_learned_and_saved_with_no_need_of_their_source(tmp_path, monkeypatch):

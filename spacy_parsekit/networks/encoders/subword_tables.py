@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,7 @@ class Subwords(NamedTuple):
     names: list[str]
     scores: Floats
     vectors: Floats
+    habits: list[str]
 
 
 def read_subwords(name: str) -> Subwords:
@@ -49,7 +50,24 @@ def read_subwords(name: str) -> Subwords:
     found = list_subwords(tokenizer.backend_tokenizer.to_str())
     rows, scores = zip(*found.values(), strict=True)
     vectors = table.detach().float().numpy()[list(rows)]
-    return Subwords(list(found), np.array(scores, dtype=np.float32), vectors)
+    return Subwords(
+        list(found),
+        np.array(scores, dtype=np.float32),
+        vectors,
+        _habits(tokenizer.backend_tokenizer),
+    )
+
+
+def _habits(tokenizer: Any) -> list[str]:
+    """Ask a tokenizer what it does to a word before it looks for subwords."""
+    probe = tokenizer.normalizer.normalize_str("Aé中") if tokenizer.normalizer else "Aé中"
+    found = {
+        "lower": "a" in probe,
+        "strip_accents": "e" in probe and "\u0301" not in probe,
+        "cut_han": " 中" in probe,
+    }
+    found["wordpiece"] = type(tokenizer.model).__name__ == "WordPiece"
+    return [habit for habit, holds in found.items() if holds]
 
 
 def list_subwords(tokenizer_json: str) -> dict[str, tuple[int, float]]:

@@ -32,7 +32,9 @@ class SubwordVectors(FrozenVectors):
     def learn_words(self, counts: Mapping[str, int]) -> None:
         """Read the pretrained table, and keep the part of it that suits these words."""
         subwords = read_subwords(self.name)
-        used, _ = SubwordIndex(subwords.names, subwords.scores).split(plain_spellings([*counts]))
+        used, _ = SubwordIndex(subwords.names, subwords.scores, subwords.habits).split(
+            plain_spellings([*counts])
+        )
         uses = np.bincount(used, minlength=1 + len(subwords.names))[1:]
         vectors = subwords.vectors
         vectors -= vectors.mean(axis=0)
@@ -40,7 +42,13 @@ class SubwordVectors(FrozenVectors):
         kept = _choose(subwords, uses, self.max_subwords)
         reduced = _principal_components(vectors[kept], uses[kept], self.dimensions)
         names = [subwords.names[row] for row in kept.tolist()]
-        self.fill(reduced, 2 * reduced.shape[1], names, subwords.scores[kept].astype("<f2"))
+        self.fill(
+            reduced,
+            2 * reduced.shape[1],
+            names,
+            subwords.scores[kept].astype("<f2"),
+            subwords.habits,
+        )
 
 
 def _choose(subwords: Subwords, uses: Ints, count: int) -> Ints:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -42,14 +42,21 @@ class FrozenVectors(nn.Module):
         self.register_buffer("names", torch.zeros(0, dtype=torch.uint8))
         self._index: Index | None = None
 
-    def fill(self, vectors: Floats, inputs: int, names: list[str], values: NDArray) -> None:
+    def fill(
+        self,
+        vectors: Floats,
+        inputs: int,
+        names: list[str],
+        values: NDArray,
+        habits: Sequence[str] = (),
+    ) -> None:
         """Take a new table, and names with a number for each. The map starts from zero."""
         unit = float(np.linalg.norm(vectors)) / np.sqrt(vectors.size) * RANGE / 127 or 1
         table = np.zeros((1 + len(vectors), vectors.shape[1]), dtype=np.int8)
         for start in range(0, len(vectors), 10_000):
             block = vectors[start : start + 10_000] / unit
             table[1 + start : 1 + start + len(block)] = block.round().clip(-127, 127)
-        packed = srsly.msgpack_dumps({"names": names, "values": values})
+        packed = srsly.msgpack_dumps({"names": names, "values": values, "habits": list(habits)})
         self.table = torch.from_numpy(table).to(self.table.device)
         self.names = torch.frombuffer(bytearray(packed), dtype=torch.uint8)
         self.weight = nn.Parameter(self.weight.new_zeros(inputs, self.weight.shape[1]))

@@ -7,17 +7,20 @@ at a time, and a tree never depends on the sentences around it.
 from __future__ import annotations
 
 import numpy as np
+import regex
 
-from ...array_types import Floats, Ints
+from ...array_types import Flags, Floats, Ints
 from ...errors import ParsekitError, setting
 from ...runtime.encoders import Senter
 from ...text.doc_batch import DocBatch
 from ...text.sentences import Sentences, runs
+from ...text.spelling import TERMINAL, plain_spellings
 from ...text.table import PARAGRAPH, SPACE
+from ...text.word_types import Spellings, WordTypes, is_terminal
 from .line_features import LINE_ROWS, line_rows
 
-_FINAL_MARKS = frozenset(".!?…。！？")
-_CLOSERS = frozenset("\"'”’»)]}")
+_FINAL = regex.compile(r"\p{Cf}*[\p{Sentence_Terminal}…][\p{Sentence_Terminal}…\p{Cf}]*")
+_CLOSERS = regex.compile(r"[\"'\p{Pe}\p{Pf}\p{Cf}]+")
 _PLACE_STEPS = np.array([2 * LINE_ROWS, 2])
 _FIRST, _INSIDE, _LAST = (
     line_rows(np.ones(3, int), np.array([SPACE, SPACE, PARAGRAPH])) @ _PLACE_STEPS
@@ -60,15 +63,32 @@ def segment(
 
 def score_starts(text: DocBatch, senter: Senter | None) -> Floats:
     """Return each word's log odds of starting a sentence."""
+    words = [*map(text.page.texts.__getitem__, text.forms.ids.tolist())]
     if senter is None:
-        return _score_by_punctuation(text)
+        return _score_by_punctuation(text, np.array([*map(_FINAL.fullmatch, words)], dtype=bool))
+    if (letters := "".join(words)).isascii() or not TERMINAL.search(letters):
+        return _score_by_network(text, senter, text.spaces)
+    types, ids = WordTypes.of(words)
+    ends, spaces = is_terminal(plain := plain_spellings(types))[ids], text.spaces.copy()
+    # Where words have spaces between them, a terminal without one reads as it does with one.
+    spaces[2:] |= ends[2:] & text.spaces[:-2]
+    scores = _score_by_network(text, senter, spaces)
+    # The senter can say nothing of a terminal that it never saw, so that ends its sentence.
+    is_new = ends.copy()
+    if len(places := ends.nonzero()[0]):
+        hashes = Spellings(WordTypes(plain, ids[places]).words()).hashes[:, 0]
+        is_new[places] = ~np.isin(hashes, senter.embedding.rows[0])
+    return np.where(_score_by_punctuation(text, is_new) > 0, np.maximum(scores, 1), scores)
+
+
+def _score_by_network(text: DocBatch, senter: Senter, spaces: Ints) -> Floats:
     terms, types, bounds = text.page.terms[0], text.forms.ids, text.word_bounds
     if len(bounds) == 2 and not len(text.whitespace):  # one line, as most short texts are
-        places = text.spaces + _INSIDE
+        places = spaces + _INSIDE
         places[0] += _FIRST - _INSIDE
         places[-1] += _LAST - _INSIDE
     else:
-        places = line_rows(text.page.lengths[types], text.gaps()) @ _PLACE_STEPS + text.spaces
+        places = line_rows(text.page.lengths[types], text.gaps()) @ _PLACE_STEPS + spaces
     if len(bounds) == 2 and len(types) <= senter.window - 2 * senter.margin:
         return senter(terms, types, places, bounds)
     firsts, lengths, decided_from, decided_to = _windows(bounds, senter.window, senter.margin)
@@ -97,13 +117,14 @@ def _windows(bounds: Ints, window: int, margin: int) -> tuple[Ints, Ints, Ints, 
     return firsts, np.minimum(own + step + margin, bounds[text + 1]) - firsts, own, own + step
 
 
-def _score_by_punctuation(text: DocBatch) -> Floats:
-    """The rule for a parser that needs no training, as with a written grammar."""
-    scores = np.full(len(text), -1, dtype=np.float32)
-    ended = False
-    for position, word in enumerate(text.forms.words()):
-        if _FINAL_MARKS.issuperset(word):
-            ended = True
-        elif ended and (text.spaces[position - 1] or not _CLOSERS.issuperset(word)):
-            scores[position], ended = 1, False
+def _score_by_punctuation(text: DocBatch, is_final: Flags) -> Floats:
+    """Start a sentence after each run of final marks, and any quotes or brackets that close it."""
+    scores, (types, ids) = np.full(len(text), -1, dtype=np.float32), text.forms
+    firsts = set(text.word_bounds.tolist())
+    for word in (is_final[:-1] & ~is_final[1:]).nonzero()[0] + 1:
+        while word not in firsts and (
+            is_final[word] or (not text.spaces[word - 1] and _CLOSERS.fullmatch(types[ids[word]]))
+        ):
+            word += 1
+        scores[word : word + 1] = 1
     return scores

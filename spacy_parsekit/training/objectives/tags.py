@@ -173,11 +173,11 @@ class LemmaObjective(WordObjective[LemmaGold]):
         self.task.lemmatizer = Lemmatizer.learn(counts, lists, self.layer.labels)
 
     def loss(self, vectors: Tensor, batch: Batch, golds: Sequence[LemmaGold]) -> Tensor:
-        rules = self.layer.labels
+        rules, fold = self.layer.labels, own.fold if (own := self.task.lemmatizer) else str
         numbers = [
             np.array(
                 [
-                    rule_number(rules, words[i][0], words[i][2]) if i >= 0 else -1
+                    rule_number(rules, *map(fold, words[i][::2])) if i >= 0 else -1
                     for i in ids.tolist()
                 ]
             )

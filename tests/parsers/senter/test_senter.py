@@ -133,6 +133,28 @@ def test_a_text_is_scored_the_same_beside_others():
     np.testing.assert_allclose(scores_of(trained(), *texts), alone, atol=1e-4)
 
 
+def starts_of(words, spaces):
+    twin = encoders.Senter(parameters_of(trained(), False))
+    text = DocBatch([Doc(NLP.vocab, words, spaces)], SpellingTable([twin.terms]))
+    return score_starts(text, twin)
+
+
+@pytest.mark.parametrize("terminal", "。।؟！።")
+@pytest.mark.parametrize("is_spaced", [True, False])
+def test_a_terminal_that_training_never_showed_ends_a_sentence(terminal, is_spaced):
+    words = ["山", "很", "高", terminal, "”", "水", "很", "深", terminal, "天", "藍"]
+    spaces = [is_spaced and word in "山很水天" for word in words]
+    assert (starts_of(words, spaces)[[4, 5, 9]] > 0).tolist() == [False, True, True]
+
+
+def test_marks_of_direction_change_no_boundary():
+    words = ["The", "river", "paints", "Oslo", ".", "The", "engine", "follows", "Lima", "."]
+    spaces = [True, True, True, False, True] * 2
+    marked = [{"The": "\u202aThe", ".": ".\u202c"}.get(word, word) for word in words]
+    assert starts_of(words, spaces)[5] > 0
+    assert starts_of(marked, spaces) == pytest.approx(starts_of(words, spaces))
+
+
 def lines_of(text):
     words = DocBatch([NLP(text)])
     return line_rows(np.array([*map(len, words.forms.words())]), words.gaps()), words.gaps()

@@ -159,6 +159,19 @@ def test_an_edit_that_undoubles_a_letter_needs_a_double_letter():
     assert lemmas_of(lemmatizer, ["tickled", "travelled"], PAST) == ["tickle", "travel"]
 
 
+def test_a_treebank_with_dotless_i_teaches_its_own_case():
+    noun, name = ("NOUN", "", "Number=Plur"), ("PROPN", "", "")
+    stems = ["kapı", "ırk", "ilan", "balık", "okul", "insan"]
+    counts = {(stem + "lar", noun, stem): 2 for stem in stems}
+    counts |= {("Okullar", noun, "okul"): 1, ("Ankara", name, "Ankara"): 1}
+    lists = WordLists.from_lookups(lookups_of(lemma_lookup={"ıssızlığı": "ıssızlık"}))
+    lemmatizer = Lemmatizer.learn(counts, lists, Labels())
+    lemmatizer = Lemmatizer.from_state(lemmatizer.state(), lemmatizer.rules)
+    words = ["Irmaklar", "İlaçlar", "IRKLAR", "İnsanlar", "Issızlığı"]
+    assert lemmas_of(lemmatizer, words, noun) == ["ırmak", "ilaç", "ırk", "insan", "ıssızlık"]
+    assert lemmas_of(lemmatizer, ["İzmir", "Isparta"], name) == ["İzmir", "Isparta"]
+
+
 def test_a_table_that_would_be_ignored_is_refused():
     with pytest.raises(ParsekitError, match="lemma_rules"):
         learned(lemma_rules={"verb": [["s", ""]]})

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import compress, repeat
 from math import log
@@ -20,7 +21,7 @@ from ....text.table import Page
 from ....text.word_types import WordTypes
 from ...base import State
 from .candidates import Candidates
-from .rules import apply_rule, find_rule
+from .rules import FOLD_DOTLESS, UNFOLD_DOTLESS, apply_rule, find_rule
 from .table import LemmaTable, Tag, coarse_tag
 from .word_lists import WordLists
 
@@ -48,9 +49,13 @@ class _Choice(NamedTuple):
 
 
 class Lemmatizer:
-    """A table and word lists, and the labels of the network that scores rules in context."""
+    """A table and word lists, and the labels of the network that scores rules in context.
 
-    def __init__(self, table: LemmaTable, lists: WordLists, rules: Labels) -> None:
+    If the treebank is `dotless`, as Turkish is, the table and the rules hold folded words.
+    """
+
+    def __init__(self, table: LemmaTable, lists: WordLists, rules: Labels, dotless: bool) -> None:
+        self.dotless = dotless
         self.table = table
         self.lists = lists
         self.rules = rules
@@ -58,18 +63,31 @@ class Lemmatizer:
     @classmethod
     def learn(cls, counts: Counts, lists: WordLists, rules: Labels) -> Lemmatizer:
         """Build the table, and add the most useful rules to `rules`."""
-        table = count_table(counts)
+        lemmatizer = cls.count(counts, lists, rules)
         uses: Counter[str] = Counter()
-        for entries in table.entries.values():
+        for entries in lemmatizer.table.entries.values():
             ambiguous = len({entry.lemma.lower() for entry in entries}) > 1
             for entry in entries:
                 uses[find_rule(entry.form, entry.lemma)] += 1 + ambiguous * min(entry.frequency, 5)
         for rule, _ in uses.most_common(MOST_RULES):
             rules.add(rule)
-        return cls(table, lists, rules)
+        return lemmatizer
+
+    @classmethod
+    def count(cls, counts: Counts, lists: WordLists, rules: Labels) -> Lemmatizer:
+        letters = "".join(form for form, _, _ in counts)
+        own = cls(LemmaTable(), lists, rules, 10 * letters.count("ı") > letters.count("i"))
+        for (form, tag, lemma), frequency in sorted(counts.items()):
+            if not _is_address(form):
+                own.table.add(own.fold(form), tag, own.fold(lemma), frequency)
+        return own
+
+    def fold(self, word: str) -> str:
+        return word.translate(FOLD_DOTLESS) if self.dotless else word
 
     def observe(self, form: str, tag: Tag, lemma: str) -> None:
         """Take in a word that training meets after the table was counted, as fine-tuning does."""
+        form, lemma = self.fold(form), self.fold(lemma)
         competitors = self.table.lemmas_of(form, tag)
         if lemma in competitors or _is_address(form):
             return
@@ -87,7 +105,7 @@ class Lemmatizer:
 
     @cached_property
     def _candidates(self) -> Candidates:
-        return Candidates(self.table, self.lists)
+        return Candidates(self.table, replace(self.lists, dotless=self.dotless))
 
     def __call__(
         self,
@@ -113,6 +131,7 @@ class Lemmatizer:
         for place in compress(range(count), map(is_not, map(type, found), repeat(str))):
             if (lemma := found[place]) is None:
                 form, code = page.texts[rows[place]], own_codes[place]
+                form = self.fold(plain_spelling(form)) if self.dotless else form
                 if code not in page.tags:
                     page.tags[code] = (tag := tag_of(code)), coarse_tag(tag)
                 tag, coarse = page.tags[code]
@@ -123,6 +142,8 @@ class Lemmatizer:
             found[place] = lemma
         if choices:
             _settle(choices, found, pairs[2], score, vectors)
+        if self.dotless:
+            found = [lemma.translate(UNFOLD_DOTLESS) for lemma in found]
         return found, pairs[2]
 
     def _analyse(self, written: str, tag: Tag) -> str | _Choice:
@@ -150,24 +171,17 @@ class Lemmatizer:
         )
 
     def state(self) -> State:
-        return {"table": self.table.to_bytes(), "word_lists": self.lists.to_bytes()}
+        state = {"table": self.table.to_bytes(), "word_lists": self.lists.to_bytes()}
+        return {**state, "dotless": True} if self.dotless else state
 
     @classmethod
     def from_state(cls, state: State, rules: Labels) -> Lemmatizer:
         table = LemmaTable.from_bytes(state["table"])
-        return cls(table, WordLists.from_bytes(state["word_lists"]), rules)
+        return cls(table, WordLists.from_bytes(state["word_lists"]), rules, "dotless" in state)
 
 
 def rule_number(rules: Labels, form: str, lemma: str) -> int:
     return rules.numbers.get(find_rule(form, lemma), -1)
-
-
-def count_table(counts: Counts) -> LemmaTable:
-    table = LemmaTable()
-    for (form, tag, lemma), frequency in sorted(counts.items()):
-        if not _is_address(form):
-            table.add(form, tag, lemma, frequency)
-    return table
 
 
 def _is_address(form: str) -> bool:

@@ -15,6 +15,9 @@ from functools import lru_cache
 CASES: dict[str, Callable[[str], str]] = {"l": str.lower, "=": str, "c": str.capitalize}
 NO_EDIT = "\t"
 
+# Where ı and İ are letters, I is not the capital of i. With these stand-ins, Python's case fits.
+FOLD_DOTLESS, UNFOLD_DOTLESS = str.maketrans("Iıİ", "ⱢɫI"), str.maketrans("ⱢɫI", "Iıİ")
+
 _AT_START, _INSIDE = "^", "~"
 # Two words that share less than this are unrelated, as "was" and "be" are.
 _SHORTEST_STEM = 2

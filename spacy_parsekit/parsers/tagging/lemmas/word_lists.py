@@ -14,7 +14,7 @@ from spacy.strings import get_string_id
 
 from ....array_types import Hashes
 from ....errors import ParsekitError
-from .rules import shared_start
+from .rules import FOLD_DOTLESS, UNFOLD_DOTLESS, shared_start
 from .table import pack
 
 TABLES = ("lemma_index", "lemma_exc", "lemma_lookup")
@@ -33,6 +33,8 @@ class WordLists:
     irregular: dict[str, dict[str, list[str]]] = field(default_factory=dict)
     keys: Hashes = field(default_factory=lambda: np.zeros(0, dtype=np.uint64))
     looked_up: list[str] = field(default_factory=list)
+    # Whether it is asked with, and answers in, words folded by `FOLD_DOTLESS`.
+    dotless: bool = False
 
     @classmethod
     def from_lookups(cls, lookups: Lookups) -> WordLists:
@@ -56,6 +58,8 @@ class WordLists:
     def lemmas_of(self, form: str, pos: str) -> list[str]:
         """Return the lemmas that are listed for a form."""
         lower = form.lower()
+        if self.dotless:
+            form, lower = form.translate(UNFOLD_DOTLESS), lower.translate(UNFOLD_DOTLESS)
         found: list[str] = []
         for table in [self.irregular.get(pos, {})] if pos else self.irregular.values():
             found += table.get(lower, ())
@@ -64,10 +68,10 @@ class WordLists:
                 key = np.uint64(get_string_id(spelling))
                 first, end = self.keys.searchsorted(key), self.keys.searchsorted(key, "right")
                 found += self.looked_up[first:end]
-        return found
+        return [lemma.translate(FOLD_DOTLESS) for lemma in found] if self.dotless else found
 
     def has_lemma(self, lemma: str, pos: str) -> bool:
-        known = self._known
+        known, lemma = self._known, lemma.translate(UNFOLD_DOTLESS) if self.dotless else lemma
         if not pos:
             return any(lemma in lemmas for lemmas in known.values())
         return lemma in known.get(pos, ()) or lemma in known[ANY_POS]

@@ -43,6 +43,16 @@ def set_pipe_meta(nlp: Language, name: str, meta: FactoryMeta) -> None:
     nlp._pipe_meta[name] = meta
 
 
+def is_built_from_config(nlp: Language) -> bool:
+    """Say whether the pipeline is still being built, as by `spacy.load`.
+
+    spaCy gives a pipeline its filled config only after the components are made; until then it has
+    the default one, which lacks `[pretraining]`. So does a bare `English()`, which counts as being
+    built.
+    """
+    return "pretraining" not in nlp._config
+
+
 def uses_architecture(nlp: Language, name: str) -> bool:
     """Say whether any component's config names it. Reading `nlp.config` would rewrite that."""
 

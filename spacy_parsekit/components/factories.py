@@ -4,7 +4,8 @@ spaCy imports this module for each pipeline on the machine, so a factory imports
 when it is called.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from inspect import Parameter, Signature
 from typing import TYPE_CHECKING, Any
 
 from spacy.language import Language
@@ -13,6 +14,17 @@ from thinc.api import Model
 
 if TYPE_CHECKING:
     from ..parsers.base import Task
+
+Settings = dict[str, Any]
+
+# A setting has the type of its default, unless it is listed here.
+TYPES = {
+    "model": Model,
+    **dict.fromkeys(("arc_scorer", "span_scorer", "move_scorer", "supertagger"), Callable),
+    **dict.fromkeys(("tags", "annotate"), list[str]),
+    **dict.fromkeys(("grammar", "head_rules", "encoding"), str | None),
+    "candidate_heads": int | None,
+}
 
 ENCODER = {"@architectures": "spacy_parsekit.BiLSTM.v1"}
 LIMITS = {"max_length": 1000, "on_long": "error", "precision": "auto"}
@@ -23,8 +35,8 @@ SHARED = {
 }
 DECODING = {"decoder": "mst", "candidate_heads": None}
 STRUCTURED = {"loss": "local", "margin": 1.0, "confidence": False, "entity_subtrees": False}
-ARC_SCORER = {"@architectures": "spacy_parsekit.Biaffine.v1"}
-SPAN_SCORER = {"@architectures": "spacy_parsekit.Spans.v1"}
+ARCS = {"arc_scorer": {"@architectures": "spacy_parsekit.Biaffine.v1"}}
+SPANS = {"span_scorer": {"@architectures": "spacy_parsekit.Spans.v1"}, "spans_key": "constituents"}
 
 # What the default settings write. `declarations` gives each component's own list.
 SENTENCES = ["token.is_sent_start", "doc.sents"]
@@ -48,151 +60,89 @@ CONSTITUENCY_SCORES: dict[str, float | None] = {
 }
 
 
-def _parser(
-    nlp: Language,
-    name: str,
-    model: Model,
-    tasks: Sequence["Task"],
-    tags: Sequence[str],
-    max_length: int,
-    on_long: str,
-    precision: str,
-) -> TrainablePipe:
-    from ..compat.config import is_built_from_config
+def _factory(
+    name: str, assigns: list[str], scores: dict[str, float | None], defaults: Settings
+) -> Callable[[Callable[..., TrainablePipe]], Callable]:
+    """Register a function of `nlp`, `name` and the settings in `defaults`, as keywords."""
+
+    def register(make: Callable[..., TrainablePipe]) -> Callable:
+        own = {key: TYPES.get(key, type(value)) for key, value in defaults.items()}
+        # spaCy checks the names and the types in a config against the signature.
+        make.__signature__ = Signature(  # type: ignore[attr-defined]
+            [
+                Parameter(key, Parameter.POSITIONAL_OR_KEYWORD, annotation=kind)
+                for key, kind in {"nlp": Language, "name": str, **own}.items()
+            ]
+        )
+        return Language.factory(
+            name, assigns=assigns, default_config=defaults, default_score_weights=scores, func=make
+        )
+
+    return register
+
+
+def _only(settings: Settings, *keys: str) -> Settings:
+    return {key: settings[key] for key in keys}
+
+
+def _parser(nlp: Language, name: str, settings: Settings, *tasks: "Task") -> TrainablePipe:
+    from ..compat.pipe_meta import is_built_from_config
     from ..parsers.tagging.task import TagTask
     from .declarations import declare
     from .parser import Parser
 
-    tasks = [*tasks, TagTask(tags)] if tags else tasks
-    parser = Parser(
-        nlp.vocab, model, name, tasks, max_length=max_length, on_long=on_long, precision=precision
-    )
+    tags = [TagTask(settings["tags"])] if settings.get("tags") else []
+    parser = Parser(nlp.vocab, settings["model"], name, [*tasks, *tags], **_only(settings, *LIMITS))
     return declare(parser, nlp.meta if is_built_from_config(nlp) else None)
 
 
-@Language.factory(
+def _graph_task(settings: Settings) -> "Task":
+    from ..parsers.dependency.graph import GraphTask
+
+    return GraphTask(settings["arc_scorer"], **_only(settings, *DECODING, *STRUCTURED))
+
+
+def _span_task(settings: Settings) -> "Task":
+    from ..parsers.constituency.span import SpanTask
+
+    return SpanTask(settings["span_scorer"], **_only(settings, "spans_key", *STRUCTURED))
+
+
+@_factory(
     "parsekit_biaffine",
     assigns=DEPENDENCIES,
-    default_config={**SHARED, "arc_scorer": ARC_SCORER, **DECODING, **STRUCTURED},
-    default_score_weights=DEPENDENCY_SCORES,
+    scores=DEPENDENCY_SCORES,
+    defaults={**SHARED, **ARCS, **DECODING, **STRUCTURED},
 )
-def make_biaffine(
-    nlp: Language,
-    name: str,
-    model: Model,
-    arc_scorer: Callable,
-    decoder: str,
-    candidate_heads: int | None,
-    loss: str,
-    margin: float,
-    confidence: bool,
-    entity_subtrees: bool,
-    tags: list[str],
-    max_length: int,
-    on_long: str,
-    precision: str,
-) -> TrainablePipe:
-    from ..parsers.dependency.graph import GraphTask
-
-    task = GraphTask(
-        arc_scorer,
-        decoder=decoder,
-        candidate_heads=candidate_heads,
-        loss=loss,
-        margin=margin,
-        confidence=confidence,
-        entity_subtrees=entity_subtrees,
-    )
-    return _parser(nlp, name, model, [task], tags, max_length, on_long, precision)
+def make_biaffine(nlp: Language, name: str, **settings: Any) -> TrainablePipe:
+    return _parser(nlp, name, settings, _graph_task(settings))
 
 
-@Language.factory(
+@_factory(
     "parsekit_constituency",
     assigns=CONSTITUENTS,
-    default_config={
-        **SHARED,
-        "span_scorer": SPAN_SCORER,
-        "spans_key": "constituents",
-        **STRUCTURED,
-    },
-    default_score_weights=CONSTITUENCY_SCORES,
+    scores=CONSTITUENCY_SCORES,
+    defaults={**SHARED, **SPANS, **STRUCTURED},
 )
-def make_constituency(
-    nlp: Language,
-    name: str,
-    model: Model,
-    span_scorer: Callable,
-    spans_key: str,
-    loss: str,
-    margin: float,
-    confidence: bool,
-    entity_subtrees: bool,
-    tags: list[str],
-    max_length: int,
-    on_long: str,
-    precision: str,
-) -> TrainablePipe:
-    from ..parsers.constituency.span import SpanTask
-
-    task = SpanTask(
-        span_scorer,
-        spans_key=spans_key,
-        loss=loss,
-        margin=margin,
-        confidence=confidence,
-        entity_subtrees=entity_subtrees,
-    )
-    return _parser(nlp, name, model, [task], tags, max_length, on_long, precision)
+def make_constituency(nlp: Language, name: str, **settings: Any) -> TrainablePipe:
+    return _parser(nlp, name, settings, _span_task(settings))
 
 
-@Language.factory(
+@_factory(
     "parsekit_joint",
     assigns=[*DEPENDENCIES, "doc.spans"],
-    default_config={
-        **SHARED,
-        "arc_scorer": ARC_SCORER,
-        "span_scorer": SPAN_SCORER,
-        "spans_key": "constituents",
-        **DECODING,
-        **STRUCTURED,
-    },
-    default_score_weights={**DEPENDENCY_SCORES, **CONSTITUENCY_SCORES},
+    scores={**DEPENDENCY_SCORES, **CONSTITUENCY_SCORES},
+    defaults={**SHARED, **ARCS, **SPANS, **DECODING, **STRUCTURED},
 )
-def make_joint(
-    nlp: Language,
-    name: str,
-    model: Model,
-    arc_scorer: Callable,
-    span_scorer: Callable,
-    spans_key: str,
-    decoder: str,
-    candidate_heads: int | None,
-    loss: str,
-    margin: float,
-    confidence: bool,
-    entity_subtrees: bool,
-    tags: list[str],
-    max_length: int,
-    on_long: str,
-    precision: str,
-) -> TrainablePipe:
-    from ..parsers.constituency.span import SpanTask
-    from ..parsers.dependency.graph import GraphTask
-
-    settings: dict[str, Any] = dict(
-        zip(STRUCTURED, (loss, margin, confidence, entity_subtrees), strict=True)
-    )
-    tasks: list[Task] = [
-        GraphTask(arc_scorer, decoder=decoder, candidate_heads=candidate_heads, **settings),
-        SpanTask(span_scorer, spans_key=spans_key, **settings),
-    ]
-    return _parser(nlp, name, model, tasks, tags, max_length, on_long, precision)
+def make_joint(nlp: Language, name: str, **settings: Any) -> TrainablePipe:
+    return _parser(nlp, name, settings, _graph_task(settings), _span_task(settings))
 
 
-@Language.factory(
+@_factory(
     "parsekit_english",
     assigns=[*DEPENDENCIES, "doc.spans", "token.lemma"],
-    default_config={
+    scores={},
+    defaults={
         "scheme": "ud",
         "annotate": ["tags", "dependencies", "constituents"],
         "spans_key": "constituents",
@@ -201,158 +151,94 @@ def make_joint(
         **LIMITS,
     },
 )
-def make_english(
-    nlp: Language,
-    name: str,
-    annotate: list[str],
-    spans_key: str,
-    confidence: bool,
-    entity_subtrees: bool,
-    max_length: int,
-    on_long: str,
-    precision: str,
-    scheme: str,
-) -> TrainablePipe:
+def make_english(nlp: Language, name: str, **settings: Any) -> TrainablePipe:
     from .declarations import declare
     from .english import English, bundled_meta
 
-    parser = English(
-        nlp.vocab,
-        name,
-        scheme=scheme,
-        annotate=annotate,
-        spans_key=spans_key,
-        confidence=confidence,
-        entity_subtrees=entity_subtrees,
-        max_length=max_length,
-        on_long=on_long,
-        precision=precision,
-    )
-    return declare(parser, bundled_meta())
+    return declare(English(nlp.vocab, name, **settings), bundled_meta())
 
 
-@Language.factory(
+@_factory(
     "parsekit_ccg",
     assigns=[*CONSTITUENTS, "token._.supertag"],
-    default_config={
-        **SHARED,
-        "supertagger": {"@architectures": "spacy_parsekit.Supertagger.v1"},
-        "beta": 0.0001,
-        "max_steps": 1_000_000,
-    },
-    default_score_weights={
+    scores={
         "parsekit_supertag_acc": 0.5,
         "parsekit_ccg_coverage": 0.0,
         "parsekit_ccg_p": 0.0,
         "parsekit_ccg_r": 0.0,
         "parsekit_ccg_f": 0.5,
     },
+    defaults={
+        **SHARED,
+        "supertagger": {"@architectures": "spacy_parsekit.Supertagger.v1"},
+        "beta": 0.0001,
+        "max_steps": 1_000_000,
+    },
 )
-def make_ccg(
-    nlp: Language,
-    name: str,
-    model: Model,
-    supertagger: Callable,
-    beta: float,
-    max_steps: int,
-    tags: list[str],
-    max_length: int,
-    on_long: str,
-    precision: str,
-) -> TrainablePipe:
+def make_ccg(nlp: Language, name: str, **settings: Any) -> TrainablePipe:
     from ..parsers.ccg import CCGTask
 
-    task = CCGTask(supertagger, beta=beta, max_steps=max_steps)
-    return _parser(nlp, name, model, [task], tags, max_length, on_long, precision)
+    task = CCGTask(settings["supertagger"], **_only(settings, "beta", "max_steps"))
+    return _parser(nlp, name, settings, task)
 
 
-@Language.factory(
+@_factory(
     "parsekit_arc_standard",
     assigns=DEPENDENCIES,
-    default_config={
+    scores=DEPENDENCY_SCORES,
+    defaults={
         **SHARED,
         "move_scorer": {"@architectures": "spacy_parsekit.ArcStandard.v1"},
         "beam_width": 1,
         "loss": "local",
     },
-    default_score_weights=DEPENDENCY_SCORES,
 )
-def make_arc_standard(
-    nlp: Language,
-    name: str,
-    model: Model,
-    move_scorer: Callable,
-    beam_width: int,
-    loss: str,
-    tags: list[str],
-    max_length: int,
-    on_long: str,
-    precision: str,
-) -> TrainablePipe:
+def make_arc_standard(nlp: Language, name: str, **settings: Any) -> TrainablePipe:
     from ..parsers.dependency.transitions import ArcStandardTask
 
-    task = ArcStandardTask(move_scorer, beam_width=beam_width, loss=loss)
-    return _parser(nlp, name, model, [task], tags, max_length, on_long, precision)
+    task = ArcStandardTask(settings["move_scorer"], **_only(settings, "beam_width", "loss"))
+    return _parser(nlp, name, settings, task)
 
 
-@Language.factory(
+@_factory(
     "parsekit_stack_pointer",
     assigns=DEPENDENCIES,
-    default_config={
+    scores=DEPENDENCY_SCORES,
+    defaults={
         **SHARED,
         "move_scorer": {"@architectures": "spacy_parsekit.StackPointer.v1"},
         "beam_width": 1,
     },
-    default_score_weights=DEPENDENCY_SCORES,
 )
-def make_stack_pointer(
-    nlp: Language,
-    name: str,
-    model: Model,
-    move_scorer: Callable,
-    beam_width: int,
-    tags: list[str],
-    max_length: int,
-    on_long: str,
-    precision: str,
-) -> TrainablePipe:
+def make_stack_pointer(nlp: Language, name: str, **settings: Any) -> TrainablePipe:
     from ..parsers.dependency.transitions import StackPointerTask
 
-    task = StackPointerTask(move_scorer, beam_width=beam_width)
-    return _parser(nlp, name, model, [task], tags, max_length, on_long, precision)
+    task = StackPointerTask(settings["move_scorer"], beam_width=settings["beam_width"])
+    return _parser(nlp, name, settings, task)
 
 
-@Language.factory(
+@_factory(
     "parsekit_shift_reduce",
     assigns=CONSTITUENTS,
-    default_config={
+    scores=CONSTITUENCY_SCORES,
+    defaults={
         **SHARED,
         "move_scorer": {"@architectures": "spacy_parsekit.ShiftReduce.v1"},
         "spans_key": "constituents",
     },
-    default_score_weights=CONSTITUENCY_SCORES,
 )
-def make_shift_reduce(
-    nlp: Language,
-    name: str,
-    model: Model,
-    move_scorer: Callable,
-    spans_key: str,
-    tags: list[str],
-    max_length: int,
-    on_long: str,
-    precision: str,
-) -> TrainablePipe:
+def make_shift_reduce(nlp: Language, name: str, **settings: Any) -> TrainablePipe:
     from ..parsers.constituency.shift_reduce import ShiftReduceTask
 
-    task = ShiftReduceTask(move_scorer, spans_key=spans_key)
-    return _parser(nlp, name, model, [task], tags, max_length, on_long, precision)
+    task = ShiftReduceTask(settings["move_scorer"], spans_key=settings["spans_key"])
+    return _parser(nlp, name, settings, task)
 
 
-@Language.factory(
+@_factory(
     "parsekit_pcfg",
     assigns=["doc.spans", "token.tag", *SENTENCES],
-    default_config={
+    scores=CONSTITUENCY_SCORES,
+    defaults={
         "model": {"@architectures": "spacy_parsekit.Parser.v1"},
         "grammar": None,
         "annotation": "none",
@@ -362,32 +248,10 @@ def make_shift_reduce(
         "spans_key": "constituents",
         **LIMITS,
     },
-    default_score_weights=CONSTITUENCY_SCORES,
 )
-def make_pcfg(
-    nlp: Language,
-    name: str,
-    model: Model,
-    grammar: str | None,
-    annotation: str,
-    head_rules: str | None,
-    encoding: str | None,
-    piece_length: int,
-    spans_key: str,
-    max_length: int,
-    on_long: str,
-    precision: str,
-) -> TrainablePipe:
-    from ..compat.config import is_built_from_config
+def make_pcfg(nlp: Language, name: str, **settings: Any) -> TrainablePipe:
+    from ..compat.pipe_meta import is_built_from_config
     from ..parsers.constituency.pcfg import PCFGTask
 
-    task = PCFGTask(
-        grammar=grammar,
-        annotation=annotation,
-        head_rules=head_rules,
-        encoding=encoding,
-        piece_length=piece_length,
-        spans_key=spans_key,
-        may_be_saved=is_built_from_config(nlp),
-    )
-    return _parser(nlp, name, model, [task], [], max_length, on_long, precision)
+    own = _only(settings, *settings.keys() - {"model", *LIMITS})
+    return _parser(nlp, name, settings, PCFGTask(**own, may_be_saved=is_built_from_config(nlp)))

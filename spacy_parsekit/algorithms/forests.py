@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +11,7 @@ from ..array_types import Flags, Floats, Ints
 from .arrays import no_tree, padded_batch
 from .constituency.cky import cky_batch
 from .constituency.span_crf import span_marginals
-from .dependency import higher_order, second_order
+from .dependency import higher_order
 from .dependency.eisner import TreeSums, inside_outside
 from .dependency.k_best import trees_by_score
 from .dependency.matrix_tree import matrix_tree
@@ -49,10 +49,9 @@ class ArcForest:
         return TreeSums(*matrix_tree(self.scores, self.lengths), np.empty(0))
 
     def _chart(self, *, best_only: bool) -> TreeSums:
-        if self.factors is None:
-            return inside_outside(self.scores, self.lengths, best_only=best_only)
-        order = second_order if self.factors.shape[2] == 3 else higher_order
-        return order.inside_outside(self.scores, self.lengths, self.factors, best_only=best_only)
+        is_higher = self.factors is not None and self.factors.shape[2] > 3
+        chart: Callable = higher_order.inside_outside if is_higher else inside_outside
+        return chart(self.scores, self.lengths, self.factors, best_only=best_only)
 
     def ranked(self, row: int) -> Iterator[tuple[float, Ints]]:
         """Yield the score and heads of each tree of one sentence, from the best down."""

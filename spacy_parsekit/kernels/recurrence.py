@@ -57,14 +57,14 @@ def _unscaled(strips: BFloat16Bits, rows: int) -> tuple[Floats, NDArray]:
 
 
 @vector_kernel
+def _by_gate(values: Floats, size: int) -> tuple[Floats, Floats, Floats, Floats]:
+    return values[:size], values[size:], values[2 * size :], values[3 * size :]
+
+
+@vector_kernel
 def _activate(gates: Floats, before: Floats, memory: Floats, state: Floats) -> None:
     size = len(memory)
-    input_gate, forget_gate, cell_gate, output_gate = (
-        gates[:size],
-        gates[size:],
-        gates[2 * size :],
-        gates[3 * size :],
-    )
+    input_gate, forget_gate, cell_gate, output_gate = _by_gate(gates, size)
     for i in range(2 * size):
         gates[i] = _HALF + _HALF * tanh(_HALF * gates[i])
     for i in range(size):
@@ -116,23 +116,14 @@ def _differentiate(
     d_gates: Floats,
 ) -> None:
     size = len(memory)
-    input_gate, forget_gate, cell_gate, output_gate = (
-        gates[:size],
-        gates[size:],
-        gates[2 * size :],
-        gates[3 * size :],
-    )
-    d_forget_gate, d_cell_gate, d_output_gate = (
-        d_gates[size:],
-        d_gates[2 * size :],
-        d_gates[3 * size :],
-    )
+    input_gate, forget_gate, cell_gate, output_gate = _by_gate(gates, size)
+    d_input_gate, d_forget_gate, d_cell_gate, d_output_gate = _by_gate(d_gates, size)
     for i in range(size):
         squashed = tanh(memory[i])
         d_output_gate[i] = d_state[i] * squashed * output_gate[i] * (_ONE - output_gate[i])
         d_memory[i] += d_state[i] * output_gate[i] * (_ONE - squashed * squashed)
     for i in range(size):
-        d_gates[i] = d_memory[i] * cell_gate[i] * input_gate[i] * (_ONE - input_gate[i])
+        d_input_gate[i] = d_memory[i] * cell_gate[i] * input_gate[i] * (_ONE - input_gate[i])
     for i in range(size):
         d_cell_gate[i] = d_memory[i] * input_gate[i] * (_ONE - cell_gate[i] * cell_gate[i])
     for i in range(size):

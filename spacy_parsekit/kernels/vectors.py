@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partialmethod
 
 from llvmlite import ir
 from numba import types
@@ -35,20 +36,11 @@ class Value:
     def _operand(self, other: Value | float) -> ir.Value:
         return other.code if isinstance(other, Value) else self.code.type(other)
 
-    def __add__(self, other: Value | float) -> Value:
-        return self._apply("add", other)
-
-    def __sub__(self, other: Value | float) -> Value:
-        return self._apply("sub", other)
-
-    def __mul__(self, other: Value | float) -> Value:
-        return self._apply("mul", other)
-
-    def __truediv__(self, other: Value) -> Value:
-        return self._apply("div", other)
-
-    def __mod__(self, other: int) -> Value:
-        return self._apply("srem", other)
+    __add__ = partialmethod(_apply, "add")
+    __sub__ = partialmethod(_apply, "sub")
+    __mul__ = partialmethod(_apply, "mul")
+    __truediv__ = partialmethod(_apply, "div")
+    __mod__ = partialmethod(_apply, "srem")
 
     def opaque(self) -> Value:
         """The same integer in a register, whose origin LLVM can no longer see or rearrange."""

@@ -9,7 +9,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from spacy_parsekit.algorithms.constituency.span_crf import span_marginals
-from spacy_parsekit.algorithms.dependency import second_order
 from spacy_parsekit.algorithms.dependency.eisner import inside_outside
 from spacy_parsekit.algorithms.dependency.matrix_tree import matrix_tree
 from spacy_parsekit.algorithms.dependency.mst import mst
@@ -58,7 +57,7 @@ def test_second_order_totals_and_gradients(words, best_only):
     )
     total = each.max() if best_only else each.logsumexp(0)
     total.backward()
-    result = second_order.inside_outside(
+    result = inside_outside(
         scores.detach().numpy()[None], [words], factors.detach().numpy()[None], best_only=best_only
     )
     assert result.log_partition[0] == pytest.approx(total.item())

@@ -30,30 +30,23 @@ _STATE, _KIND, _HEAD_KIND, _HEAD, _TAG, _PREVIOUS, _FROM, _MODIFIED_BY, _START, 
 _CELL_SIZE = 2048
 
 _Context = tuple[Feature, Feature, Feature, Feature]
-# The arguments of `_modifier_context`.
-_Phrase = tuple[int, int, int, int, int, int, int]
+# An open phrase: its kind, its head child's kind, its head's tag and word, the side that it takes
+# modifiers on, the kind of the last one there, and the number of words that those cover.
+_Phrase = tuple[Feature, Feature, Feature, Feature, Feature, Feature, Feature]
 
 
 def _head_context(kind: Feature, tag: Feature, word: Feature) -> _Context[Feature]:
     return kind >> 1, kind & 1, tag, word
 
 
-def _modifier_context(
-    kind: Feature,
-    head_kind: Feature,
-    tag: Feature,
-    word: Feature,
-    side: Feature,
-    previous: Feature,
-    gap: Feature,
-) -> _Context[Feature]:
+def _modifier_context(phrase: _Phrase[Feature]) -> _Context[Feature]:
+    kind, head_kind, tag, word, side, previous, gap = phrase
     distance = (gap > 0) * 1 + (gap > 2) * 1 + (gap > 6) * 1
     return kind << 1 | side, head_kind << 15 | previous, tag << 2 | distance, word
 
 
-def _word_context(
-    kind: Feature, head_kind: Feature, tag: Feature, word: Feature, side: Feature, modifier: Feature
-) -> _Context[Feature]:
+def _word_context(phrase: _Phrase[Feature], modifier: Feature) -> _Context[Feature]:
+    kind, head_kind, tag, word, side, _, _ = phrase
     return modifier, (kind << 15 | head_kind) << 1 | side, tag, word
 
 
@@ -72,9 +65,10 @@ def estimate_model(head_children: Ints, modifiers: Ints) -> Table:
     kind, head_kind, tag, word = head_children.T
     parts = [estimate(_HEAD_CHILD, _head_context(kind, tag, word), head_kind)]
     outcomes = modifiers[:, 7] << 15 | modifiers[:, 8]
-    parts.append(estimate(_MODIFIER, _modifier_context(*modifiers.T[:7]), outcomes))
+    context: _Context[Ints] = _modifier_context(tuple(modifiers.T[:7]))
+    parts.append(estimate(_MODIFIER, context, outcomes))
     real = modifiers[:, 7] != NONE
-    context = _word_context(*modifiers[real].T[:5], outcomes[real])  # type: ignore[call-arg]
+    context = _word_context(tuple(modifiers[real].T[:7]), outcomes[real])
     parts.append(estimate(_WORD, context, modifiers[real, 9]))
     return Table(*map(np.concatenate, zip(*parts, strict=True)))
 
@@ -159,22 +153,21 @@ def _keep(
 
 @kernel
 def _attach(
-    table: Table, sentence: Sentence, phrase: _Phrase, modifier: tuple[int, int, int]
+    table: Table, sentence: Sentence, phrase: _Phrase[int], modifier: tuple[int, int, int]
 ) -> float:
     """Return the log weight of a modifier (kind, tag, position) or of the stop."""
-    kind, head_kind, tag, word, side, _, _ = phrase
     outcome = modifier[0] << 15 | modifier[1]
-    weight = probability(table, _MODIFIER, _modifier_features(*phrase), outcome, _UNSEEN_MODIFIER)
+    weight = probability(table, _MODIFIER, _modifier_features(phrase), outcome, _UNSEEN_MODIFIER)
     if modifier[0] != NONE:
         # The modifier's score has its word given its tag alone, which is now replaced.
         base = sentence.word_probabilities[modifier[2], modifier[1]]
-        context = _word_features(kind, head_kind, tag, word, side, outcome)
+        context = _word_features(phrase, outcome)
         weight *= probability(table, _WORD, context, sentence.words[modifier[2]], base) / base
     return np.log(weight)
 
 
 @kernel
-def _phrase(rows: Ints, row: int, words: Ints) -> _Phrase:
+def _phrase(rows: Ints, row: int, words: Ints) -> _Phrase[int]:
     side, head = rows[row, _STATE], rows[row, _HEAD]
     gap = rows[row, _END] - 1 - head if side == RIGHT else head - rows[row, _START]
     kind, head_kind, tag = rows[row, _KIND], rows[row, _HEAD_KIND], rows[row, _TAG]
@@ -187,12 +180,8 @@ def _close(table: Table, sentence: Sentence, reach: Ints, items: _Items) -> None
     rows, scores, size, _ = items
     agenda = list(range(size[0], size[1]))
     for row in agenda:
-        state, kind, head, tag = (
-            rows[row, _STATE],
-            rows[row, _KIND],
-            rows[row, _HEAD],
-            rows[row, _TAG],
-        )
+        state, kind = rows[row, _STATE], rows[row, _KIND]
+        head, tag = rows[row, _HEAD], rows[row, _TAG]
         start, end = rows[row, _START], rows[row, _END]
         if state == CLOSED:
             for symbol in range(reach.shape[2]):
@@ -265,23 +254,11 @@ def _fill(
                             if score + prior >= best - beam:
                                 best = max(best, score + prior)
                                 head_kind, head = rows[row, _HEAD_KIND], rows[row, _HEAD]
-                                item = (
-                                    side,
-                                    kind,
-                                    head_kind,
-                                    head,
-                                    tag,
-                                    modifier[0],
-                                    row,
-                                    child,
-                                    start,
-                                    end,
-                                )
-                                _offer(joined, item, score)
+                                phrase = side, kind, head_kind, head, tag, modifier[0]
+                                _offer(joined, (*phrase, row, child, start, end), score)
                 if joined.size[1]:
-                    for place in range(
-                        count, _keep(joined, priors, side, width, beam, kept, count)
-                    ):
+                    stop = _keep(joined, priors, side, width, beam, kept, count)
+                    for place in range(count, stop):
                         r = joined.rows[kept[place]]
                         item = r[0], r[1], r[2], r[3], r[4], r[5], r[6], r[7], r[8], r[9]
                         _offer(items, item, joined.scores[kept[place]])
@@ -294,11 +271,10 @@ def _fill(
                     count = _keep(items, priors, state, width, beam, kept, count)
                 bounds[start, end, 3] = count
     rows, scores, size, _ = items
+    root = NONE, NONE, _ZERO, _ZERO, RIGHT, NONE, _ZERO
     for row in range(size[0], size[1]):
-        root = NONE, NONE, _ZERO, _ZERO, RIGHT, NONE, _ZERO
-        scores[row] += _attach(
-            table, sentence, root, (rows[row, _KIND], rows[row, _TAG], rows[row, _HEAD])
-        )
+        modifier = rows[row, _KIND], rows[row, _TAG], rows[row, _HEAD]
+        scores[row] += _attach(table, sentence, root, modifier)
     return rows, scores, np.arange(size[0], size[1])
 
 

@@ -1,4 +1,4 @@
-"""Projective trees with a single root, scored by their arcs: Eisner's (1996) chart, in O(n³).
+"""Projective single-root trees of the first or second order: Eisner's (1996) chart, in O(n³).
 
 With ⊕ the maximum or the log-sum-exp, its items are spans of three kinds:
 
@@ -8,6 +8,13 @@ With ⊕ the maximum or the log-sum-exp, its items are spans of three kinds:
 
 The inside pass fills them from narrow to wide. The outside pass goes back, and divides each item's
 probability among the ways of building it; an arc's marginal is that of its incomplete span.
+
+The second order (McDonald and Pereira, 2006) differs only in the incomplete span. Two neighbouring
+dependents `s` and `m` on the same side of their head `h`, with `s` the inner one, add
+
+    sibling(h, s, m) = Σ factors[h, HEAD] · factors[s, SIBLING] · factors[m, DEPENDENT].
+
+Scoring triples from these factors as they are needed keeps the memory at O(n²).
 """
 
 from __future__ import annotations
@@ -27,6 +34,8 @@ PROJECTIVE_TREE = "projective tree with a single root"
 
 # The first index of a chart.
 COMPLETE, INCOMPLETE, BETWEEN = range(3)
+# The roles that a word has a factor for.
+HEAD, SIBLING, DEPENDENT = range(3)
 
 
 class TreeSums(NamedTuple):
@@ -55,14 +64,19 @@ def eisner(scores: ArrayLike) -> Ints:
     return best.marginals[0, 1:].argmax(axis=-1)
 
 
-def inside_outside(scores: Floats, lengths: Ints, *, best_only: bool = False) -> TreeSums:
-    """Return the log partition function over projective trees, and the arc marginals.
+def inside_outside(
+    scores: Floats, lengths: Ints, factors: Floats | None = None, *, best_only: bool = False
+) -> TreeSums:
+    """Return the log partition function over projective trees, and its gradients.
 
     With `best_only`, return the best tree's score instead, and 1 for each of its arcs.
+    `factors[B, T + 1, 3, R]` make it the second order.
     """
-    return each_sentence(
-        _first_order, scores, lengths, np.empty((*np.shape(scores)[:2], 0, 0)), best_only
-    )
+    if factors is None:
+        factors = np.empty((*np.shape(scores)[:2], 0, 0))
+    elif factors.shape[2] != 3:
+        raise ValueError(f"The second order needs factors for 3 roles, not {factors.shape[2]}.")
+    return each_sentence(_chart, scores, lengths, factors, best_only)
 
 
 def each_sentence(
@@ -105,42 +119,60 @@ def _are_numbers(scores: Floats, factors: Floats, n: int) -> bool:
 
 
 @kernel
-def _first_order(
+def _chart(
     scores: Floats, factors: Floats, n: int, marginals: Floats, gradients: Floats, best_only: bool
 ) -> float:
     chart, terms = np.zeros((3, n + 1, n + 1)), np.zeros(n)  # C(h, h) = 0
+    has_siblings = factors.shape[1] > 0
     for width in range(1, n):
         for i in range(1, n - width + 1):
             j = i + width
-            chart[BETWEEN, i, j] = between(chart, i, j, terms, best_only)
+            chart[BETWEEN, i, j] = _between(chart, i, j, terms, best_only)
             for h, m in ((i, j), (j, i)):
-                # I(h, m) = B(i, j) + score(h → m)
-                chart[INCOMPLETE, h, m] = chart[BETWEEN, i, j] + scores[m, h]
-                chart[COMPLETE, h, m] = complete(chart, h, m, terms, best_only)
-    total = sentence(chart, scores, terms, best_only)
+                if has_siblings:
+                    score = _incomplete(chart, scores[m, h], factors, h, m, terms, best_only)
+                else:  # I(h, m) = B(i, j) + score(h → m)
+                    score = chart[BETWEEN, i, j] + scores[m, h]
+                chart[INCOMPLETE, h, m] = score
+                chart[COMPLETE, h, m] = _complete(chart, h, m, terms, best_only)
+
+    # The sentence is ⊕ C(r, 1) + C(r, n) + score(root → r), for 1 ≤ r ≤ n.
+    for r in range(1, n + 1):
+        terms[r - 1] = chart[COMPLETE, r, 1] + chart[COMPLETE, r, n] + scores[r, 0]
+    total = combine(terms, n, best_only)
     if total == -np.inf:
         return total
+    probability = np.zeros((3, n + 1, n + 1))
+    for r in range(1, n + 1):
+        marginals[r, 0] = terms[r - 1]
+        probability[COMPLETE, r, 1] += terms[r - 1]
+        probability[COMPLETE, r, n] += terms[r - 1]
 
-    probability = sentence_outside(terms, marginals)
     for width in range(n - 1, 0, -1):
         for i in range(1, n - width + 1):
             j = i + width
             for h, m in ((i, j), (j, i)):
                 if probability[COMPLETE, h, m] >= IMPROBABLE:
-                    complete_outside(chart, probability, h, m, terms, best_only)
+                    _complete(chart, h, m, terms, best_only)
+                    _complete_outside(probability, h, m, terms)
                 if probability[INCOMPLETE, h, m] >= IMPROBABLE:
                     marginals[m, h] = probability[INCOMPLETE, h, m]
-                    probability[BETWEEN, i, j] += marginals[m, h]
+                    if has_siblings:
+                        _incomplete(chart, scores[m, h], factors, h, m, terms, best_only)
+                        _incomplete_outside(probability, factors, gradients, h, m, terms)
+                    else:
+                        probability[BETWEEN, i, j] += marginals[m, h]
             if probability[BETWEEN, i, j] >= IMPROBABLE:
-                between_outside(chart, probability, i, j, terms, best_only)
+                _between(chart, i, j, terms, best_only)
+                _between_outside(probability, i, j, terms)
     return total
 
 
-# The recurrences that the second order has too. Each leaves the weights of its ways in `terms`.
+# Each recurrence leaves the weights of its ways in `terms`, for its step of the outside pass.
 
 
 @kernel
-def between(chart: Floats, i: int, j: int, terms: Floats, best_only: bool) -> float:
+def _between(chart: Floats, i: int, j: int, terms: Floats, best_only: bool) -> float:
     """B(i, j) = ⊕ C(i, r) + C(j, r + 1), for i ≤ r < j."""
     for way, r in enumerate(range(i, j)):
         terms[way] = chart[COMPLETE, i, r] + chart[COMPLETE, j, r + 1]
@@ -148,7 +180,7 @@ def between(chart: Floats, i: int, j: int, terms: Floats, best_only: bool) -> fl
 
 
 @kernel
-def complete(chart: Floats, h: int, e: int, terms: Floats, best_only: bool) -> float:
+def _complete(chart: Floats, h: int, e: int, terms: Floats, best_only: bool) -> float:
     """C(h, e) = ⊕ I(h, m) + C(m, e), for m after h and up to e."""
     step = 1 if h < e else -1
     for way in range(abs(e - h)):
@@ -158,19 +190,25 @@ def complete(chart: Floats, h: int, e: int, terms: Floats, best_only: bool) -> f
 
 
 @kernel
-def sentence(chart: Floats, scores: Floats, terms: Floats, best_only: bool) -> float:
-    """⊕ C(r, 1) + C(r, n) + score(root → r), for 1 ≤ r ≤ n."""
-    n = len(terms)
-    for r in range(1, n + 1):
-        terms[r - 1] = chart[COMPLETE, r, 1] + chart[COMPLETE, r, n] + scores[r, 0]
-    return combine(terms, n, best_only)
+def _incomplete(
+    chart: Floats, arc: float, factors: Floats, h: int, m: int, terms: Floats, best_only: bool
+) -> float:
+    """I(h, m), as the ⊕ over the dependent `s` that comes before `m`, if there is one."""
+    step = 1 if h < m else -1
+    # C(m, the word next to h) + score(h → m)
+    terms[0] = chart[COMPLETE, m, h + step] + arc
+    for way in range(1, abs(m - h)):
+        s = h + way * step
+        # I(h, s) + B(s, m) + score(h → m) + sibling(h, s, m)
+        term = chart[INCOMPLETE, h, s] + chart[BETWEEN, min(s, m), max(s, m)] + arc
+        for k in range(factors.shape[2]):
+            term += factors[h, HEAD, k] * factors[s, SIBLING, k] * factors[m, DEPENDENT, k]
+        terms[way] = term
+    return combine(terms, abs(m - h), best_only)
 
 
 @kernel
-def between_outside(
-    chart: Floats, probability: Floats, i: int, j: int, terms: Floats, best_only: bool
-) -> None:
-    between(chart, i, j, terms, best_only)
+def _between_outside(probability: Floats, i: int, j: int, terms: Floats) -> None:
     for way, r in enumerate(range(i, j)):
         flow = probability[BETWEEN, i, j] * terms[way]
         probability[COMPLETE, i, r] += flow
@@ -178,10 +216,7 @@ def between_outside(
 
 
 @kernel
-def complete_outside(
-    chart: Floats, probability: Floats, h: int, e: int, terms: Floats, best_only: bool
-) -> None:
-    complete(chart, h, e, terms, best_only)
+def _complete_outside(probability: Floats, h: int, e: int, terms: Floats) -> None:
     step = 1 if h < e else -1
     for way in range(abs(e - h)):
         m = h + (way + 1) * step
@@ -191,12 +226,18 @@ def complete_outside(
 
 
 @kernel
-def sentence_outside(terms: Floats, marginals: Floats) -> Floats:
-    """Start a chart of probabilities from the weights that `sentence` left."""
-    n = len(terms)
-    probability = np.zeros((3, n + 1, n + 1))
-    for r in range(1, n + 1):
-        marginals[r, 0] = terms[r - 1]
-        probability[COMPLETE, r, 1] += terms[r - 1]
-        probability[COMPLETE, r, n] += terms[r - 1]
-    return probability
+def _incomplete_outside(
+    probability: Floats, factors: Floats, gradients: Floats, h: int, m: int, terms: Floats
+) -> None:
+    step = 1 if h < m else -1
+    probability[COMPLETE, m, h + step] += probability[INCOMPLETE, h, m] * terms[0]
+    for way in range(1, abs(m - h)):
+        s = h + way * step
+        flow = probability[INCOMPLETE, h, m] * terms[way]
+        probability[INCOMPLETE, h, s] += flow
+        probability[BETWEEN, min(s, m), max(s, m)] += flow
+        for k in range(factors.shape[2] if flow > IMPROBABLE else 0):
+            x, y, z = factors[h, HEAD, k], factors[s, SIBLING, k], factors[m, DEPENDENT, k]
+            gradients[h, HEAD, k] += flow * y * z
+            gradients[s, SIBLING, k] += flow * x * z
+            gradients[m, DEPENDENT, k] += flow * x * y

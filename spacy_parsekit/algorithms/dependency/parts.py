@@ -17,7 +17,7 @@ import numpy as np
 from ...array_types import Floats, Ints
 from ...kernels.compiled import kernel, vector_kernel
 from ..semiring import IMPROBABLE, combine
-from .second_order import DEPENDENT, HEAD, SIBLING
+from .eisner import DEPENDENT, HEAD, SIBLING
 
 GRANDPARENT, TRI_SIBLING = 3, 4
 

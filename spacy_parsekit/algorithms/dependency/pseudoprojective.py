@@ -6,7 +6,6 @@ its dependent is marked with the label of the head that it lost.
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Sequence
 from typing import TypeVar
 
@@ -43,10 +42,9 @@ def restore(lifted: Sequence[int], labels: Sequence[Label], marks: dict[int, Lab
     children: list[list[int]] = [[] for _ in range(len(heads) + 1)]
     for word, head in enumerate(heads, 1):
         children[head].append(word)
-    top_down, queue = [], deque(children[0])
-    while queue:
-        top_down.append(queue.popleft())
-        queue.extend(children[top_down[-1]])
+    top_down = list(children[0])
+    for word in top_down:
+        top_down += children[word]
     waiting = [word for word in top_down if word in marks]
     # A word's true head may itself be lifted, and out of reach until it is back in place.
     words: list[int] = []

@@ -66,8 +66,7 @@ def replay(moves: Ints, lengths: Ints) -> States:
 def score_state(classifier: Classifier, sentence: int, *positions: int) -> Floats:
     """Return the score of each move in the state with these four positions."""
     hidden, scores = (np.empty(size, np.float32) for size in classifier.weights.shape[::-1])
-    third, second, top, front = positions
-    _score(classifier, sentence, third, second, top, front, hidden, scores)
+    _score(classifier, sentence, positions, hidden, scores)
     return scores
 
 
@@ -116,7 +115,7 @@ def greedy(classifier: Classifier, lengths: Ints) -> Ints:
         for step in range(2 * length):
             third, second, top = stack[depth - 2], stack[depth - 1], stack[depth]
             if second > 0:  # otherwise only one move is legal
-                _score(classifier, sentence, third, second, top, front, hidden, scores)
+                _score(classifier, sentence, (third, second, top, front), hidden, scores)
             best = NO_MOVE
             for move in range(len(scores)):
                 if _is_legal(move, second, front, length) and (
@@ -153,15 +152,9 @@ def _distance_rows(second: int, top: int, front: int) -> tuple[int, int]:
 
 @vector_kernel
 def _score(
-    classifier: Classifier,
-    sentence: int,
-    third: int,
-    second: int,
-    top: int,
-    front: int,
-    hidden: Floats,
-    scores: Floats,
+    classifier: Classifier, sentence: int, state: tuple[int, ...], hidden: Floats, scores: Floats
 ) -> None:
+    third, second, top, front = state
     precomputed, firsts, distances, weights, bias = classifier
     first = firsts[sentence]
     below, ahead = _distance_rows(second, top, front)
@@ -279,7 +272,7 @@ def _beam(
                 under = items[parent, _UNDER]
                 third, second = items[items[under, _UNDER], _TOP], items[under, _TOP]
                 top, front = items[parent, _TOP], items[parent, _FRONT]
-                _score(classifier, sentence, third, second, top, front, hidden, scores)
+                _score(classifier, sentence, (third, second, top, front), hidden, scores)
                 if normalize:
                     _normalize(scores, second, front, length)
                 if len(gold) and parent == gold_item:

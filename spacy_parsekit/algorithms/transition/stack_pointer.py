@@ -25,12 +25,9 @@ def oracle(heads: Sequence[int]) -> list[tuple[int, int, int, int]]:
     """
     head_of = [0, *heads]
     waiting: list[list[int]] = [[] for _ in head_of]  # each word's children, the next one last
-    for word in range(len(heads), 0, -1):
-        if word > head_of[word]:
-            waiting[head_of[word]].append(word)
-    for word in range(1, len(head_of)):
-        if word < head_of[word]:
-            waiting[head_of[word]].append(word)
+    arcs = [(word > head, abs(word - head), word, head) for word, head in enumerate(heads, 1)]
+    for _, _, word, head in sorted(arcs, reverse=True):
+        waiting[head].append(word)
     steps, top, sibling = [], 0, 0
     for _ in range(2 * len(heads) - 1):
         target = waiting[top].pop() if waiting[top] else top

@@ -6,7 +6,8 @@ through its `data`. So that mapping is what holds a group back.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, MutableMapping
+from collections import UserDict
+from collections.abc import Callable
 from weakref import ref
 
 from spacy.tokens import Doc, Span, SpanGroup
@@ -24,48 +25,31 @@ def defer_spans(doc: Doc, spans_key: str, make_spans: MakeSpans) -> None:
         follow_retokenizing(spans_key)
     fields = vars(doc.spans)
     if type(groups := fields["data"]) is not _Groups:
-        made, groups = groups, _Groups()
-        groups.doc, groups.values_by_key = ref(doc), dict(made)
-        fields["data"] = groups
+        groups = fields["data"] = _Groups(doc, groups)
     groups.length = len(doc)
-    groups.values_by_key[spans_key] = make_spans
+    groups.data[spans_key] = make_spans
 
 
-class _Groups(MutableMapping[str, SpanGroup]):
+class _Groups(UserDict[str, SpanGroup | MakeSpans]):
     """A Doc's span groups, of which some are still to be made."""
 
-    __slots__ = ("doc", "length", "values_by_key")
-    doc: ref[Doc]
     length: int
-    values_by_key: dict[str, SpanGroup | MakeSpans]
+
+    def __init__(self, doc: Doc, made: dict[str, SpanGroup]) -> None:
+        self.doc, self.data = ref(doc), dict(made)
 
     def __getitem__(self, key: str) -> SpanGroup:
-        value = self.values_by_key[key]
+        value = self.data[key]
         if not isinstance(value, SpanGroup):
             doc = self.doc()
             if doc is None:
                 # In `len(nlp(text).spans[key])` the Doc is gone, and spaCy still gives the size.
                 doc = Doc(Vocab(), words=["_"] * self.length)
-            value = self.values_by_key[key] = SpanGroup(doc, name=key, spans=value(doc))
+            value = self.data[key] = SpanGroup(doc, name=key, spans=value(doc))
         return value
-
-    def __setitem__(self, key: str, group: SpanGroup) -> None:
-        self.values_by_key[key] = group
-
-    def __delitem__(self, key: str) -> None:
-        del self.values_by_key[key]
-
-    def __contains__(self, key: object) -> bool:
-        return key in self.values_by_key
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.values_by_key)
-
-    def __len__(self) -> int:
-        return len(self.values_by_key)
 
     def __repr__(self) -> str:
         return repr(self.copy())
 
-    def copy(self) -> dict[str, SpanGroup]:
+    def copy(self) -> dict:  # type: ignore[override]
         return dict(self)

@@ -63,12 +63,8 @@ def _like_english_number(words: frozenset[str], text: str) -> bool | None:
     return (text.lower() in words or None) if text.isalpha() else english.like_num(text)
 
 
-def _is_punct(text: str) -> bool | None:
-    return None if text.isalnum() else lex_attrs.is_punct(text)
-
-
-def _is_currency(text: str) -> bool | None:
-    return None if text.isalnum() else lex_attrs.is_currency(text)
+def _is_sign(is_of_kind: Getter, text: str) -> object:
+    return None if text.isalnum() else is_of_kind(text)
 
 
 def _is_stop(stops: set[str], text: str) -> bool:
@@ -83,8 +79,8 @@ _SUBSTITUTES: dict[Getter, tuple] = {
     lex_attrs.word_shape: (_shape,),
     lex_attrs.like_url: (_like_url,),
     lex_attrs.like_email: (_like_email,),
-    lex_attrs.is_punct: (_is_punct,),
-    lex_attrs.is_currency: (_is_currency,),
+    lex_attrs.is_punct: (_is_sign, lex_attrs.is_punct),
+    lex_attrs.is_currency: (_is_sign, lex_attrs.is_currency),
     english.like_num: (_like_english_number, frozenset().union(*_NUMBER_WORDS)),
 }
 _BUILT_IN: dict[Getter, Getter] = {

@@ -43,11 +43,8 @@ COLLINS = Parameters()
 def read_parameters(path: str | Path) -> Parameters:
     """Read an EVALB parameter file. MAX_ERROR is ignored: every mismatch is counted."""
     numbers = {"LABELED": 1, "CUTOFF_LEN": 40, "DEBUG": 0, "MAX_ERROR": 0}
-    labels: dict[str, set[str]] = {
-        "DELETE_LABEL": set(),
-        "DELETE_LABEL_FOR_LENGTH": set(),
-        "QUOTE_LABEL": set(),
-    }
+    label_settings = "DELETE_LABEL", "DELETE_LABEL_FOR_LENGTH", "QUOTE_LABEL"
+    labels: dict[str, set[str]] = {name: set() for name in label_settings}
     pairs: dict[str, set[tuple[str, str]]] = {"EQ_LABEL": set(), "EQ_WORD": set()}
     lines = enumerate(map(str.strip, read_lines(path)), 1)
     settings = [(number, line) for number, line in lines if line and not line.startswith("#")]
@@ -157,12 +154,8 @@ class BracketScorer:
     ) -> None:
         self.parameters, self._spelling = parameters, spelling
         self.evaluation = Evaluation()
-        self._equals: dict[str, list[str]] = {}
-        for one, other in sorted(parameters.equal_labels):
-            self._equals.setdefault(one, []).append(other)
-            self._equals.setdefault(other, []).append(one)
         self._deleted = parameters.deleted.union(
-            *(self._equals.get(label, ()) for label in parameters.deleted)
+            *(pair for pair in parameters.equal_labels if parameters.deleted.intersection(pair))
         )
 
     def add_sentence(
@@ -280,6 +273,7 @@ class BracketScorer:
         ]
 
     def _match(self, row: SentenceScore, gold: list[Bracket], system: list[Bracket]) -> None:
+        labeled, equal_labels = self.parameters.labeled, self.parameters.equal_labels
         row.gold, row.system = len(gold), len(system)
         unmatched: dict[tuple[int, int], list[str]] = {}
         for start, end, label in system:
@@ -292,9 +286,7 @@ class BracketScorer:
         for start, end, label in gold:
             guesses = unmatched.get((start, end), [])
             for guess in guesses:
-                if not self.parameters.labeled or _equal(
-                    label, guess, self.parameters.equal_labels
-                ):
+                if not labeled or _equal(label, guess, equal_labels):
                     guesses.remove(guess)
                     row.matched += 1
                     # A match counts wholly under the gold label, so no precision exceeds 1.

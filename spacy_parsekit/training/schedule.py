@@ -1,7 +1,7 @@
 """The learning rate of the shipped configs."""
 
 from collections.abc import Iterable
-from itertools import chain, repeat
+from itertools import count
 
 from thinc.api import constant, warmup_linear
 
@@ -27,10 +27,6 @@ def schedule(initial_rate: float, warmup_steps: int, total_steps: int | str) -> 
     if not str(total_steps).isdecimal():
         raise ParsekitError(f"total_steps is {total_steps!r}, but must be a whole number from 0.")
     if int(total_steps) == 0:
-        return _warm_up(steady, warmup_steps)
+        # spaCy's configs take a schedule only if it is a generator.
+        return (steady * step / warmup_steps if step < warmup_steps else steady for step in count())
     return warmup_linear(initial_rate, warmup_steps, int(total_steps))
-
-
-def _warm_up(rate: float, steps: int) -> Iterable[float]:
-    # spaCy's configs take a schedule only if it is a generator.
-    yield from chain((rate * step / steps for step in range(steps)), repeat(rate))

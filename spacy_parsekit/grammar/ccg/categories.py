@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import lru_cache
 
 from ...errors import ParsekitError
@@ -14,6 +13,7 @@ VARIABLE = "X"
 # The functions on categories recurse. Treebanks nest about ten slashes deep.
 MAX_DEPTH = 50
 
+_SLASHES = FORWARD, BACKWARD, EITHER
 _CONJUNCT = "[conj]"
 _PUNCTUATION = frozenset({",", ".", ":", ";", "LRB", "RRB", "LQU", "RQU"})
 # Predicate-argument indices, as in `NP_7:B`, link words. They are no part of the category.
@@ -74,48 +74,25 @@ class Conjunct(Category):
         self.inner = inner
 
 
-@dataclass
-class _OpenBracket:
-    """What has been read since a bracket opened."""
-
-    category: Category | None = None
-    slash: str | None = None
-
-
 def parse_category(text: str) -> Category:
     """Return the category that `text` spells. Slashes without brackets group to the left."""
     body = _INDEX.sub("", text)
-    # A final [conj] marks the whole category, not its last atom.
-    is_conjunct = body.endswith(_CONJUNCT)
-    fault = ParsekitError(f"{text[:80]!r} is not a category such as (S[dcl]\\NP)/NP.")
-    stack = [_OpenBracket()]
+    # Categories, and the brackets and slashes that are not yet part of one.
+    stack: list[Category | str] = []
     for token in _TOKEN.finditer(body.removesuffix(_CONJUNCT)):
-        top = stack[-1]
-        if top.category and not top.slash:
-            if token[0] in (FORWARD, BACKWARD, EITHER):
-                top.slash = token[0]
-                continue
-            if token[0] != ")" or len(stack) == 1:
-                raise fault
-            operand = top.category
-            stack.pop()
-            top = stack[-1]
-        elif token[0] == "(":
-            stack.append(_OpenBracket())
-            continue
-        elif token[1]:
-            operand = Atom(token[1], token[2])
-        else:
-            raise fault
-        if top.category and top.slash:
-            operand = Functor(top.category, top.slash, operand)
-        if operand.depth > MAX_DEPTH:
+        stack.append(Atom(token[1], token[2]) if token[1] else token[0])
+        match stack[-3:]:
+            case "(", Category() as inner, ")":
+                stack[-3:] = [inner]
+        match stack[-3:]:
+            case Category() as result, str(slash), Category() as argument if slash in _SLASHES:
+                stack[-3:] = [Functor(result, slash, argument)]
+        if isinstance(stack[-1], Category) and stack[-1].depth > MAX_DEPTH:
             raise ParsekitError(f"The category {text[:80]!r} nests over {MAX_DEPTH} slashes deep.")
-        top.category, top.slash = operand, None
-    whole = stack[0]
-    if len(stack) > 1 or whole.slash or not whole.category:
-        raise fault
-    return Conjunct(whole.category) if is_conjunct else whole.category
+    if len(stack) != 1 or not isinstance(whole := stack[0], Category):
+        raise ParsekitError(f"{text[:80]!r} is not a category such as (S[dcl]\\NP)/NP.")
+    # A final [conj] marks the whole category, not its last atom.
+    return Conjunct(whole) if body.endswith(_CONJUNCT) else whole
 
 
 @lru_cache(maxsize=8192)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import TypedDict
 
@@ -26,18 +26,13 @@ _FRAGMENT_COST = 10.0
 _BREAKS = {**dict.fromkeys(".!?;。；", 2), **dict.fromkeys(",:，、", 1)}
 
 
-class _PlainCounts(TypedDict):
-    """What every treebank grammar counts."""
+class TreebankCounts(TypedDict, total=False):
+    """A learned grammar as plain data. Saved pipelines hold these keys."""
 
     symbols: list[list[str]]  # a label, and its parent's or ""
     rules: list[list[int]]  # a count, the parent and the children
     words: dict[str, dict[str, int]]  # by word and tag
-
-
-class TreebankCounts(_PlainCounts, total=False):
-    """A learned grammar as plain data. Saved pipelines hold these keys."""
-
-    lexical: dict[str, np.ndarray]
+    lexical: dict[str, np.ndarray]  # only in a lexical grammar
 
 
 def _nodes(tree: ConstituencyTree, rules: HeadRules | None) -> list[Node]:
@@ -140,7 +135,8 @@ class TreebankParser:
             tree = self._parse_whole(words[first:last]).tree
             assert tree is not None
             tags += tree.tags
-            nodes += _shifted(tree.constituents, first)
+            below_top = (node for node in tree.constituents if node.label != TOP)
+            nodes += (Constituent(a + first, b + first, label) for a, b, label in below_top)
         fault = f"It is longer than piece_length ({self.piece_length}), so it was parsed in pieces."
         return Result(ConstituencyTree(words, tags, nodes), fault=fault)
 
@@ -163,10 +159,6 @@ class TreebankParser:
         roots = np.array([[0, len(words), 0]], dtype=np.int64)
         rows, tags = pcfg.best_trees(grammar.trie, lexical_scores, chart, roots)
         return Result(grammar.tree(words, rows, tags), score, fault)
-
-
-def _shifted(nodes: Iterable[Constituent], offset: int) -> Iterator[Constituent]:
-    return (Constituent(a + offset, b + offset, label) for a, b, label in nodes if label != TOP)
 
 
 def _cuts(words: Sequence[str], limit: int) -> list[int]:

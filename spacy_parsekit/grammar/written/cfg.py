@@ -61,13 +61,18 @@ class Grammar:
         return rules
 
     @cached_property
+    def first_uses(self) -> dict[Symbol, int | None]:
+        """Each symbol of the right-hand sides, with the line of the first rule that has it."""
+        uses: dict[Symbol, int | None] = {}
+        for rule in self.rules:
+            for symbol in rule.rhs:
+                if symbol not in uses:
+                    uses[symbol] = self.lines.get(rule)
+        return uses
+
+    @cached_property
     def vocabulary(self) -> frozenset[str]:
-        return frozenset(
-            symbol.word
-            for rule in self.rules
-            for symbol in rule.rhs
-            if isinstance(symbol, Terminal)
-        )
+        return frozenset(symbol.word for symbol in self.first_uses if isinstance(symbol, Terminal))
 
     def terminals(self, words: Sequence[str]) -> list[Terminal]:
         """Return the terminal that matches each word, or raise an error that names the others."""

@@ -129,7 +129,7 @@ def chomsky_normal_form(grammar: Grammar) -> Grammar:
     """
     form = NormalForm(grammar)
     bodies = _multiply_out(form)
-    taken = {*grammar.rules_of, *(symbol for rule in grammar.rules for symbol in rule.rhs)}
+    taken = {*grammar.rules_of, *grammar.first_uses}
     names = {n: symbol for n, symbol in enumerate(form.symbols) if isinstance(symbol, str)}
 
     def new_name(stem: str) -> str:

@@ -182,24 +182,11 @@ def _check_sums(written: list[tuple[str, list[Symbol], float | None, int]]) -> N
             raise _Fault(first, cause)
 
 
-def undefined_symbols(grammar: Grammar) -> dict[str, int | None]:
-    """Return the nonterminals without a rule, often words that lack quotes, with their lines."""
-    found: dict[str, int | None] = {}
-    for rule in grammar.rules:
-        for symbol in rule.rhs:
-            if isinstance(symbol, str) and symbol not in grammar.rules_of:
-                found.setdefault(symbol, grammar.lines.get(rule))
-    return found
-
-
 def likely_mistakes(grammar: Grammar) -> Iterator[tuple[int | None, str]]:
     """Yield the line and the cause for each symbol that no words split on spaces can match."""
-    seen: set[Symbol] = set()
-    for rule in grammar.rules:
-        for symbol in rule.rhs:
-            if symbol not in seen and (cause := grammar.dead_end(symbol)):
-                yield grammar.lines.get(rule), cause
-            seen.add(symbol)
+    for symbol, line in grammar.first_uses.items():
+        if cause := grammar.dead_end(symbol):
+            yield line, cause
 
 
 def write_grammar(grammar: Grammar, path: PathLike) -> None:

@@ -83,11 +83,8 @@ class ViterbiParser:
                 add(parent, [form.numbers[symbol] for symbol in rule.rhs], cost)
         for child, steps in form.unary_steps.items() if form.nullable else ():
             for parent, _, rule, _, cost in steps:
-                if not (
-                    rule
-                    and rule.rhs == (form.symbols[child],)
-                    and isinstance(rule.rhs[0], Terminal)
-                ):
+                is_lexical = rule and len(rule.rhs) == 1 and isinstance(rule.rhs[0], Terminal)
+                if not is_lexical:
                     add(parent, [child], cost)
         symbols = [form.symbols[number] for number in numbers]
         for number, symbol in enumerate(symbols):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import chain
+
 import numpy as np
 import torch
 from torch import Tensor, nn
@@ -45,15 +47,14 @@ _DISTANCE_BINS = np.array([2, 3, 4, 5, 6, 8, 11, 16])
 # Adam moves every weight at one rate, which suits dense layers but is slow for rare features.
 _GAIN = 8.0
 _LOOKUPS_AT_ONCE = 1 << 22
+_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 
 
 def mix(*values: Ints | int) -> Ints:
     """Hash integer arrays together, elementwise."""
     state = np.zeros(1, dtype=np.uint64)
     for value in values:
-        state = (state + np.uint64(1) + np.asarray(value).astype(np.uint64)) * np.uint64(
-            0x9E3779B97F4A7C15
-        )
+        state = (state + np.uint64(1) + np.asarray(value).astype(np.uint64)) * _MULTIPLIER
         state ^= state >> np.uint64(31)
     return state.view(np.int64)
 
@@ -112,32 +113,22 @@ class LinearScorer(nn.Module):
 
 def _word_keys(tags: Ints, batch: Batch) -> tuple[Ints, Ints]:
     """[sentences, root and words, template]: each word's half of a key, as dependent and head."""
-    spellings = word_hashes(batch)
+    spellings, tags = word_hashes(batch), after_root(np.where(batch.mask, tags, -2))
+    words = after_root(spellings[..., 0])
     attributes = {
-        "word": spellings[..., 0],
-        "prefix": spellings[..., 2],
-        "suffix": spellings[..., 5],
+        "word": words,
+        "prefix": after_root(spellings[..., 2]),
+        "suffix": after_root(spellings[..., 5]),
+        "tag": tags,
+        "before": after_root(tags[:, :-1]),
+        "word_before": after_root(words[:, :-1]),
+        "after": np.pad(tags[:, 1:], ((0, 0), (0, 1)), constant_values=-2),
     }
-    attributes["tag"] = np.where(batch.mask, tags, -2)
-    attributes = {name: after_root(values) for name, values in attributes.items()}
-    attributes["before"] = after_root(attributes["tag"][:, :-1])
-    attributes["word_before"] = after_root(attributes["word"][:, :-1])
-    attributes["after"] = np.pad(attributes["tag"][:, 1:], ((0, 0), (0, 1)), constant_values=-2)
-    blank = np.zeros_like(attributes["tag"])
-    dependents, heads = (
-        np.stack(
-            [
-                mix(
-                    blank + 2 * number + side,
-                    *(attributes[name] for name in template[side].split()),
-                )
-                for number, template in enumerate(TEMPLATES)
-            ],
-            axis=-1,
-        )
-        for side in (0, 1)
-    )
-    return dependents, heads
+    halves = [
+        mix(np.full_like(tags, number), *(attributes[name] for name in names.split()))
+        for number, names in enumerate(chain.from_iterable(TEMPLATES))
+    ]
+    return np.stack(halves[0::2], axis=-1), np.stack(halves[1::2], axis=-1)
 
 
 def _total(weights: Tensor, keys: Ints, batch: Batch) -> Tensor:

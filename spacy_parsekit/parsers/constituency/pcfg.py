@@ -20,7 +20,7 @@ from ...formats.ptb import NO_TAG
 from ...grammar.heads import read_head_rules
 from ...grammar.treebank.pcfg import ANNOTATIONS, TreebankCounts, TreebankParser, count_trees
 from ...grammar.written.cfg import Grammar
-from ...grammar.written.notation import parse_grammar, undefined_symbols
+from ...grammar.written.notation import parse_grammar
 from ...grammar.written.viterbi import Result, ViterbiParser
 from ...text.labels import Labels
 from ...text.sentences import PackedSentences, Sentences
@@ -75,8 +75,10 @@ class PCFGTask(ConstituencyTask):
     def _read_file(self, path: str) -> None:
         lines = list(read_lines(path, encoding=self.encoding))
         self.restore(self.name, {"lines": lines, "source": source_name(path)})
-        for symbol, line in undefined_symbols(self.grammar()).items():
-            logger.warning("%s, line %s: %s has no rule, nor quotes.", path, line, symbol)
+        grammar = self.grammar()
+        for symbol, line in grammar.first_uses.items():
+            if isinstance(symbol, str) and symbol not in grammar.rules_of:
+                logger.warning("%s, line %s: %s has no rule, nor quotes.", path, line, symbol)
 
     @property
     def is_ready(self) -> bool:

@@ -67,7 +67,7 @@ def start_lessons(
 
     Tables of lemmas, tags and relations come from the first `trusted` sentences alone.
     """
-    objectives = [own for own in component.trainer.objectives() if own.layer.name != "roots"]
+    objectives = [own for own in component.trainer.objectives() if own.task in component.tasks]
     lessons = [Lesson(own, read_gold(own, scheme, corpus.sentences), weight) for own in objectives]
     if isinstance(objectives[-1], LemmaObjective):
         lookups = load_lookups("en", ["lemma_index", "lemma_exc"])

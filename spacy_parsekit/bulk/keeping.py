@@ -11,7 +11,7 @@ from spacy.tokens import Doc
 
 from ..annotations.confidence import HEAD_PROB
 from ..annotations.multiword import find_marks
-from ..annotations.own_labels import IN_TAG, OWN_POS, OWN_ROOT, UD_ROOT
+from ..annotations.own_labels import IN_TAG, OWN_POS, OWN_ROOT, SHARED, UD_ROOT
 from ..compat.user_data import extension_key, user_data
 from ..components.pipeline import parsers_of
 from ..errors import ParsekitError, setting
@@ -40,7 +40,9 @@ class Given:
                 token.set_morph(None)  # type: ignore[attr-defined]
             if tag.endswith(IN_TAG):
                 token.tag = 0
-        self._tags, self._marks = doc.to_array(_TAGS), dict(doc.user_data)
+        self._tags = doc.to_array(_TAGS)
+        # The parser's mark for a shared token may have tags that the sentence lacks.
+        self._marks = {key: mark for key, mark in doc.user_data.items() if key[1] != SHARED}
         self._is_whole = len(self._heads) == len(self._labels) == len(words)
         if not self._is_whole:  # a whole tree is put back, so any parser will do
             labels = {i: label for i, label in self._labels.items() if label in known_labels}
@@ -65,9 +67,8 @@ class Given:
                 arcs[i, 1] = doc.vocab.strings.add(label)
         doc.from_array([*_TAGS, "HEAD", "DEP"], np.hstack([tags, arcs]))  # type: ignore[arg-type]
         doc.from_array(["SENT_START"], starts)
-        for name in (
-            (HEAD_PROB, OWN_ROOT) if self._is_whole else ()
-        ):  # they were the parser's tree's
+        # These were of the parser's tree.
+        for name in (HEAD_PROB, OWN_ROOT) if self._is_whole else ():
             for token in doc:
                 user_data(doc).pop(extension_key(name, token.idx), None)
         doc.user_data.update(self._marks)

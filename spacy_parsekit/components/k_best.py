@@ -11,8 +11,10 @@ import numpy as np
 from spacy.language import Language
 from spacy.tokens import Doc
 
+from ..annotations.own_labels import forget_tree_marks
 from ..compat.sentence_starts import write_sentence_starts
 from ..errors import ParsekitError, check_choice
+from ..parsers.dependency.marks import MarkScores
 from ..parsers.structured import StructuredTask
 from ..text.doc_batch import DocBatch
 from ..text.sentences import Sentences
@@ -52,7 +54,14 @@ def k_best(
     sentences, scorer = parser.segment([doc], runtime), runtime.scorers[task.name]
     constraints = task.read_constraints(sentences) or [None] * len(sentences)
     parts: list[list[tuple[object, float]]] = [[]] * len(sentences)
+    marks = {
+        own: np.empty((len(sentences.text), len(own.labels)), dtype=np.float32)
+        for own in parser.mark_tasks.values()
+        if own.is_ready and task.name == "dependencies"
+    }
     for block, _, tags in parser.encode(sentences, runtime):
+        for own, scores in marks.items():
+            scores[block.words] = own.predict(runtime.scorers[own.name], block).scores
         for one, words in block.each():
             (index,) = one.numbers
             parts[index] = task.k_best(scorer, one, constraints[index], tags.of_words(words), k)
@@ -64,6 +73,10 @@ def k_best(
         for parses, probability in _combine(parts[first:end], k):
             copy = Sentences(DocBatch([sentence.copy()]), bounds, sentences.continues[first:end])
             task.annotate(copy, task.join(parses, copy.split(np.arange(bounds[-1]))))
+            if marks:
+                forget_tree_marks(copy.text.docs)
+            for own, scores in marks.items():
+                own.annotate(copy, MarkScores(scores[sentences.bounds[first] :]))
             copy.text.write(copy.token_starts())
             alternatives.append(Alternative(copy.text.docs[0], probability))
         results.append(alternatives)

@@ -24,12 +24,12 @@ from thinc.api import Model, Optimizer
 from ..annotations.confidence import register_probabilities
 from ..annotations.glossary import explain_labels
 from ..annotations.noun_chunks import share_ud_noun_chunks, use_ud_noun_chunks
-from ..annotations.own_labels import forget_root_labels
+from ..annotations.own_labels import forget_tree_marks
 from ..compat.pipe_meta import DeclaredPipe
 from ..errors import ParsekitError, check_at_least, check_choice
 from ..parsers.base import PredictedTags, Scores, Task
 from ..parsers.constraints import KEY as CONSTRAINTS
-from ..parsers.dependency.roots import RootTask
+from ..parsers.dependency.marks import RootTask, SharedTokenTask
 from ..parsers.senter.boundaries import score_starts, segment
 from ..parsers.tagging.task import TagSlice, TagTask
 from ..runtime import saved
@@ -87,12 +87,13 @@ class Parser(DeclaredPipe):
     def set_networks(self, model: Model, tasks: Sequence[Task]) -> None:
         """Take a model that has no scorers yet, and the tasks whose layers it will score."""
         self.tasks = [task for task in tasks if self.writes(task)]
-        self.roots = [RootTask() for task in self.tasks if task.name == "dependencies"]
+        has_arcs = any(task.name == "dependencies" for task in self.tasks)
+        self.mark_tasks = {task.name: task for task in (RootTask(), SharedTokenTask()) if has_arcs}
         self.model, self.stored_tasks = model, tasks
-        layers = [layer for task in (*tasks, *self.roots) for layer in task.layers]
+        layers = [layer for task in (*tasks, *self.mark_tasks.values()) for layer in task.layers]
         self.networks = Networks(model, layers)
         self.tagger = next((task for task in self.tasks if isinstance(task, TagTask)), None)
-        self.writes_ud = self.labels_are_ud and bool(self.roots)
+        self.writes_ud = self.labels_are_ud and has_arcs
 
     def writes(self, task: Task) -> bool:
         """Say whether a task runs. One that does not is still saved and loaded."""
@@ -182,7 +183,7 @@ class Parser(DeclaredPipe):
     def predict(self, docs: Iterable[Doc]) -> Prediction:
         runtime = self.runtime
         sentences = self.segment(list(docs), runtime)
-        tasks = [*self.tasks, *self.roots] if "roots" in runtime.scorers else self.tasks
+        tasks = [*self.tasks, *filter(None, map(self.mark_tasks.get, runtime.scorers))]
         constraints, places, parses = {}, [], list[dict[Task, Any]]()
         for task in self._constrained(sentences.text):
             constraints[task] = task.read_constraints(sentences)
@@ -203,8 +204,8 @@ class Parser(DeclaredPipe):
 
     def set_annotations(self, docs: Iterable[Doc], prediction: Prediction) -> None:
         sentences, parses = prediction
-        if self.roots and any(sentences.text.user_data):
-            forget_root_labels(sentences.text.docs)
+        if self.mark_tasks and any(sentences.text.user_data):
+            forget_tree_marks(sentences.text.docs)
         for task, parse in parses.items():
             task.annotate(sentences, parse)
         sentences.text.write(sentences.token_starts())
@@ -216,7 +217,7 @@ class Parser(DeclaredPipe):
     @cached_property
     def trainer(self) -> Any:
         trainer = with_torch("training.loop:Trainer", "Training")
-        return trainer(self.networks, [*self.roots, *self.tasks], self.reference)
+        return trainer(self.networks, [*self.mark_tasks.values(), *self.tasks], self.reference)
 
     def reference(
         self, examples: Sequence[Example], table: SpellingTable | None = None

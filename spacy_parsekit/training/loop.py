@@ -25,6 +25,7 @@ from ..networks.batch import Batch
 from ..networks.precision import bfloat16, own_settings
 from ..networks.tok2vec import ForeignVectors, prepare_encoder
 from ..parsers.base import Task
+from ..parsers.dependency.marks import MarkTask
 from ..parsers.senter.running_text import RunningText
 from ..parsers.structured import StructuredTask
 from ..parsers.tagging.lemmas.word_lists import WordLists
@@ -49,7 +50,6 @@ OBJECTIVES: dict[str, type[Objective]] = {
     "supertags": phrases.CCGObjective,
     "grammar": phrases.PCFGObjective,
     "tags": tags.TagObjective,
-    "roots": tags.RootObjective,
 }
 
 
@@ -72,6 +72,7 @@ class Trainer:
             for layer in task.layers:
                 kind: Any = tags.LemmaObjective if layer.name == "lemma" else OBJECTIVES[layer.kind]
                 kind = arcs.CountingObjective if getattr(task, "counts", False) else kind
+                kind = tags.MarkObjective if isinstance(task, MarkTask) else kind
                 found.append(kind(task, layer, scorers, tagger))
         return found
 

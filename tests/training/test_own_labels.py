@@ -6,10 +6,11 @@ import pytest
 import spacy
 from spacy.tokens import DocBin
 
-from spacy_parsekit import read_conllu
+from spacy_parsekit import k_best, read_conllu
+from spacy_parsekit.annotations.multiword import copy_words
 from spacy_parsekit.training.corpus import corpus
 from tests.cli.running import run
-from tests.conllu_samples import saved, table, written
+from tests.conllu_samples import saved, table, validation_errors, written
 from tests.pipelines import fit, trained, untrained
 
 ROWS = """
@@ -67,6 +68,46 @@ def test_every_column_comes_back(tmp_path, capsys, tags, roots, factory):
         doc = nlp(example.reference.text)
         assert [token.dep_ for token in doc if token.head == token] == ["ROOT"]
         assert [(t.pos_, t.tag_) for t in doc] == [(t.pos_, t.tag_) for t in example.reference]
+
+
+# The words of "à" hang on one head, or one on the other; and "y" is a root with a dependent.
+SHARED_TOKENS = table("""
+    1 Vou ir VERB _ _ 0 root
+    2-3 à
+    2 a a ADP _ _ 4 case
+    3 a o DET _ Definite=Def 4 det
+    4 feira feira NOUN _ _ 1 obl
+
+    1 Volto voltar VERB _ _ 0 root
+    2-3 à
+    2 a a ADP _ _ 3 case
+    3 a ela PRON _ Person=3 1 obl
+    4 antiga antigo ADJ _ _ 3 amod
+
+    1-2 y
+    1 il il PRON _ _ 2 nsubj
+    2 va ir VERB _ _ 0 root
+    3 bem bem ADV _ _ 2 advmod
+""")
+
+
+def test_words_that_share_a_token_come_back(tmp_path):
+    nlp, examples = learned(path := saved(tmp_path, SHARED_TOKENS))
+    assert columns(run("parse", path, "-m", tmp_path / "model").out) == columns(SHARED_TOKENS)
+    assert nlp.evaluate(examples)["parsekit_blex"] == 1
+    docs = [nlp(copy_words(example.reference)) for example in examples]
+    assert columns(written(docs)) == columns(SHARED_TOKENS)
+    for doc in docs:
+        (trees,) = k_best(nlp, doc, 9)
+        assert not validation_errors(written(tree.doc for tree in trees))
+
+
+def test_every_one_of_the_best_trees_has_a_root_label_of_the_treebank(tmp_path):
+    nlp, _ = learned(saved(tmp_path, treebank("own")))
+    (trees,) = k_best(nlp, "Give up.", 9)
+    roots = [row for row in columns(written(tree.doc for tree in trees)) if row[6] == "0"]
+    assert {row[1] for row in roots} == {"Give", "up", "."}
+    assert {row[7] for row in roots} <= {"Pred", "ExD"}
 
 
 def test_training_scores_further_roots_as_evaluate_does(tmp_path):

@@ -5,20 +5,20 @@ from __future__ import annotations
 import sys
 from collections import Counter
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from spacy.attrs import LEMMA
 from spacy.parts_of_speech import IDS as POS_IDS
 from torch import Tensor
 
-from ...annotations.own_labels import IN_TAG, OWN_POS, OWN_ROOT, UD_ROOT
+from ...annotations.own_labels import IN_TAG, OWN_POS, SHARED, UD_ROOT, shared_mark, shared_words
 from ...array_types import Ints
 from ...errors import ParsekitError
 from ...formats.omissions import listed
 from ...networks.batch import Batch
 from ...networks.layers import cross_entropy
-from ...parsers.dependency.roots import RootTask
+from ...parsers.dependency.marks import MarkTask
 from ...parsers.tagging.combinations import Combinations, tag_codes
 from ...parsers.tagging.lemmas.lemmatizer import NO_LEMMA, Lemmatizer, rule_number
 from ...parsers.tagging.lemmas.rules import find_rule
@@ -107,17 +107,27 @@ class TagObjective(WordObjective[Ints]):
         return self.word_loss(vectors, batch, [gold[:, 0] for gold in golds])
 
 
-class RootObjective(Objective[RootTask, Ints]):
-    """A root's label is learned as a tag that only roots have."""
+class MarkObjective(Objective[MarkTask, Ints]):
+    """A mark is learned as a tag that only some words have."""
 
     def read(self, reference: Reference) -> list[Ints | None]:
-        own, labels = reference.marks(OWN_ROOT), self.layer.labels
+        own, labels = reference.marks(self.task.mark), self.layer.labels
         if not own and not len(labels):
             return [None] * len(reference.sentences)
         gold = np.full(len(reference.heads), -1)
-        for word in np.flatnonzero(reference.heads == np.arange(len(gold))).tolist():
-            gold[word] = labels.add((own and own[word]) or UD_ROOT)
+        if self.task.mark == SHARED:
+            marks = {word: self._learned_part(mark) for word, mark in enumerate(own) if mark}
+        else:
+            roots = np.flatnonzero(reference.heads == np.arange(len(gold))).tolist()
+            marks = {root: (own and own[root]) or UD_ROOT for root in roots}
+        gold[list(marks)] = list(map(labels.add, marks.values()))
         return [part if part.max() >= 0 else None for part in reference.sentences.split(gold)]
+
+    def _learned_part(self, mark: str) -> str:
+        """Words that share a token get only the kinds of tag that other words get."""
+        learned = {layer.name for layer in self.tagger.layers} if self.tagger else set()
+        blanks: dict[str, Any] = dict.fromkeys(ATTRIBUTES.keys() - learned, "")
+        return shared_mark(word._replace(**blanks) for word in shared_words(mark))
 
     def loss(self, vectors: Tensor, batch: Batch, golds: Sequence[Ints]) -> Tensor:
         return cross_entropy(self.scorer(vectors), batch.tensor(batch.pad(golds)))

@@ -18,7 +18,15 @@ from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
 from ...annotations.multiword import MULTIWORD, MultiwordToken
-from ...annotations.own_labels import IN_TAG, OWN_POS, OWN_ROOT, UD_ROOT
+from ...annotations.own_labels import (
+    IN_TAG,
+    OWN_POS,
+    OWN_ROOT,
+    SHARED,
+    UD_ROOT,
+    SharedWord,
+    shared_mark,
+)
 from ...compat.sentence_starts import write_sentence_starts
 from ...compat.user_data import extension_key
 from ...formats import conllu
@@ -44,6 +52,7 @@ class Tokens:
     features: list[str]
     heads: list[int]  # counted from 1, as in `trees`
     labels: list[str]  # a root has the treebank's own
+    shared: dict[int, str]  # the `SHARED` marks, by their tokens
 
     def offsets(self, start: int) -> list[int]:
         """Return where each token starts, and then where a following sentence would."""
@@ -84,6 +93,7 @@ def tokens_of(sentence: Sentence) -> Tokens:
         features=list(map(_spacy_features, features)),
         heads=heads,
         labels=list(map(_label, heads, labels)),
+        shared={},
     )
     if sentence.multiwords:
         _split_multiwords(tokens, sentence)
@@ -112,21 +122,22 @@ def _spacy_features(cell: str) -> str:
 
 
 def _split_multiwords(tokens: Tokens, sentence: Sentence) -> None:
-    hosts: dict[int, int] = {}  # each word that gets no token, and the word whose token it shares
+    groups: list[range] = []  # the words of each token that has several
     for start, end, row in sentence.multiwords:
         multiword = MultiwordToken(row[conllu.FORM], tuple(tokens.texts[start:end]))
-        tokens.multiwords[start - len(hosts)] = multiword
+        tokens.multiwords[start - sum(len(group) - 1 for group in groups)] = multiword
         last = start + len(multiword.pieces) - 1
         tokens.texts[start : last + 1] = multiword.pieces
         tokens.gaps[start:end] = [""] * (end - start)
         tokens.gaps[last] = " " if conllu.has_space_after(row) else ""
-        hosts.update(dict.fromkeys(range(last + 1, end), last))
-    if hosts:
-        _fold_words(tokens, hosts)
+        if end - last > 1:
+            groups.append(range(last, end))
+    if groups:
+        _fold_words(tokens, groups, sentence)
 
 
-def _fold_words(tokens: Tokens, hosts: dict[int, int]) -> None:
-    """Merge words into their hosts. The highest word of each gives the arc, so no cycle forms."""
+def _fold_words(tokens: Tokens, groups: list[range], sentence: Sentence) -> None:
+    """Merge each group into its first word. Its highest word gives the arc, so no cycle forms."""
 
     def depth(word: int) -> int:
         steps = 0
@@ -134,18 +145,32 @@ def _fold_words(tokens: Tokens, hosts: dict[int, int]) -> None:
             word, steps = tokens.heads[word] - 1, steps + 1
         return steps
 
+    hosts = {word: group[0] for group in groups for word in group[1:]}
     kept = [word for word in range(len(tokens.texts)) if word not in hosts]
     number = {word: position for position, word in enumerate(kept, 1)}
+    number |= {word: number[host] for word, host in hosts.items()}
     highest = {word: word for word in kept}
-    for word, host in hosts.items():
-        number[word] = number[host]
-        highest[host] = min(highest[host], word, key=lambda w: (tokens.heads[w] != 0, depth(w)))
+    for group in groups:
+        highest[group[0]] = top = min(group, key=lambda w: (tokens.heads[w] != 0, depth(w)))
+        if all(tokens.heads[word] != NO_HEAD for word in group):
+            words = (_shared_word(tokens, sentence, word, group, top) for word in group)
+            tokens.shared[number[top] - 1] = shared_mark(words)
     heads = [tokens.heads[highest[word]] for word in kept]
     tokens.heads = [number[head - 1] if head > 0 else head for head in heads]
     tokens.labels = [tokens.labels[highest[word]] for word in kept]
     for name in ("texts", "gaps", "lemmas", "pos", "tags", "features"):
         column = getattr(tokens, name)
         column[:] = [column[word] for word in kept]
+
+
+def _shared_word(
+    tokens: Tokens, sentence: Sentence, word: int, group: range, highest: int
+) -> SharedWord:
+    head = tokens.heads[word] - group[0] if tokens.heads[word] - 1 in group else 0
+    columns = (tokens.lemmas, tokens.pos, tokens.tags, tokens.features) if word > group[0] else ()
+    label = "" if word == highest else tokens.labels[word]
+    form = sentence.words[word][conllu.FORM].lower()
+    return SharedWord(form, head, label, *(own[word] for own in columns))
 
 
 def _take_gaps(tokens: Tokens, text: str) -> None:
@@ -184,6 +209,8 @@ def make_doc(sentences: Sequence[Sentence], vocab: Vocab, *, keep_source: bool =
             for i, (text, form) in enumerate(zip(multiword.pieces, multiword.forms, strict=False)):
                 if text != form:
                     norms[len(words) + start + i] = form
+        for i, mark in tokens.shared.items():
+            user_data[extension_key(SHARED, offsets[i])] = mark
         if not _KNOWN_POS.issuperset(tokens.pos):
             for i, tag in enumerate(tokens.pos):
                 if tag not in _KNOWN_POS:
@@ -242,4 +269,5 @@ def _with_whitespace_tokens(tokens: Tokens) -> Tokens:
             [position[i] + 1 if known else NO_HEAD for i, known in enumerate(parsed)],
         ),
         labels=spread(tokens.labels, ["dep" if known else "" for known in parsed]),
+        shared={position[i]: mark for i, mark in tokens.shared.items()},
     )

@@ -10,7 +10,7 @@ import numpy as np
 from spacy.tokens import Doc
 
 from ...annotations.multiword import MULTIWORD, MultiwordToken, find_marks
-from ...annotations.own_labels import OWN_POS, OWN_ROOT, UD_ROOT
+from ...annotations.own_labels import OWN_POS, OWN_ROOT, SHARED, UD_ROOT
 from ...formats.conllu import Sentence, parse_sentence
 from ...trees import NO_HEAD
 from .reading import SOURCE, Tokens, tokens_of
@@ -72,6 +72,7 @@ class DocWords:
         own_roots = find_marks(doc.user_data, OWN_ROOT)
         for word in [word for word, head in enumerate(self.heads) if head == word]:
             self.labels[word] = own_roots.get(self.offsets[word], UD_ROOT)
+        self.shared = find_marks(doc.user_data, SHARED)
         self.sources = {}
         for offset, text in find_marks(doc.user_data, SOURCE).items():
             if (start := self.at(offset)) is not None:
@@ -120,10 +121,12 @@ class DocWords:
             NO_HEAD if head < 0 else 0 if head == word else head - start + 1
             for word, head in enumerate(self.heads[start:end], start)
         ]
-        multiwords = {}
+        multiwords, shared = {}, {}
         for word in range(start, end) if self.multiwords else ():
             if word in self.multiwords and (multiword := self._multiword(word, end)):
                 multiwords[word - start] = multiword
+            if mark := self.shared.get(self.offsets[word]):
+                shared[word - start] = mark
         return Tokens(
             self.texts[start:end],
             self.gaps[start:end],
@@ -134,6 +137,7 @@ class DocWords:
             self.features[start:end],
             heads,
             self.labels[start:end],
+            shared,
         )
 
     def _multiword(self, start: int, limit: int) -> MultiwordToken | None:

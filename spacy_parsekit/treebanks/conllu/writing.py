@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from spacy.tokens import Doc, Token
 
-from ...annotations.own_labels import IN_TAG, UD_ROOT
+from ...annotations.own_labels import IN_TAG, UD_ROOT, SharedWord, shared_words
 from ...errors import ParsekitError
 from ...formats.conllu import (
     DEPREL,
@@ -39,6 +39,7 @@ _CONFIDENCE = "HeadProb="
 _TEXT_COMMENT = re.compile(r"#\s*text\s*=")
 _BLANK_LINE = re.compile(r"\n\s*\n|\r[^\S\n]*\r|\u2029")
 _SPACE_ESCAPES = {" ": r"\s", "\t": r"\t", "\r": r"\r", "\n": r"\n"}
+_ONE_WORD = (SharedWord("", 0, ""),)
 
 
 class Exported(NamedTuple):
@@ -127,43 +128,58 @@ def _build(tokens: Tokens) -> Sentence:
             tokens.texts, tokens.gaps, [*tokens.texts[1:], "."], strict=True
         )
     ]
+    # By token: its words, if it has several; and the ID of its highest word, which arcs lead to.
+    groups, tops = {}, [0, *(word + 1 for word in first_words)]
+    for i, multiword in tokens.multiwords.items():
+        if (size := len(multiword.forms) - len(multiword.pieces) + 1) > 1:
+            last = i + len(multiword.pieces) - 1
+            groups[last] = _sharing(tokens.shared.get(last), size)
+            tops[last + 1] += [word.label for word in groups[last]].index("")
     unwritten: list[str] = []  # the remaining words of the current multiword token
     for i, form in enumerate(forms):
-        word, misc = first_words[i], spacing[i]
-        if multiword := tokens.multiwords.get(i):
+        first, misc = first_words[i], spacing[i]
+        if i in tokens.multiwords:
+            multiword = tokens.multiwords[i]
             unwritten = [_cell(form) for form in multiword.forms]
-            end = word + len(unwritten)
+            end = first + len(unwritten)
             after = spacing[i + len(multiword.pieces) - 1]
-            row = [f"{word + 1}-{end}", _cell(multiword.surface), *"_______", after]
+            row = [f"{first + 1}-{end}", _cell(multiword.surface), *"_______", after]
             sentence.rows.append(row)
-            sentence.multiwords.append(Multiword(word, end, row))
-        if unwritten:
-            form, misc = unwritten.pop(0), "_"
-        head = first_words[heads[i] - 1] + 1 if heads[i] > 0 else heads[i]
-        pos, is_in_tag, _ = tokens.pos[i].partition(IN_TAG)
-        rows = [
-            [
-                str(word + 1),
-                form,
-                _cell(tokens.lemmas[i]),
-                "X" if pos in ("SPACE", "EOL") else pos or "_",
-                "_" if is_in_tag and tokens.tags[i] == pos else _label(tokens.tags[i]),
-                _features(tokens.features[i]),
-                "_" if head == NO_HEAD else str(head),
-                _label(labels[i]),
-                "_",
-                misc,
-            ]
-        ]
-        sentence.heads.append(head)
-        # Words without a token of their own hang on the word whose token they share.
-        for extra in range(word + 1, first_words[i + 1]):
-            arc = ["_", "_"] if head == NO_HEAD else [str(word + 1), "dep"]
-            rows.append([str(extra + 1), unwritten.pop(0), *"____", *arc, "_", "_"])
-            sentence.heads.append(NO_HEAD if head == NO_HEAD else word + 1)
-        sentence.rows += rows
-        sentence.words += rows
+            sentence.multiwords.append(Multiword(first, end, row))
+        tags = tokens.lemmas[i], tokens.pos[i], tokens.tags[i], tokens.features[i]
+        for number, word in enumerate(groups.get(i, _ONE_WORD), first + 1):
+            if unwritten:
+                form, misc = unwritten.pop(0), "_"
+            if number > first + 1:
+                tags = word.lemma, word.pos, word.tag, word.morph
+            if heads[i] == NO_HEAD:
+                head, label = NO_HEAD, "" if word.label else labels[i]
+            else:
+                # Only the highest word can be the root.
+                outside = tops[heads[i]] or (tops[i + 1] if word.label else 0)
+                head, label = first + word.head if word.head else outside, word.label or labels[i]
+            arc = "_" if head == NO_HEAD else str(head), _label(label)
+            row = [str(number), form, *_tag_cells(*tags), *arc, "_", misc]
+            sentence.heads.append(head)
+            sentence.rows.append(row)
+            sentence.words.append(row)
     return sentence
+
+
+def _sharing(mark: str | None, size: int) -> tuple[SharedWord, ...]:
+    """Return the words of a token. Without a mark that fits, the others hang on the first."""
+    words = shared_words(mark) if mark else ()
+    return words if len(words) == size else (*_ONE_WORD, *[SharedWord("", 1, "dep")] * (size - 1))
+
+
+def _tag_cells(lemma: str, pos: str, tag: str, features: str) -> tuple[str, str, str, str]:
+    pos, is_in_tag, _ = pos.partition(IN_TAG)
+    return (
+        _cell(lemma),
+        "X" if pos in ("SPACE", "EOL") else pos or "_",
+        "_" if is_in_tag and tag == pos else _label(tag),
+        _features(features),
+    )
 
 
 def _single_tree(tokens: Tokens) -> tuple[list[int], list[str]]:
@@ -214,7 +230,7 @@ def _update(source: Source, tokens: Tokens) -> Sentence:
         )
         if now != then
     ]
-    if not changes and _same_tree(tokens, read):
+    if not changes and tokens.shared == read.shared and _same_tree(tokens, read):
         return sentence
     built, first_words = _build(tokens), tokens.first_words()
     for column, now, then in changes:
@@ -222,6 +238,10 @@ def _update(source: Source, tokens: Tokens) -> Sentence:
             # A Doc that was saved without its own tags has not changed those.
             if value != old and (value or column != UPOS or old in UNIVERSAL_TAGS):
                 sentence.words[word][column] = built.words[word][column]
+    for i in tokens.shared:  # like a token, a word without one keeps the tags that it was given
+        for word in range(first_words[i] + 1, first_words[i + 1]):
+            row, new = sentence.words[word], built.words[word]
+            row[LEMMA:HEAD] = [new[c] if row[c] == "_" else row[c] for c in range(LEMMA, HEAD)]
     if not _same_tree(tokens, read):
         if _has_enhanced_graph(sentence):  # it described the old tree
             _copy_tree_to_deps(built)

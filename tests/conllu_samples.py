@@ -57,6 +57,11 @@ def saved(folder, text, name="sample.conllu"):
     return folder / name
 
 
+def columns(text):
+    """Return the rows of CoNLL-U, as far as DEPREL."""
+    return [line.split("\t")[:8] for line in text.splitlines() if line[:1].isdigit()]
+
+
 def written(docs):
     file = io.StringIO()
     write_conllu(docs, file)

@@ -13,11 +13,14 @@ from itertools import accumulate, pairwise
 from os.path import commonprefix
 from typing import Any, NamedTuple
 
+import regex
 from spacy.tokens import Doc
 
 from ..compat.user_data import extension_key, is_extension_key, user_data
+from ..formats.spelling import MARK
 
 MULTIWORD = "parsekit_multiword"
+_MARK = regex.compile(MARK, regex.V1)
 
 
 class MultiwordToken(NamedTuple):
@@ -59,16 +62,8 @@ def copy_words(doc: Doc) -> Doc:
 
 @lru_cache(maxsize=1 << 14)
 def _split(surface: str, forms: tuple[str, ...]) -> tuple[str, ...]:
-    # Cuts fall before letters only: an accent or a space is no token.
-    if (stripped := surface.lstrip()) and stripped != surface:
-        opening, *rest = _split(stripped, forms)
-        return (surface.removesuffix(stripped) + opening, *rest)
-    starts = [
-        i
-        for i, character in enumerate(surface)
-        if i == 0 or not (character.isspace() or unicodedata.combining(character))
-    ]
-    letters = _plain("".join(surface[i] for i in starts))
+    starts = _letter_starts(surface)
+    letters = _plain(surface)
     words = [_plain(form) for form in forms[: len(letters)]]
     last: list[int] = []
     while len(words) > 1 and letters.endswith(words[-1]):
@@ -82,14 +77,17 @@ def _split(surface: str, forms: tuple[str, ...]) -> tuple[str, ...]:
         room = len(letters) - (len(words) - position)
         first.append(max(1, min(len(commonprefix([letters, word])), room)))  # noqa: RUF071
         letters = letters[first[-1] :]
-    cuts = [starts[n] for n in accumulate([0, *first, len(letters), *last][:-1])]
-    return tuple(surface[start:end] for start, end in pairwise([*cuts, len(surface)]))
+    cuts = [starts[n] for n in accumulate([*first, len(letters), *last][:-1])]
+    return tuple(surface[start:end] for start, end in pairwise([0, *cuts, len(surface)]))
+
+
+def _letter_starts(text: str) -> list[int]:
+    """Cuts fall before letters only: a space, an invisible mark or an accent is no token."""
+    visible = [i for i, one in enumerate(text) if not (one.isspace() or _MARK.match(text, i))]
+    return [i for i in visible if i == visible[0] or not unicodedata.combining(text[i])] or [0]
 
 
 def _plain(text: str) -> str:
     """Return one character for each letter of `text`, without case or accent."""
-    return "".join(
-        unicodedata.normalize("NFD", character)[0].lower()[0]
-        for i, character in enumerate(text)
-        if i == 0 or not (character.isspace() or unicodedata.combining(character))
-    )
+    starts = _letter_starts(text) if text else ()
+    return "".join(unicodedata.normalize("NFD", text[i])[0].lower()[0] for i in starts)

@@ -27,11 +27,24 @@ _UNSPACED = r"[[\p{lb=ID}\p{lb=CJ}\p{lb=SA}\p{Han}\p{Tibetan}]--\p{Hangul}]"
 _UNSPACED_LETTER = regex.compile(rf"(?V1)[{_UNSPACED}&&\p{{L}}]")
 _SPACED_PAIR = regex.compile(rf"(?V1)[[\p{{L}}\p{{M}}\p{{N}}]--{_UNSPACED}]{{2}}")
 _OTHER_STOP = regex.compile(r"(?V1)[\p{Terminal_Punctuation}--\p{ASCII}]+")
+_WIDE_PUNCTUATION = regex.compile(r"(?V1)[\p{P}&&[\p{ea=W}\p{ea=F}]]")
+# A letter of a script whose lines may break inside words, since it has no spaces.
+_BREAKABLE = r"[[\p{L}\p{M}]&&[\p{lb=ID}\p{lb=CJ}\p{lb=NS}\p{lb=SA}]]"
+#: A character that no reader sees. In such a script, though, a zero-width space parts words.
+MARK = rf"(?:[\p{{Bidi_Control}}\xad\u2060-\u2064\ufeff]|(?<!{_BREAKABLE})\u200b)"
+#: A line end that may lie inside a word.
+WRAP = rf"(?<={_BREAKABLE}{MARK}?)[ \t]*+(?:\r\n?|\n)[ \t]*+(?={MARK}?{_BREAKABLE})"
+_WRAP = regex.compile(WRAP, regex.V1)
+
+
+def unwrap(word: str) -> str:
+    """Return a word without the line ends that wrap it."""
+    return word if word.isprintable() else _WRAP.sub("", word)
 
 
 def escape_word(word: str) -> str:
     """Return a word as one leaf: its brackets by name, and `_` for each space."""
-    return word if word.isalnum() else word.translate(_WORD_ESCAPES)
+    return word if word.isalnum() else unwrap(word).translate(_WORD_ESCAPES)
 
 
 @lru_cache(maxsize=4096)
@@ -67,6 +80,11 @@ def natural_spaces(leaves: Sequence[str]) -> list[bool]:
         for word, following in pairwise(words)
     ]
     return [*spaces, False] if words else []
+
+
+def space_follows(last_word: str) -> bool:
+    """Say whether a space parts a sentence from the next. None follows a full-width stop."""
+    return not _WIDE_PUNCTUATION.match(last_word[-1])
 
 
 def is_unspaced(words: Sequence[str]) -> bool:

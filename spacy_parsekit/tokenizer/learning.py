@@ -14,6 +14,7 @@ import regex
 from spacy.tokens import Doc
 
 from ..annotations.multiword import MULTIWORD, MultiwordToken, find_marks
+from ..formats.spelling import is_unspaced
 from .clitics import learn_clitics
 from .patterns import PATTERNS, parts
 from .rules import (
@@ -41,6 +42,7 @@ _MAX_RUNNING_CHUNKS = 400_000
 # A treebank gets a segmenter if rules would miss this share of the tokens of new text.
 _MIN_HIDDEN_RATE = 0.01
 _MIN_HIDDEN_TYPES = 10
+_MIN_UNSPACED_RATE = 0.1
 
 
 @dataclass
@@ -52,15 +54,18 @@ class GoldText:
     pronouns: set[str] = field(default_factory=set)  # the personal ones, in lower case
 
     def needs_segmenter(self) -> bool:
-        """Do many tokens hold a space, or end between two letters of a chunk seen only once?"""
-        hidden, total, types = 0, 0, set()
+        """Do many tokens hold a space, or end between two letters of a chunk that may be new?"""
+        hidden, unforeseen, total = Counter[str](), 0, 0
         for chunk, count in self.counts.items():
             total += count * len(chunk)
             for token in _hidden_tokens(chunk):
-                hidden += count if count == 1 or " " in token else 0
-                types.add(token)
+                hidden[token] += count
+                unforeseen += count if count == 1 or " " in token else 0
+        # Without spaces, a chunk is a sentence: one that is repeated says nothing of new text.
+        if is_unspaced(list(hidden)) and hidden.total() >= _MIN_UNSPACED_RATE * total:
+            return True
         # In a small sample, "do" and "n't" are such tokens. A segmenter is for many different ones.
-        return hidden >= _MIN_HIDDEN_RATE * total and len(types) >= _MIN_HIDDEN_TYPES
+        return unforeseen >= _MIN_HIDDEN_RATE * total and len(hidden) >= _MIN_HIDDEN_TYPES
 
 
 def surfaces(chunk: Chunk) -> list[str]:

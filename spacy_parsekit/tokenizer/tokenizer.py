@@ -158,7 +158,8 @@ class TreebankTokenizer:
         from ..compat.whole_corpus import whole_corpus
         from ..formats import conllu, ptb
         from ..formats.files import extension, find_files, listed_paths
-        from ..treebanks.conllu.docs import read_conllu
+        from ..treebanks.conllu.reading import make_doc
+        from ..treebanks.registry import spaced_sentences
         from .learning import read_gold
 
         if pkuseg_model is not None or pkuseg_user_dict not in (None, "default"):
@@ -174,7 +175,7 @@ class TreebankTokenizer:
         found = (file for path in paths for file in find_files(path, known_kinds))
         files = [file for file in found if extension(file) in conllu.EXTENSIONS]
         gold = read_gold(
-            (doc for file in files for doc in read_conllu(file, self.vocab))
+            (make_doc([one], self.vocab) for file in files for one in spaced_sentences(file))
             if files
             else (example.reference for example in whole_corpus(get_examples, nlp))
         )

@@ -8,19 +8,16 @@ from itertools import pairwise
 
 import regex
 
+from ..formats.spelling import MARK, WRAP
+
 View = tuple[str, Sequence[int]]  # a text, where each of its characters starts, and its end
 
 MODIFIER_APOSTROPHE = "\u02bc"  # a letter to Unicode, and in some alphabets
 
 _STRAIGHT_QUOTES = str.maketrans(f"‘’{MODIFIER_APOSTROPHE}“”", "'''\"\"")
-# A letter of a script whose lines may break inside words, since it has no spaces.
-_UNSPACED = r"[[\p{L}\p{M}]&&[\p{lb=ID}\p{lb=CJ}\p{lb=NS}\p{lb=SA}]]"
-# In such a script, a zero-width space parts words.
-_MARK = rf"(?:[\p{{Bidi_Control}}\xad\u2060-\u2064\ufeff]|(?<!{_UNSPACED})\u200b)"
-_WRAP = rf"(?<={_UNSPACED}{_MARK}?)[ \t]*+(?:\r\n?|\n)[ \t]*+(?={_MARK}?{_UNSPACED})"
-_HIDDEN = regex.compile(f"{_MARK}|{_WRAP}", regex.V1)
+_HIDDEN = regex.compile(f"{MARK}|{WRAP}", regex.V1)
 _CHARACTER = regex.compile(
-    rf"(?s)(?|(?:(?<!{_MARK}){_MARK}++)?((?!{_MARK})[^\s\x1c-\x1f]){_MARK}*(?:{_WRAP})?|(.))",
+    rf"(?s)(?|(?:(?<!{MARK}){MARK}++)?((?!{MARK})[^\s\x1c-\x1f]){MARK}*(?:{WRAP})?|(.))",
     regex.V1,
 )
 

@@ -100,9 +100,14 @@ class _Corpus:
 
     def __call__(self, nlp: Language) -> Iterator[Example]:
         from ..annotations.multiword import copy_words
-        from .overlap import watch_for_overlap
+        from ..treebanks.registry import guessed_spacing
+        from .summary import watch_corpus
 
-        for reference in watch_for_overlap(nlp, self._splits(nlp), self._references(nlp.vocab)):
+        def guesses() -> dict[str, str | None]:
+            files = _corpus_files(self.path)
+            return {file.name: guessed_spacing(file, encoding=self.encoding) for file in files}
+
+        for reference in watch_corpus(nlp, self._splits(nlp), self._references(nlp.vocab), guesses):
             predicted = copy_words(reference) if self.gold_words else nlp.make_doc(reference.text)
             yield Example(predicted, reference)
 
@@ -136,10 +141,8 @@ class _Corpus:
             self._kept, self._kept_for = kept, state
 
     def _read(self, file: Path, vocab: Vocab) -> Iterator[Doc]:
-        from ..formats.conllu import read_sentences
         from ..treebanks.conllu.reading import make_doc
-        from ..treebanks.conllu.spacing import mark_spaces
-        from ..treebanks.registry import guessed_spacing, read_file, treebank_format
+        from ..treebanks.registry import read_file, spaced_sentences, treebank_format
         from .regrouping import regroup
 
         skipped = 0
@@ -155,9 +158,7 @@ class _Corpus:
 
         name, size = treebank_format(file, encoding=self.encoding), self.sentences_per_doc
         if name == "conllu":
-            sentences = read_sentences(file, encoding=self.encoding, on_fault=on_fault)
-            if guessed_spacing(file, encoding=self.encoding):
-                sentences = (mark_spaces(sentence, guess=True) for sentence in sentences)
+            sentences = spaced_sentences(file, encoding=self.encoding, on_fault=on_fault)
             for _, alike in groupby(sentences, lambda sentence: max(sentence.heads) >= 0):
                 for group in minibatch(alike, size):
                     yield make_doc(group, vocab, keep_source=False)

@@ -37,6 +37,7 @@ from ..text.sentences import group_by_length
 from .gold import Reference
 from .objectives import arcs, phrases, tags, transitions
 from .objectives.base import Objective
+from .summary import describe_model
 
 TRAINING_BATCH_WORDS = 4096
 # By the kind of layer.
@@ -122,6 +123,8 @@ class Trainer:
         self.networks.fit_scorers(afresh=True, width=self._prepare_encoder(words, vocab, sample))
         for objective, found in zip(objectives, golds, strict=True):
             objective.prime(found)
+        if nlp is not None:
+            describe_model(name, self.tasks, nlp)
         if nlp is not None and nlp.component_names == [name] and vocab.vectors.size:
             self._warn_of_unread_vectors(name)
 

@@ -18,6 +18,7 @@ from spacy.util import minibatch
 
 from ..compat.sentence_starts import write_sentence_starts
 from ..compat.user_data import is_extension_key
+from ..formats.spelling import space_follows
 from ..treebanks.conllu.words import sentence_starts
 
 _ATTRIBUTES: list[int | str] = [
@@ -86,7 +87,8 @@ def _join(segments: Sequence[_Segment]) -> Doc:
     for start, segment in zip(starts, segments, strict=True):
         values[start, _SENT_START] = 1
         if start and not segment.start:
-            values[start - 1, _SPACY] = 1
+            last = values[start - 1]
+            last[_SPACY] = bool(last[_SPACY]) or space_follows(first.vocab.strings[last[_ORTH]])
     spaces = values[:, _SPACY].astype(bool).tolist()
     doc = Doc(first.vocab, words=values[:, _ORTH].tolist(), spaces=spaces)
     doc.from_array(_ATTRIBUTES[_DEP:], values[:, _DEP:])

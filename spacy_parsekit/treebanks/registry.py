@@ -30,7 +30,7 @@ from ..grammar.ccg import auto
 from . import documents, outputs
 from .auto import derivation_to_doc
 from .conllu.reading import make_doc
-from .conllu.spacing import states_spacing
+from .conllu.spacing import mark_spaces, states_spacing
 from .ptb import tree_to_doc
 
 DEPENDENCIES = "dependencies"
@@ -268,6 +268,18 @@ def guessed_spacing(path: PathLike, *, encoding: str | None = None) -> str | Non
             return None
         words += [row[conllu.FORM] for row in one.words] if file_format is CONLLU else one.words
     return "script" if is_unspaced(words) else "punctuation"
+
+
+def spaced_sentences(
+    path: PathLike,
+    *,
+    encoding: str | None = None,
+    on_fault: Callable[[InputError], None] | None = None,
+) -> Iterator[conllu.Sentence]:
+    """Yield a CoNLL-U file's sentences as training reads them: with any `guessed_spacing`."""
+    is_guessed = guessed_spacing(path, encoding=encoding)
+    for sentence in conllu.read_sentences(path, encoding=encoding, on_fault=on_fault):
+        yield mark_spaces(sentence, guess=True) if is_guessed else sentence
 
 
 def read_file(

@@ -116,7 +116,7 @@ def test_dev_sentences_that_are_in_train_are_counted_once(tmp_path, capsys, dev,
         list(reader(train)(nlp))
         list(reader(dev, sentences_per_doc=10)(nlp))
     said = capsys.readouterr().err
-    assert said.count(f"{warning} dev sentences") == 1 if warning else not said
+    assert said.count(f"{warning} dev sentences") == 1 if warning else "dev" not in said
 
 
 def test_a_missing_path_is_an_error_only_when_it_is_read():

@@ -10,7 +10,7 @@ from spacy_parsekit import k_best, read_conllu
 from spacy_parsekit.annotations.multiword import copy_words
 from spacy_parsekit.training.corpus import corpus
 from tests.cli.running import run
-from tests.conllu_samples import saved, table, validation_errors, written
+from tests.conllu_samples import columns, saved, table, validation_errors, written
 from tests.pipelines import fit, trained, untrained
 
 ROWS = """
@@ -35,10 +35,6 @@ def treebank(tags, first="Pred", second="ExD"):
     return table(ROWS.format(**cells, first=first, second=second))
 
 
-def columns(text):
-    return [line.split("\t")[:8] for line in text.splitlines() if line[:1].isdigit()]
-
-
 def learned(path, factory="parsekit_biaffine"):
     nlp = untrained(factory, tags=["pos", "tag", "morph", "lemma"])
     examples = list(corpus(path)(nlp))
@@ -55,10 +51,9 @@ def learned(path, factory="parsekit_biaffine"):
         ("coarse and fine", ("ROOT", "ROOT"), "parsekit_stack_pointer"),
     ],
 )
-def test_every_column_comes_back(tmp_path, capsys, tags, roots, factory):
+def test_every_column_comes_back(tmp_path, tags, roots, factory):
     path = saved(tmp_path, text := treebank(tags, *roots))
     nlp, examples = learned(path, factory)
-    assert "which UD lacks" in capsys.readouterr().err
     parsed = run("parse", path, "-m", tmp_path / "model").out
     assert columns(parsed) == columns(text)
     scores = nlp.evaluate(examples)

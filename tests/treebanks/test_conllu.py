@@ -14,6 +14,7 @@ from spacy_parsekit.annotations.confidence import register_probabilities
 from spacy_parsekit.annotations.multiword import MultiwordToken
 from spacy_parsekit.errors import InputError, ParsekitError
 from spacy_parsekit.treebanks.conllu.docs import read_conllu, score_dependencies, write_conllu
+from spacy_parsekit.treebanks.ptb import write_ptb
 from tests.conllu_samples import RICH, saved, table, treebanks, trees, validation_errors, written
 
 NLP = spacy.blank("xx")
@@ -210,10 +211,22 @@ def test_a_cycle_is_refused():
         ("won't", "wo n't", "wo n't"),
         ("às", "a as", "à s"),
         ("à", "a a", "à"),
+        ("\u200fà\u200e", "a a", "\u200fà\u200e"),
+        ("dá\xadme\xadlo", "da me lo", "dá\xad me\xad lo"),
     ],
 )
 def test_a_multiword_tokens_characters_are_shared_out(surface, forms, pieces):
     assert MultiwordToken(surface, tuple(forms.split())).pieces == tuple(pieces.split())
+
+
+def test_a_word_that_a_line_end_wraps_is_written_whole():
+    doc = with_tree(Doc(NLP.vocab, ["去", "大\n學"], [False, False]), [0, 1])
+    doc.spans["constituents"] = []
+    text = written([doc])
+    assert "# text = 去大學\n" in text and "2\t大學\t" in text
+    assert not validation_errors(text)
+    write_ptb([doc], file := io.StringIO())
+    assert " 大學)" in file.getvalue()
 
 
 def test_a_space_that_opens_a_multiword_token_is_no_piece():

@@ -1,10 +1,11 @@
 """The spaces of treebanks that have neither `# text` nor `SpaceAfter`."""
 
 import pytest
+import spacy
 from spacy.vocab import Vocab
 
 from spacy_parsekit import read_conllu
-from spacy_parsekit.training.corpus import read_treebank
+from spacy_parsekit.training.corpus import corpus, read_treebank
 from spacy_parsekit.treebanks.registry import guessed_spacing
 from tests.conllu_samples import RICH, saved, table, validation_errors, written
 
@@ -43,6 +44,13 @@ def test_offsets_tell(tmp_path, offsets):
     (doc,) = read_conllu(path, Vocab())
     assert (doc.text, guessed_spacing(path)) == ("Zum Wohl!", None)
     assert written([doc]) == path.read_text("utf-8")
+
+
+@pytest.mark.parametrize(("name", "spell"), [("a.conllu", rows), ("a.ptb", brackets)])
+def test_no_space_follows_a_full_width_stop_in_a_paragraph(tmp_path, name, spell):
+    path = saved(tmp_path, spell("猫 睡觉 。") + spell("แมว กิน") * 2, name)
+    (example,) = corpus(path, sentences_per_doc=3)(spacy.blank("xx"))
+    assert example.reference.text == "猫睡觉。แมวกิน แมวกิน"
 
 
 def test_what_a_file_states_holds(tmp_path):

@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-import sys
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from spacy.attrs import LEMMA
-from spacy.parts_of_speech import IDS as POS_IDS
 from torch import Tensor
 
 from ...annotations.own_labels import IN_TAG, OWN_POS, SHARED, UD_ROOT, shared_mark, shared_words
 from ...array_types import Ints
 from ...errors import ParsekitError
-from ...formats.omissions import listed
 from ...networks.batch import Batch
 from ...networks.layers import cross_entropy
 from ...parsers.dependency.marks import MarkTask
@@ -86,13 +83,6 @@ class TagObjective(WordObjective[Ints]):
             self.task.combinations = Combinations()
             if golds:
                 self._allow(np.concatenate(golds))
-        own = sorted({name.removesuffix(IN_TAG) for name in self.layer.labels} - POS_IDS.keys())
-        if self.layer.name == "pos" and own:
-            print(
-                f"The UPOS column has {listed('tag', own)}, which UD lacks. Files get such tags "
-                "back in that column. On a Doc they are token.tag_, if there is no XPOS.",
-                file=sys.stderr,
-            )
 
     def _allow(self, tags: Ints) -> None:
         first, *_, last = self.task.tag_layers * 2

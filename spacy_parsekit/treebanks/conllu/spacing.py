@@ -6,7 +6,7 @@ import re
 from itertools import pairwise
 
 from ...formats.conllu import FORM, MISC, NO_SPACE, Sentence
-from ...formats.spelling import is_unspaced, natural_spaces
+from ...formats.spelling import is_unspaced, natural_spaces, space_follows
 
 # As Stanza and UDPipe write them.
 _OFFSETS = re.compile(r"\b(?:start_char|TokenRange)=(\d{1,18})(?::|\|.*?\bend_char=)(\d{1,18})")
@@ -18,16 +18,20 @@ def states_spacing(sentence: Sentence) -> bool:
 
 
 def unmarked_spaces(sentence: Sentence, *, guess: bool = False) -> list[bool] | None:
-    """Return whether a space follows each token but the last, if offsets or the script tell.
+    """Return whether a space follows each token, if offsets or the script tell.
 
     With `guess`, the spaces of any script are taken to be those of ordinary writing.
     """
     if _is_marked(sentence):
         return None
-    if offsets := _offsets(sentence):
-        return [end != start for (_, end), (start, _) in pairwise(offsets)]
     forms = [token.row[FORM] for token in sentence.tokens()]
-    return natural_spaces(forms)[:-1] if guess or is_unspaced(forms) else None
+    if offsets := _offsets(sentence):
+        spaces = [end != start for (_, end), (start, _) in pairwise(offsets)]
+    elif guess or is_unspaced(forms):
+        spaces = natural_spaces(forms)[:-1]
+    else:
+        return None
+    return [*spaces, space_follows(forms[-1])]
 
 
 def mark_spaces(sentence: Sentence, *, guess: bool = False) -> Sentence:

@@ -30,6 +30,7 @@ from ...formats.conllu import (
     Row,
     Sentence,
 )
+from ...formats.spelling import unwrap
 from ...trees import NO_HEAD, dependency_fault
 from .reading import Tokens
 from .spacing import mark_spaces
@@ -201,7 +202,8 @@ def _single_tree(tokens: Tokens) -> tuple[list[int], list[str]]:
 def _cell(text: str) -> str:
     if text.isascii() and text.isalnum():
         return text
-    return unicodedata.normalize("NFC", " ".join(text.replace("\0", "\ufffd").split())) or "_"
+    parts = unwrap(text).replace("\0", "\ufffd").split()
+    return unicodedata.normalize("NFC", " ".join(parts)) or "_"
 
 
 @lru_cache(maxsize=1 << 14)

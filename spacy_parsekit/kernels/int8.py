@@ -106,10 +106,17 @@ def _dense(
         count = len(inputs[first : first + _BLOCK])
         for row in range(count):
             scales[0, row] = quantize(inputs[first + row, column : column + width], rows[row])
-        multiply(rows[:count], scales, strips, columns, False, block)
-        for row in range(count):
-            for i in range(output.shape[1]):
+        # Outputs that fill their last panel are written in place.
+        in_place = output.shape[1] == block.shape[1]
+        sums = output[first : first + count] if in_place else block
+        multiply(rows[:count], scales, strips, columns, False, sums)
+        for row in range(count if slope != 1 else 0):
+            for i in range(sums.shape[1]):
                 # Choosing between a new value and the old becomes a masked store, slow on AMD.
-                value = block[row, i]
+                value = sums[row, i]
                 positive = value if value > 0 else np.float32(0)
-                output[first + row, i] = positive + (value - positive) * np.float32(slope)
+                sums[row, i] = positive + (value - positive) * np.float32(slope)
+        for row in range(0 if in_place else count):
+            target = output[first + row]
+            for i in range(len(target)):
+                target[i] = block[row, i]

@@ -7,6 +7,7 @@ import re
 import threading
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import filterfalse
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 
 from ..array_types import Ints
 from ..kernels.tables import find_rows
+from .spelling import TERMINAL
 from .word_types import Spellings
 
 MAX_BYTES = 36 << 20
@@ -59,6 +61,8 @@ class Page:
         self.lemmas: list[dict[int, Any]] = []
         self.tags: dict[int, Any] = {}
         self.letters = 0
+        # Whether any row has a sentence terminal beyond ASCII.
+        self.has_terminals = False
         # The spare bytes are never touched, so they take no memory.
         sizes = [size * sample.nbytes for sample in samples]
         memory = np.empty(max(sum(sizes), _MAPPED_BYTES * bool(samples)), dtype=np.uint8)
@@ -104,7 +108,7 @@ class SpellingTable:
         if old is not None and (room := min(size // 2, size - needed)) > 0:
             kept = np.sort(np.argsort(-old.uses[: len(old.texts)], kind="stable")[:room])
             page.find(0, old.keys[kept], kept.copy())
-            own = slice(len(kept))
+            own, page.has_terminals = slice(len(kept)), old.has_terminals
             page.uses[own], page.gaps[own] = old.uses[kept] // 2, old.gaps[kept]
             page.lengths[own], page.letters = old.lengths[kept], int(old.lengths[kept].sum())
             page.texts = [*map(old.texts.__getitem__, kept.tolist())]
@@ -117,6 +121,7 @@ class SpellingTable:
         first, lengths = len(page.texts), [*map(len, texts)]
         page.lengths[first : first + len(texts)] = lengths
         page.letters += sum(lengths)
+        page.has_terminals |= bool(TERMINAL.search("".join(filterfalse(str.isascii, texts))))
         if any(map(str.isspace, texts)):
             gaps = [gap_of(text) if text.isspace() else NOTHING for text in texts]
             page.gaps[first : first + len(texts)] = gaps

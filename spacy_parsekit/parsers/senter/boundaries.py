@@ -14,7 +14,7 @@ from ...errors import ParsekitError, setting
 from ...runtime.encoders import Senter
 from ...text.doc_batch import DocBatch
 from ...text.sentences import Sentences, runs
-from ...text.spelling import TERMINAL, plain_spellings
+from ...text.spelling import plain_spellings
 from ...text.table import PARAGRAPH, SPACE
 from ...text.word_types import Spellings, WordTypes, is_terminal
 from .line_features import LINE_ROWS, line_rows
@@ -63,12 +63,12 @@ def segment(
 
 def score_starts(text: DocBatch, senter: Senter | None) -> Floats:
     """Return each word's log odds of starting a sentence."""
-    words = [*map(text.page.texts.__getitem__, text.forms.ids.tolist())]
     if senter is None:
-        return _score_by_punctuation(text, np.array([*map(_FINAL.fullmatch, words)], dtype=bool))
-    if (letters := "".join(words)).isascii() or not TERMINAL.search(letters):
+        is_final = np.array([*map(_FINAL.fullmatch, text.forms.words())], dtype=bool)
+        return _score_by_punctuation(text, is_final)
+    if not text.page.has_terminals:
         return _score_by_network(text, senter, text.spaces)
-    types, ids = WordTypes.of(words)
+    types, ids = WordTypes.of(text.forms.words())
     ends, spaces = is_terminal(plain := plain_spellings(types))[ids], text.spaces.copy()
     # Where words have spaces between them, a terminal without one reads as it does with one.
     spaces[2:] |= ends[2:] & text.spaces[:-2]

@@ -9,8 +9,10 @@ from spacy.tokens import Doc
 from spacy.training import Example
 
 from spacy_parsekit.errors import ParsekitError
+from spacy_parsekit.parsers.tagging.lemmas.candidates import Candidates
 from spacy_parsekit.parsers.tagging.lemmas.lemmatizer import Lemmatizer
 from spacy_parsekit.parsers.tagging.lemmas.rules import apply_rule, find_rule
+from spacy_parsekit.parsers.tagging.lemmas.table import LemmaTable
 from spacy_parsekit.parsers.tagging.lemmas.word_lists import WordLists
 from spacy_parsekit.text.labels import Labels
 from spacy_parsekit.text.table import SpellingTable
@@ -148,8 +150,9 @@ def test_a_listed_lemma_wins_over_a_long_ending_that_never_had_its_edit():
 
 def test_an_irregular_form_rules_out_only_its_own_inflection():
     lists = WordLists(irregular={"VERB": {"swung": ["swing"], "starred": ["star"]}})
-    assert lists.blocks("stared", "VERB", "star")
-    assert not lists.blocks("swinging", "VERB", "swing")
+    candidates = Candidates(LemmaTable(), lists)
+    assert candidates.is_blocked("stared", "VERB", "star")
+    assert not candidates.is_blocked("swinging", "VERB", "swing")
 
 
 def test_an_edit_that_undoubles_a_letter_needs_a_double_letter():

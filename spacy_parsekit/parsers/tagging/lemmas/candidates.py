@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from math import log
+from operator import methodcaller
 
 from .analogy import LONGEST_ENDING, Analogy, word_class
-from .rules import apply_case, apply_edit, letters_required
+from .rules import apply_case, apply_edit, letters_required, shared_start
 from .table import Entry, LemmaTable, Tag
 from .word_lists import WordLists
 
@@ -42,6 +44,10 @@ ENOUGH = 15
 UNCHANGED = 0.001
 # A tag under which fewer words than this change has only typos and abbreviations to teach.
 UNINFLECTED = 0.06
+# Forms that share what follows the stem, and at least this many letters, are the same inflection.
+_ENDING = 2
+# A number or a run of signs is its own lemma.
+_MAY_CHANGE = re.compile(r"[^ -@\[-`{-~]|-$")
 
 
 class Candidates:
@@ -50,7 +56,8 @@ class Candidates:
     def __init__(self, table: LemmaTable, lists: WordLists) -> None:
         self.table = table
         self.lists = lists
-        self.analogy = Analogy(table)
+        self.analogy, self.certain = Analogy(table), table.certain_lemmas()
+        self.inflections = lists.inflections()
         self._classes = [*map(word_class, table.tags)]
         self._stem_factors = [STEM_LETTER ** min(letters_required(e)[1], 3) for e in table.edits]
         self._by_lemma: dict[str, list[Entry]] = {}
@@ -60,6 +67,8 @@ class Candidates:
     def obvious(self, form: str, tag: Tag) -> str | None:
         """Return the lemma if there is no need to weigh candidates, as for most words."""
         lower, listed = form.lower(), self.lists.lemmas_of(form, tag[0])
+        if not (listed or lower in self.table.entries or _MAY_CHANGE.search(form)):
+            return form
         name = word_class(tag)
         known = {e.lemma for e in self.table.entries.get(lower, ()) if self._classes[e.tag] == name}
         if self.analogy.profile(tag).inflected >= UNINFLECTED:
@@ -108,13 +117,22 @@ class Candidates:
             else:
                 weight *= KNOWN if alike else KNOWN_ELSEWHERE if known else 1.0
             if lemma not in attested and lemma != lower:
-                if self.lists.blocks(lower, tag[0], lemma):
+                if self.is_blocked(lower, tag[0], lemma):
                     weight *= BLOCKED_BY_LIST
                 elif any(e.tag == number for e in alike):
                     weight *= BLOCKED
             for spelling, share in _spellings(form, lemma, cases, alike).items():
                 weights[spelling] = weight * share
         return weights
+
+    def is_blocked(self, form: str, pos: str, lemma: str) -> bool:
+        """Say whether the lemma is listed with a form that ends like this one.
+
+        "hopped" is listed for "hop", so "hoped" is unlikely to be a form of it.
+        """
+        others = self.inflections.get((pos, lemma), ())
+        ending = others and form[min(shared_start(form, lemma), len(form) - _ENDING) :]
+        return any(map(methodcaller("endswith", ending), others))
 
     def _by_analogy(self, lower: str, tag: Tag) -> dict[str, float]:
         lemmas = self._edited(lower, tag, LONGEST_ENDING)

@@ -96,12 +96,7 @@ class Lemmatizer:
         if competitors or len(self.rules) < MOST_RULES:
             for each in (lemma, *competitors):
                 self.rules.add(find_rule(form, each))
-        vars(self).pop("_certain", None)
         vars(self).pop("_candidates", None)
-
-    @cached_property
-    def _certain(self) -> dict[tuple[str, str], str]:
-        return self.table.certain_lemmas()
 
     @cached_property
     def _candidates(self) -> Candidates:
@@ -128,6 +123,8 @@ class Lemmatizer:
         (rows, own_codes), known = pairs[:2, :count].tolist(), page.lemmas
         found: list[Any] = [*map(dict.get, map(known.__getitem__, rows), own_codes)]
         choices: dict[int, _Choice] = {}
+        # The first parse builds the index, so that threads and forked workers share it.
+        certain = self._candidates.certain
         for place in compress(range(count), map(is_not, map(type, found), repeat(str))):
             if (lemma := found[place]) is None:
                 form, code = page.texts[rows[place]], own_codes[place]
@@ -135,7 +132,7 @@ class Lemmatizer:
                 if code not in page.tags:
                     page.tags[code] = (tag := tag_of(code)), coarse_tag(tag)
                 tag, coarse = page.tags[code]
-                lemma = self._certain.get((form, coarse)) or self._analyse(form, tag)
+                lemma = certain.get((form, coarse)) or self._analyse(form, tag)
                 known[rows[place]][code] = lemma
             if type(lemma) is _Choice:
                 choices[place], lemma = lemma, lemma.lemmas[0]

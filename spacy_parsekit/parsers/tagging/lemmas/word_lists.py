@@ -14,13 +14,11 @@ from spacy.strings import get_string_id
 
 from ....array_types import Hashes
 from ....errors import ParsekitError
-from .rules import FOLD_DOTLESS, UNFOLD_DOTLESS, shared_start
+from .rules import FOLD_DOTLESS, UNFOLD_DOTLESS
 from .table import pack
 
 TABLES = ("lemma_index", "lemma_exc", "lemma_lookup")
 ANY_POS = ""
-# Forms that share what follows the stem, and at least this many letters, are the same inflection.
-_ENDING = 2
 
 
 @dataclass
@@ -76,21 +74,13 @@ class WordLists:
             return any(lemma in lemmas for lemmas in known.values())
         return lemma in known.get(pos, ()) or lemma in known[ANY_POS]
 
-    def blocks(self, form: str, pos: str, lemma: str) -> bool:
-        """Say whether the lemma is listed with a form that ends like this one.
-
-        "hopped" is listed for "hop", so "hoped" is unlikely to be a form of it.
-        """
-        ending = form[min(shared_start(form, lemma), len(form) - _ENDING) :]
-        return any(other.endswith(ending) for other in self._inflections.get((pos, lemma), ()))
-
     @cached_property
     def _known(self) -> dict[str, set[str]]:
         known = {pos: set(lemmas) for pos, lemmas in self.lemmas.items()}
         return {**known, ANY_POS: {lemma.lower() for lemma in set(self.looked_up)}}
 
-    @cached_property
-    def _inflections(self) -> dict[tuple[str, str], list[str]]:
+    def inflections(self) -> dict[tuple[str, str], list[str]]:
+        """Return the irregular forms of each part of speech and lemma."""
         inflections: dict[tuple[str, str], list[str]] = {}
         for pos, forms in self.irregular.items():
             for form, lemmas in forms.items():

@@ -89,6 +89,15 @@ def lstm_cell(gates: Floats, cell: Floats) -> tuple[Floats, Floats]:
 Matrix = PackedMatrix | FloatMatrix
 
 
+def in_turn(first: Matrix, second: Matrix, inputs: Floats) -> tuple[Floats, Floats]:
+    """Return the outputs of two layers. The second reads the first's, from their start."""
+    middle = np.empty((len(inputs), first.outputs), np.float32)
+    last = np.empty((len(inputs), second.outputs), np.float32)
+    first.write(inputs, 0, middle)
+    second.write(middle, 0, last)
+    return middle, last
+
+
 @dataclass
 class Parameters:
     """The arrays of one module, by the names that its torch twin gives them."""

@@ -129,7 +129,9 @@ class GraphTask(StructuredTask[Arcs], DependencyTask):
             if probabilities is not None:
                 marginals = self._calibrated(forest, own).inside_outside().marginals
                 probabilities[words[real]] = of_heads(marginals, heads[words])[real]
-        return Arcs(heads, self._label(scores, heads, block, constraints), probabilities)
+        fixed = self._fixed_labels(block, constraints) if constraints else None
+        labels = self.exclusions.best_labels(scores.labels(heads), heads, block.bounds, fixed)
+        return Arcs(heads, labels, probabilities)
 
     def k_best(
         self,
@@ -145,31 +147,26 @@ class GraphTask(StructuredTask[Arcs], DependencyTask):
         ranking = [*islice(takewhile(partial(_is_allowed, constraints), forest.ranked(0)), count)]
         if constraints and not ranking:
             raise conflict(constraints, forest.projective)
-        return [
-            (
-                Arcs(
-                    heads,
-                    self._label(scores, heads, block, own),
-                    of_heads(marginals, heads[None])[0],
-                ),
-                exp(min(total - totals[0], 0)),
-            )
-            for total, heads in ranking
-        ]
+        fixed, parses = self._fixed_labels(block, own), []
+        for total, heads in ranking:
+            labels = self.exclusions.best_labels(scores.labels(heads), heads, block.bounds, fixed)
+            arcs = Arcs(heads, labels, of_heads(marginals, heads[None])[0])
+            parses.append((arcs, exp(min(total - totals[0], 0))))
+        return parses
 
     def _calibrated(self, forest: ArcForest, constraints: BatchConstraints) -> ArcForest:
         return restrict(forest.at_temperature(self.temperatures["tree"]), constraints)
 
-    def _label(
-        self, scores: ArcScores, heads: Ints, block: PackedSentences, constraints: BatchConstraints
-    ) -> Ints:
+    def _fixed_labels(
+        self, block: PackedSentences, constraints: BatchConstraints
+    ) -> dict[int, int]:
         fixed = {}
         for first, own in zip(block.bounds, constraints or (), strict=False):
             for word, label in own.labels.items() if own else ():
                 if own and label not in self.labels:
                     raise unknown_label(label, own.word(word), self.labels)
                 fixed[first + word - 1] = self.labels.numbers[label]
-        return self.exclusions.best_labels(scores.labels(heads), heads, block.bounds, fixed)
+        return fixed
 
     def annotate(self, sentences: Sentences, parse: Arcs) -> None:
         super().annotate(sentences, parse)

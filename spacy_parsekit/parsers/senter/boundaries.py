@@ -61,28 +61,15 @@ def segment(
     return Sentences(text, bounds, known[bounds[:-1]] == -1)
 
 
-def score_starts(text: DocBatch, senter: Senter | None) -> Floats:
-    """Return each word's log odds of starting a sentence."""
+def score_starts(text: DocBatch, senter: Senter | None, spaces: Ints | None = None) -> Floats:
+    """Return each word's log odds of starting a sentence. `spaces` stands in for the text's."""
     if senter is None:
         is_final = np.array([*map(_FINAL.fullmatch, text.forms.words())], dtype=bool)
         return _score_by_punctuation(text, is_final)
-    if not text.page.has_terminals:
-        return _score_by_network(text, senter, text.spaces)
-    types, ids = WordTypes.of(text.forms.words())
-    ends, spaces = is_terminal(plain := plain_spellings(types))[ids], text.spaces.copy()
-    # Where words have spaces between them, a terminal without one reads as it does with one.
-    spaces[2:] |= ends[2:] & text.spaces[:-2]
-    scores = _score_by_network(text, senter, spaces)
-    # The senter can say nothing of a terminal that it never saw, so that ends its sentence.
-    is_new = ends.copy()
-    if len(places := ends.nonzero()[0]):
-        hashes = Spellings(WordTypes(plain, ids[places]).words()).hashes[:, 0]
-        is_new[places] = ~np.isin(hashes, senter.embedding.rows[0])
-    return np.where(_score_by_punctuation(text, is_new) > 0, np.maximum(scores, 1), scores)
-
-
-def _score_by_network(text: DocBatch, senter: Senter, spaces: Ints) -> Floats:
+    if spaces is None and text.page.has_terminals:
+        return _score_with_terminals(text, senter)
     terms, types, bounds = text.page.terms[0], text.forms.ids, text.word_bounds
+    spaces = text.spaces if spaces is None else spaces
     if len(bounds) == 2 and not len(text.whitespace):  # one line, as most short texts are
         places = spaces + _INSIDE
         places[0] += _FIRST - _INSIDE
@@ -105,6 +92,19 @@ def _score_by_network(text: DocBatch, senter: Senter, spaces: Ints) -> Floats:
     scores = np.zeros(len(types), dtype=np.float32)
     scores[words[decided]] = log_odds[decided]
     return scores
+
+
+def _score_with_terminals(text: DocBatch, senter: Senter) -> Floats:
+    types, ids = WordTypes.of(text.forms.words())
+    ends, spaces = is_terminal(plain := plain_spellings(types))[ids], text.spaces.copy()
+    # Where words have spaces between them, a terminal without one reads as it does with one.
+    spaces[2:] |= ends[2:] & text.spaces[:-2]
+    scores = score_starts(text, senter, spaces)
+    # The senter can say nothing of a terminal that it never saw, so that ends its sentence.
+    if len(places := ends.nonzero()[0]):
+        hashes = Spellings(WordTypes(plain, ids[places]).words()).hashes[:, 0]
+        ends[places] = ~np.isin(hashes, senter.embedding.rows[0])
+    return np.where(_score_by_punctuation(text, ends) > 0, np.maximum(scores, 1), scores)
 
 
 def _windows(bounds: Ints, window: int, margin: int) -> tuple[Ints, Ints, Ints, Ints]:

@@ -11,7 +11,7 @@ import numpy as np
 from ...array_types import Floats, Ints
 from ...kernels.pairs import arc_features, fenceposts, pair_scores, span_features
 from ...text.sentences import PackedSentences
-from ..layers import Matrix, Parameters
+from ..layers import Parameters, in_turn
 
 RANK = 16
 # In the chart's order: head, inner sibling, dependent, grandparent, and the sibling before that.
@@ -47,15 +47,6 @@ class SpanScores(NamedTuple):
 ArcScorer = Callable[[PackedSentences, Ints | None], ArcScores]
 
 
-def _views_and_forms(project: Matrix, form: Matrix, vectors: Floats) -> tuple[Floats, Floats]:
-    """Return the views of each vector, and the first view's product with a bilinear form."""
-    views = np.empty((len(vectors), project.outputs), np.float32)
-    forms = np.empty((len(vectors), form.outputs), np.float32)
-    project.write(vectors, 0, views)
-    form.write(views, 0, forms)
-    return views, forms
-
-
 class Biaffine:
     """A bilinear form over two views of each word, and a distance bias."""
 
@@ -66,16 +57,18 @@ class Biaffine:
         self.label_forms = weights.dense("label_forms") if "label_forms.bias" in weights else None
 
     def __call__(self, block: PackedSentences, tags: Ints | None = None) -> ArcScores:
-        views, forms = _views_and_forms(self.views, self.arc_form, block.vectors)
+        views, forms = in_turn(self.views, self.arc_form, block.vectors)
         width = len(self.label_root)
 
         def score_labels(heads: Ints) -> Floats:
             pairs = np.empty((len(heads), 3 * width), np.float32)
+            scores = np.empty((len(heads), self.labels.outputs), np.float32)
             arc_features(views, 2 * len(self.arc_root), self.label_root, heads, block.bounds, pairs)
-            if self.label_forms is None:
-                return self.labels(pairs)
-            full = self.label_forms(pairs).reshape(len(pairs), -1, width)
-            return self.labels(pairs) + np.einsum("wlk,wk->wl", full, pairs[:, width:-width])
+            self.labels.write(pairs, 0, scores)
+            if self.label_forms is not None:
+                full = self.label_forms(pairs).reshape(len(pairs), -1, width)
+                scores += np.einsum("wlk,wk->wl", full, pairs[:, width:-width])
+            return scores
 
         cells = np.zeros(block.cells, np.float32)
         pair_scores(forms, views, self.arc_root, block.bounds, self.distance, cells)
@@ -122,13 +115,15 @@ class Spans:
     def __call__(self, block: PackedSentences) -> SpanScores:
         posts = np.empty((len(block.vectors) + len(block.lengths), self.views.inputs), np.float32)
         fenceposts(block.vectors, self.edge, block.bounds, posts)
-        views, forms = _views_and_forms(self.views, self.span_form, posts)
+        views, forms = in_turn(self.views, self.span_form, posts)
         cells = np.zeros(block.cells, np.float32)
 
         def score_labels(nodes: Ints) -> Floats:
             pairs = np.empty((len(nodes), self.labels.inputs), np.float32)
+            scores = np.empty((len(nodes), self.labels.outputs), np.float32)
             span_features(views, 2 * self.span_form.inputs, nodes, block.bounds, pairs)
-            return self.labels(pairs)
+            self.labels.write(pairs, 0, scores)
+            return scores
 
         pair_scores(forms, views, _NO_ROOT, block.bounds, self.length, cells)
         return SpanScores(cells, score_labels)
@@ -143,7 +138,7 @@ class Supertagger:
 
     def __call__(self, block: PackedSentences) -> list[tuple[Floats, Floats]]:
         """Return each sentence's [words, supertags], and its log odds [first word, last word]."""
-        views, firsts = _views_and_forms(self.views, self.span_form, block.vectors)
+        views, firsts = in_turn(self.views, self.span_form, block.vectors)
         supertags, lasts = self.supertags(block.vectors), views[:, self.span_form.inputs :]
         words = np.arange(block.lengths.max())
         bias = self.length.take(words - words[:, None], mode="clip")

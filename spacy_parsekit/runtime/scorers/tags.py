@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from ...array_types import Floats
-from ..layers import Parameters
+from ..layers import Parameters, in_turn
 
 # [words, width] -> [words, labels].
 TagScorer = Callable[[Floats], Floats]
@@ -17,4 +17,4 @@ def tag_scorer(weights: Parameters) -> TagScorer:
     if "hidden.bias" not in weights:
         return output
     hidden = weights.dense("hidden")
-    return lambda vectors: output(hidden(vectors))
+    return lambda vectors: in_turn(hidden, output, vectors)[1]

@@ -1,6 +1,6 @@
 """Train the pipelines that speed.py and floors.py time: each parser, spaCy's, and UDPipe 1.
 
-    python benchmarks/models.py FOLDER [NAME...] [--steps 400]
+    python benchmarks/models.py FOLDER [NAME...] [--steps 300]
 
 Time depends on a network's size, and hardly on its weights once its sentences and trees are of
 ordinary shape. So each has its config's sizes, and trains briefly. spaCy's tagger and parser are
@@ -76,7 +76,7 @@ if __name__ == "__main__":
     parser = options(__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("names", nargs="*", metavar="NAME", default=names, help=", ".join(names))
-    parser.add_argument("--steps", type=int, default=400)
+    parser.add_argument("--steps", type=int, default=300)
     args = parser.parse_args()
     if unknown := set(args.names) - set(names):
         parser.error(f"{', '.join(unknown)}: the names are {', '.join(names)}")

@@ -32,7 +32,8 @@ class System(NamedTuple):
 
         set_current_ops(NumpyOps(use_blis=self.use_blis))
         config = {f"components.parser.{name}": value for name, value in self.settings.items()}
-        nlp = spacy.load(self.model, exclude=["ner"], config=config)
+        exclude = ["ner", *["parser"] * (self.english is not None)]
+        nlp = spacy.load(self.model, exclude=exclude, config=config)
         if self.english is not None:
             nlp.add_pipe("parsekit_english", config=dict(self.english))
         nlp.batch_size = self.batch_size or nlp.batch_size
@@ -41,5 +42,5 @@ class System(NamedTuple):
 
 BUNDLED = System("spacy_parsekit")
 CONFIDENCE = System("spacy_parsekit", {"confidence": True})
-NO_CONSTITUENTS = System("blank:en", english={"annotate": ["tags", "dependencies"]})
+NO_CONSTITUENTS = System("spacy_parsekit", english={"annotate": ["tags", "dependencies"]})
 SPACY_SCHEME = System("blank:en", english={"annotate": ["tags", "dependencies"], "scheme": "spacy"})

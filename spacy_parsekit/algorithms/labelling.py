@@ -42,10 +42,8 @@ def penalise_phrases(
     penalties: its last row is for a phrase whose children are one phrase and a last word.
     """
     for node in range(len(nodes) - 1, -1, -1):
-        start, end = (
-            bounds[nodes[node, 0]] + nodes[node, 1],
-            bounds[nodes[node, 0]] + nodes[node, 2],
-        )
+        start = bounds[nodes[node, 0]] + nodes[node, 1]
+        end = bounds[nodes[node, 0]] + nodes[node, 2]
         rows[node, 0], rows[node, 1] = start, end
         is_word = end - start == 1 and len(tags) > 0
         if is_word or (

@@ -18,10 +18,8 @@ def parser(tok2vec: Model | None = None, sentence_width: int = 48) -> Model:
     tok2vec: the encoder. A parser that reads no vectors, like the PCFG, has none.
     sentence_width: the width of the senter's embeddings, and of each side of its BiLSTM.
     """
-    settings, sizes = (
-        {"sentence_width": sentence_width, "scorers": {}},
-        {"sentence_finder.space": sentence_width},
-    )
+    settings = {"sentence_width": sentence_width, "scorers": {}}
+    sizes = {"sentence_finder.space": sentence_width}
     return Model(
         "parsekit_parser",
         run_inner,

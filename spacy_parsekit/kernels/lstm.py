@@ -192,11 +192,9 @@ def _read(
         scales[0, row], scales[1, row] = 1 / LEVELS, 1
     for turn in range(2 * len(all_columns)):
         layer, side = turn >> 1, turn & 1
-        below, own_states, is_whole = (
-            states[1 - layer % 2],
-            states[layer % 2],
-            layer and not is_alone,
-        )
+        below = states[1 - layer % 2]
+        own_states = states[layer % 2]
+        is_whole = layer and not is_alone
         rows = np.empty((_SENTENCES, 3 * units if is_whole else units), np.uint8)
         strips = whole[layer - 1, side] if is_whole else of_states[layer, side]
         for i in range(4 * units):
@@ -204,10 +202,8 @@ def _read(
         if layer and is_alone:
             multiply(below, scales[1:], of_inputs[layer - 1, side], columns, False, sums)
         for i in range(4 * units):
-            columns[1, i], columns[2, i] = (
-                all_columns[layer, side, 1, i],
-                all_columns[layer, side, 2, i],
-            )
+            columns[1, i] = all_columns[layer, side, 1, i]
+            columns[2, i] = all_columns[layer, side, 2, i]
         for lane in range(_SENTENCES):
             words[lane] = stops[lane] = 0
         count, started = _SENTENCES, 0

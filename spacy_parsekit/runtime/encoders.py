@@ -54,10 +54,8 @@ class Senter:
     def __init__(self, weights: Parameters) -> None:
         # The words in a window, and the words of context on each side of those that it decides.
         self.window, self.margin = weights["window"].tolist()
-        self.embedding, self.lstm = (
-            WordEmbedding(weights.under("embedding")),
-            weights.bilstm(["layer"]),
-        )
+        self.embedding = WordEmbedding(weights.under("embedding"))
+        self.lstm = weights.bilstm(["layer"])
         self._usage = weights["usage_keys"].astype(np.int64), weights["usage_codes"]
         self._spelling, lines = ROW_GAIN * weights["spelling"], ROW_GAIN * weights["layout"]
         self._output, self._bias = weights["output.weight"].T.copy(), weights["bias"].item()

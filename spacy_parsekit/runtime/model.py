@@ -115,6 +115,11 @@ class Networks:
                 "tokens. Put it earlier in the pipeline, and do not disable it."
             )
         outputs = [tok2vec.ops.to_numpy(own) for own in tok2vec.predict(text.docs) if len(own)]
+        if outputs[0].shape[1] != self.width:
+            raise ParsekitError(
+                f"The component '{name}' learned from vectors of width {self.width}, but now gets "
+                f"{outputs[0].shape[1]}. Give it the encoder that it was trained with."
+            )
         return np.concatenate(outputs, dtype=np.float32)[text.tokens]
 
 

@@ -69,10 +69,8 @@ class PackedSentences:
         # The words' places in the whole text.
         self.words: slice | Ints
         if isinstance(numbers, range):
-            self.lengths, own = (
-                sentences.lengths[numbers.start : numbers.stop],
-                bounds[numbers.start : numbers.stop + 1],
-            )
+            self.lengths = sentences.lengths[numbers.start : numbers.stop]
+            own = bounds[numbers.start : numbers.stop + 1]
             self.bounds, self.words = own - own[0], slice(own[0], own[-1])
         else:
             self.lengths = lengths = sentences.lengths[numbers]

@@ -30,10 +30,8 @@ def calibrate_arcs(task: GraphTask, reference: Reference, scored: Scored) -> Non
     parts, correct = [], []
     for block, scores in scored:
         for group in block.groups(np.flatnonzero([bool(golds[i]) for i in block.numbers])):
-            forest, (words, real) = (
-                task.forest(scores, block, group, None),
-                block.padded_words(group),
-            )
+            forest = task.forest(scores, block, group, None)
+            words, real = block.padded_words(group)
             heads, wanted = decode(forest), gold[block.words][words]
             parts.append((forest, heads, annotated := real & (wanted >= 0)))
             correct.append((heads == wanted)[annotated])

@@ -1,4 +1,5 @@
 import pickle
+import sys
 import tracemalloc
 
 import pytest
@@ -151,3 +152,22 @@ def test_memory_stays_flat_over_many_docs(nlp):
         assert held_after(4000) - before < 200_000
     finally:
         tracemalloc.stop()
+
+
+def test_another_language_gets_a_warning():
+    with pytest.warns(UserWarning, match="reads only English.*'de'"):
+        spacy.blank("de").add_pipe("parsekit_english")
+
+
+def test_a_known_sentence_takes_few_python_calls(nlp):
+    """The count includes spaCy's compiled functions, and each call of a kernel."""
+    text = "The old bridge over the river was closed last week because engineers had found deep "
+    text += "cracks in two pillars."
+    calls = []
+    assert len(nlp(text)) == 20
+    sys.setprofile(lambda frame, event, _: event == "call" and calls.append(frame.f_code))
+    try:
+        nlp(text)
+    finally:
+        sys.setprofile(None)
+    assert 20 < len(calls) <= 170

@@ -71,10 +71,8 @@ class DependencyTask(Task[Arcs]):
         heads[roots], keys[roots], tokens = roots, root, text.tokens
         # The later pieces of a split sentence hang from its first.
         for piece in sentences.continues.nonzero()[0].tolist():
-            heads[roots[piece]], keys[roots[piece]] = (
-                heads[roots[piece - 1]],
-                text.intern(UNSPECIFIED),
-            )
+            heads[roots[piece]] = heads[roots[piece - 1]]
+            keys[roots[piece]] = text.intern(UNSPECIFIED)
         if len(text.whitespace):
             tokens, own = np.arange(text.token_bounds[-1]), _whitespace_heads(sentences)
             places = text.tokens.searchsorted(text.whitespace)

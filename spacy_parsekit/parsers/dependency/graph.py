@@ -120,10 +120,8 @@ class GraphTask(StructuredTask[Arcs], DependencyTask):
         probabilities = np.zeros(len(heads)) if self.confidence else None
         needs_forests = projective or self.confidence or constraints
         for group, own in self.groups(block, constraints, projective) if needs_forests else ():
-            forest, (words, real) = (
-                self.forest(scores, block, group, own),
-                block.padded_words(group),
-            )
+            forest = self.forest(scores, block, group, own)
+            words, real = block.padded_words(group)
             if projective or own:
                 heads[words[real]] = decode(forest, own)[real]
             if probabilities is not None:

@@ -50,10 +50,8 @@ class PairLabeller:
 
     def classifier(self, rows: Floats, firsts: Ints) -> Classifier:
         assert self.shares is not None
-        terms, moves = (
-            self.shares(rows).reshape(len(rows), SLOTS, 2, -1),
-            self.weights.under("moves"),
-        )
+        terms = self.shares(rows).reshape(len(rows), SLOTS, 2, -1)
+        moves = self.weights.under("moves")
         return Classifier(
             terms, firsts, moves["distances"], moves["output.weight"], moves["output.bias"]
         )
@@ -109,14 +107,10 @@ class StackPointer(PairLabeller):
         self.decoder = weights.matrix(np.hstack([inputs, states]), input_bias + state_bias)
 
     def __call__(self, block: PackedSentences, runs: int) -> tuple[Step, Callable[[Ints], Floats]]:
-        framed, bias = (
-            Framed(self.weights["frame.ends"], block.vectors, block),
-            self.weights["distance"],
-        )
-        sentences, positions = (
-            np.arange(len(block.lengths))[:, None],
-            np.arange(block.lengths.max() + 1),
-        )
+        framed = Framed(self.weights["frame.ends"], block.vectors, block)
+        bias = self.weights["distance"]
+        sentences = np.arange(len(block.lengths))[:, None]
+        positions = np.arange(block.lengths.max() + 1)
         rows = framed.firsts[:, None] + np.minimum(positions, block.lengths[:, None])
         views, width = self.views(framed.rows), self.arc_form.inputs
         distances = (positions - positions[:, None]) * (positions > 0)[:, None] + len(bias) // 2

@@ -183,13 +183,13 @@ class Parser(DeclaredPipe):
     def predict(self, docs: Iterable[Doc]) -> Prediction:
         runtime = self.runtime
         sentences = self.segment(list(docs), runtime)
-        tasks = [*self.tasks, *filter(None, map(self.mark_tasks.get, runtime.scorers))]
+        tasks: list[Task] = [*self.tasks, *filter(None, map(self.mark_tasks.get, runtime.scorers))]
         constraints, places, parses = {}, [], list[dict[Task, Any]]()
         for task in self._constrained(sentences.text):
             constraints[task] = task.read_constraints(sentences)
         for block, tagged, tags in self.encode(sentences, runtime):
             places.append(block.words)
-            parses.append(own := dict.fromkeys(tasks, tagged))
+            parses.append(own := dict[Task, Any].fromkeys(tasks, tagged))
             for task in tasks:
                 if task is not self.tagger:
                     part = (known := constraints.get(task)) and [known[i] for i in block.numbers]

@@ -42,11 +42,19 @@ _RULE_BASED = "spacy.Tokenizer.v1"
 _WORD_OR_SPACE = re.compile(r".*\S ?|\s+", re.DOTALL)
 
 
-def tokenizer(split_multiwords: bool = True) -> Callable[[Language], TreebankTokenizer]:
+def tokenizer() -> Callable[[Language], TreebankTokenizer]:
     """spacy_parsekit.Tokenizer.v1: spaCy's rules for the language, corrected by training.
 
     Where the treebank's tokens do not follow its spaces, training fits a segmenter instead. No
     language needs another package.
+    """
+    # A setting here would be filled into configs, and spaCy copies a tokenizer for fine-tuning
+    # only from a pipeline whose block is the same.
+    return tokenizer_v2()
+
+
+def tokenizer_v2(split_multiwords: bool = True) -> Callable[[Language], TreebankTokenizer]:
+    """spacy_parsekit.Tokenizer.v2: the same tokenizer and the same saved files, with a setting.
 
     split_multiwords: whether a multiword token becomes its words, or stays whole.
     """
@@ -109,7 +117,8 @@ class TreebankTokenizer:
             return self._external(text)
         if not (self._use_templates or self.conventions or self._is_hard_for_spacy(text)):
             return self.base(text)
-        table = self._table = self._make_table() if self._table is None else self._table
+        if (table := self._table) is None:
+            table = self._table = self._make_table()
         if self.segmenter is None or not text:
             return table.make_doc(find_chunks(text))
         view, offsets = visible(text)

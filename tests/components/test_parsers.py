@@ -252,12 +252,12 @@ def test_trains_on_tokens_that_differ_from_the_gold_ones(factory):
     check_trees(nlp(TEXTS[0]), factory)
 
 
-def test_a_long_sentence_pads_no_short_one(nlp):
+def test_a_long_sentence_pads_no_short_one():
+    nlp = trained("parsekit_biaffine")
     parser = nlp.get_pipe("parser")
     docs = [one_sentence(nlp, 800 if number == 500 else 7) for number in range(1000)]
-    with parser.inference():
-        shapes = [batch.mask.shape for _, batch, _ in parser.encode(parser.segment(docs))]
-    assert [shape for shape in shapes if shape[1] > 7] == [(1, 800)]
+    blocks = parser.segment(docs, parser.runtime).blocks(padded_words=1024)
+    assert [block.lengths.tolist() for block in blocks if block.lengths.max() > 7] == [[800]]
 
 
 def test_merging_tokens_afterwards_gives_the_tree_over_the_new_ones(nlp, factory):

@@ -114,7 +114,8 @@ def test_a_line_end_cuts_no_word_of_a_script_without_spaces(chinese, end):
 
 
 def test_multiword_tokens_can_stay_whole(french, tmp_path):
-    whole = {"nlp": {"tokenizer": {"split_multiwords": False}}}
+    block = {"@tokenizers": "spacy_parsekit.Tokenizer.v2", "split_multiwords": False}
+    whole = {"nlp": {"tokenizer": block}}
     french.to_disk(tmp_path / "split")
     spacy.load(tmp_path / "split", config=whole).to_disk(tmp_path / "whole")
     assert is_cut(spacy.load(tmp_path / "whole"), "(|au|) l'|eau Jo's")

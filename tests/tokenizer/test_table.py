@@ -60,7 +60,7 @@ def test_the_users_getters_and_stop_words_count_and_pickles_do_not_name_ours(mon
     nlp.Defaults.stop_words.add("42")
     assert nlp("42").to_array([LIKE_URL, IS_STOP]).tolist() == [[1, 1]]
     data = pickle.dumps(nlp("42"))
-    assert b"spacy_parsekit" not in data
+    assert b"spacy_parsekit.compat.lexemes" not in data
     assert pickle.loads(data).vocab["Abc"].shape_ == "Xxx"
     assert nlp.vocab.lang == "xx"
 

@@ -10,7 +10,8 @@ figure is the best round's, on one core, at the pipeline's own batch size. The p
     calls       the Python, C and kernel calls for the same one, which are free of noise
     threads     two threads that share a pipeline, on two cores, against one
     confidence  `confidence = true` against plain parsing
-    vectors     models.py's Portuguese, with subword vectors, against English without constituents
+    vectors     models.py's Portuguese, with subword vectors, against English without constituents;
+                an older checkout may not read that model
     training    configs/biaffine.cfg on EWT
     start       loading the bundled model and parsing a sentence, and the peak memory of that
     compiling   the same with no kernels cached, in two rounds

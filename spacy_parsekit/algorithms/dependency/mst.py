@@ -30,17 +30,22 @@ def mst(scores: ArrayLike) -> Ints:
 def mst_flat(scores: Floats, bounds: Ints) -> Ints:
     """Return the heads of all words, for the sentences' squares of scores, which lie end to end."""
     heads = np.zeros(bounds[-1], dtype=np.int64)
-    failed = _decode_all(scores, bounds, heads)
-    if failed >= 0:
+    # A trained model's best heads are usually a tree already, so few calls need the second kernel.
+    others = np.empty((len(bounds) - 1, 2), dtype=np.int64)
+    if (count := _best_heads(scores, bounds, heads, others)) < 0:
+        raise no_tree(TREE, ~count)
+    if count and (failed := _decode(scores, bounds, heads, others[:count])) >= 0:
         raise no_tree(TREE, failed)
     return heads
 
 
 @kernel
-def _decode_all(scores: Floats, bounds: Ints, all_heads: Ints) -> int:
-    """Fill `heads`; return the first sentence that has no tree, or -1."""
+def _best_heads(scores: Floats, bounds: Ints, all_heads: Ints, others: Ints) -> int:
+    """Give each word its best head, and list in `others` each sentence whose heads are no tree,
+    with where its square starts. Return their number, or `~sentence` for one that can have no tree.
+    """
     walk_of = np.empty(len(all_heads) + 1, np.int64)
-    corner = 0
+    corner = count = 0
     for sentence in range(len(bounds) - 1):
         heads = all_heads[bounds[sentence] : bounds[sentence + 1]]
         size = len(heads) + 1
@@ -51,15 +56,14 @@ def _decode_all(scores: Floats, bounds: Ints, all_heads: Ints) -> int:
                 score = scores[corner + word * size + head]
                 if not score <= best and head != word:
                     if not score < np.inf:
-                        return sentence
+                        return ~sentence
                     best, best_head = score, head
             if best == -np.inf:
-                return sentence
+                return ~sentence
             heads[word - 1] = best_head
             roots += best_head == 0
             walk_of[word] = 0
 
-        # A trained model's best heads are usually a tree already.
         is_tree = roots == 1
         for start in range(1, size):
             word = start
@@ -69,13 +73,24 @@ def _decode_all(scores: Floats, bounds: Ints, all_heads: Ints) -> int:
             if word != 0 and walk_of[word] == start:
                 is_tree = False
         if not is_tree:
-            matrix = np.empty((size, size), np.float64)
-            for word in range(size):
-                for head in range(size):
-                    matrix[word, head] = scores[corner + word * size + head]
-            if not chu_liu_edmonds(matrix, heads):
-                return sentence
+            others[count, 0], others[count, 1] = sentence, corner
+            count += 1
         corner += size * size
+    return count
+
+
+@kernel
+def _decode(scores: Floats, bounds: Ints, all_heads: Ints, chosen: Ints) -> int:
+    """Find the trees of the `chosen` sentences. Return the first that has none, or -1."""
+    for row in range(len(chosen)):
+        sentence, corner = chosen[row, 0], chosen[row, 1]
+        size = bounds[sentence + 1] - bounds[sentence] + 1
+        matrix = np.empty((size, size), np.float64)
+        for word in range(size):
+            for head in range(size):
+                matrix[word, head] = scores[corner + word * size + head]
+        if not chu_liu_edmonds(matrix, all_heads[bounds[sentence] : bounds[sentence + 1]]):
+            return sentence
     return -1
 
 

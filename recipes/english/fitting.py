@@ -26,7 +26,7 @@ from spacy_parsekit.parsers.tagging.lemmas.word_lists import WordLists
 from spacy_parsekit.text.sentences import group_by_length
 from spacy_parsekit.training.loop import layer_loss
 from spacy_parsekit.training.objectives.base import Objective
-from spacy_parsekit.training.objectives.tags import LemmaObjective
+from spacy_parsekit.training.objectives.lemmas import LemmaObjective
 
 from .muon import Muon
 from .targets import Corpus, read_gold

@@ -17,7 +17,7 @@ from spacy_parsekit.text.labels import CHAIN, Labels
 from spacy_parsekit.text.spelling import plain_spelling
 from spacy_parsekit.text.word_types import WordTypes
 from spacy_parsekit.training.objectives.base import Objective
-from spacy_parsekit.training.objectives.tags import LemmaGold
+from spacy_parsekit.training.objectives.lemmas import LemmaGold
 from spacy_parsekit.trees import Constituent, unary_chains
 
 from .sentences import Sentence, Tree, Word

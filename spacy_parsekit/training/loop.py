@@ -37,6 +37,7 @@ from ..text.sentences import group_by_length
 from .gold import Reference
 from .objectives import arcs, phrases, tags, transitions
 from .objectives.base import Objective
+from .objectives.lemmas import LemmaObjective
 from .summary import describe_model
 
 TRAINING_BATCH_WORDS = 4096
@@ -71,7 +72,7 @@ class Trainer:
         scorers, found = self.networks.weights.module.scorers, []
         for task in self.tasks:
             for layer in task.layers:
-                kind: Any = tags.LemmaObjective if layer.name == "lemma" else OBJECTIVES[layer.kind]
+                kind: Any = LemmaObjective if layer.name == "lemma" else OBJECTIVES[layer.kind]
                 kind = arcs.CountingObjective if getattr(task, "counts", False) else kind
                 kind = tags.MarkObjective if isinstance(task, MarkTask) else kind
                 found.append(kind(task, layer, scorers, tagger))
@@ -91,7 +92,7 @@ class Trainer:
         """Take labels and words from the whole training set, and build fresh networks."""
         objectives, running_text = self.objectives(), RunningText()
         if lookups is not None:
-            if not isinstance(objectives[-1], tags.LemmaObjective):
+            if not isinstance(objectives[-1], LemmaObjective):
                 raise ParsekitError(
                     'lookups is set, but no lemmas are learned. Add "lemma" to tags.'
                 )

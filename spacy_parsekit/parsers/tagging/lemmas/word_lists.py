@@ -6,6 +6,8 @@ import json
 import zlib
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
+from textwrap import shorten
 
 import numpy as np
 from spacy.lookups import Lookups
@@ -14,6 +16,9 @@ from spacy.strings import get_string_id
 
 from ....array_types import Hashes
 from ....errors import ParsekitError
+from ....formats.files import listed_paths
+from .lexicon import Lexicon
+from .list_files import installed_lists, read_list
 from .rules import FOLD_DOTLESS, UNFOLD_DOTLESS
 from .table import pack
 
@@ -24,7 +29,10 @@ ANY_POS = ""
 @dataclass
 class WordLists:
     """`lemmas` and `irregular` are by UPOS. spaCy keeps only hashes of a lookup table's forms, so
-    the form whose hash is `keys[i]` has the lemma `looked_up[i]`.
+    the form whose hash is `keys[i]` has the lemma `looked_up[i]`. Those four come from
+    `from_lookups`; `load` fills the `lexicon` instead.
+
+    `source` credits the lists in one line, and `notice` is their own text on source and licence.
     """
 
     lemmas: dict[str, list[str]] = field(default_factory=dict)
@@ -33,6 +41,30 @@ class WordLists:
     looked_up: list[str] = field(default_factory=list)
     # Whether it is asked with, and answers in, words folded by `FOLD_DOTLESS`.
     dotless: bool = False
+    lexicon: Lexicon = field(default_factory=Lexicon)
+    source: str = ""
+    notice: str = ""
+
+    def __bool__(self) -> bool:
+        return bool(self.lexicon.stems or self.lemmas or self.irregular or self.looked_up)
+
+    @classmethod
+    def load(cls, source: str, lang: str) -> WordLists:
+        """Read files, named with commas between. "auto" stands for what spacy-lookups-data has
+        for `lang`, which is nothing if it is not installed.
+        """
+        paths, credits, notice = [], [], ""
+        for name in listed_paths(source):
+            if name != "auto":
+                paths.append(Path(name))
+                credits.append(paths[-1].name)
+            elif (installed := installed_lists(lang))[0]:
+                own, credit, notice = installed
+                paths += own
+                origin = f'says: "{shorten(notice, 400)}"' if notice else "names no source."
+                credits.append(f"{credit}, which {origin}")
+        lexicon = Lexicon.of(entry for path in paths for entry in read_list(path))
+        return cls(lexicon=lexicon, source="; ".join(credits), notice=notice)
 
     @classmethod
     def from_lookups(cls, lookups: Lookups) -> WordLists:

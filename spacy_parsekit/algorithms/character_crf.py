@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from ..array_types import Flags, Floats, Int32s, Ints
 from ..kernels.compiled import kernel
+from ..kernels.tables import place_among
 
 # A tag's high bit says that a token starts at the unit, and its low bit that one ends there.
 TAGS = 4
@@ -56,16 +57,10 @@ def match_words(keys: Ints, folds: Ints, words: Ints, word_folds: Ints) -> Ints:
         state = 1
         for end in range(start, min(start + MAX_WORD_UNITS, len(keys))):
             state = _mix(state, keys[end])
-            low, high = 0, len(words)
-            while low < high:
-                middle = (low + high) >> 1
-                if words[middle] < state:
-                    low = middle + 1
-                else:
-                    high = middle
-            if low == len(words) or words[low] != state:
+            place = place_among(words, state)
+            if not place:
                 break
-            if word_folds[low] == PREFIX or word_folds[low] == folds[start]:
+            if word_folds[place - 1] == PREFIX or word_folds[place - 1] == folds[start]:
                 continue
             if end == start:
                 lengths[start, 3] = 1

@@ -7,46 +7,38 @@ from __future__ import annotations
 
 import gzip
 import io
+import os
 import re
 import zlib
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
+from importlib import import_module
 from typing import BinaryIO, cast
 
-EXTENSIONS = (".gz", ".bz2", ".xz")
+from ..errors import InputError
+
+_MODULES = {"gzip": "gzip", "bzip2": "bz2", "xz": "lzma"}
+EXTENSIONS = {".gz": "gzip", ".bz2": "bzip2", ".xz": "xz"}
 
 _MAGIC = re.compile(rb"(?P<gzip>\x1f\x8b)|(?P<bzip2>BZh[1-9])|(?P<xz>\xfd7zX)")
 _MAGIC_SIZE = 4
 
 
-class DamagedData(Exception):
-    """Compressed data cannot be unpacked. The argument is the name of the compression."""
-
-
-def unpacked_blocks(stream: io.BufferedIOBase, size: int) -> Iterator[bytes]:
+def unpacked_blocks(stream: io.BufferedIOBase, size: int, source: str) -> Iterator[bytes]:
     """Yield a stream's bytes in blocks as they arrive, unpacked if they are compressed."""
     start = stream.read(_MAGIC_SIZE)
-    if not (magic := _MAGIC.match(start)):
+    if not (name := (magic := _MAGIC.match(start)) and magic.lastgroup):
         yield from _blocks(start, stream, size)
         return
-    packed = cast(BinaryIO, _Rewound(start, stream))
-    faults: tuple[type[Exception], ...] = (EOFError, zlib.error, OSError)
-    if magic["gzip"]:
-        stream = gzip.GzipFile(fileobj=packed)
-    elif magic["bzip2"]:
-        import bz2
-
-        stream = bz2.BZ2File(packed)
-    else:
-        import lzma
-
-        stream, faults = lzma.LZMAFile(packed), (*faults, lzma.LZMAError)  # noqa: SIM115
+    module = import_module(_MODULES[name])
+    stream = module.open(_Rewound(start, stream))
     try:
         yield from _blocks(stream.read(_MAGIC_SIZE), stream, size)
-    except faults as error:
+    except (EOFError, OSError, getattr(module, "LZMAError", zlib.error)) as error:
         if getattr(error, "errno", None):  # the disk's fault, not the data's
             raise
-        raise DamagedData(magic.lastgroup) from None
+        cause = f"the {name} data is damaged or cut short. Fetch or pack the file again."
+        raise InputError(source, None, cause) from None
 
 
 def _blocks(start: bytes, stream: io.BufferedIOBase, size: int) -> Iterator[bytes]:
@@ -69,17 +61,7 @@ class _Rewound(io.RawIOBase):
 
 def packing(file: BinaryIO, name: str) -> AbstractContextManager[BinaryIO]:
     """Return a writer that compresses into `file` as the extension of `name` says, if it does."""
-    writer: object
-    if name.lower().endswith(".gz"):
-        writer = gzip.GzipFile("", "wb", 6, file, mtime=0)
-    elif name.lower().endswith(".bz2"):
-        import bz2
-
-        writer = bz2.BZ2File(file, "wb")
-    elif name.lower().endswith(".xz"):
-        import lzma
-
-        writer = lzma.LZMAFile(file, "wb")  # noqa: SIM115
-    else:
-        return nullcontext(file)
-    return cast(BinaryIO, writer)
+    kind = EXTENSIONS.get(os.path.splitext(name)[1].lower())
+    if kind == "gzip":  # without a name or a time in it, the same data gives the same bytes
+        return cast(BinaryIO, gzip.GzipFile("", "wb", 6, file, mtime=0))
+    return import_module(_MODULES[kind]).open(file, "wb") if kind else nullcontext(file)

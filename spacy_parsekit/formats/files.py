@@ -184,10 +184,8 @@ def read_blocks(path: PathLike) -> Generator[bytes, None, None]:
         with ExitStack() as stack:
             is_input = os.fspath(path) == "-"
             stream = sys.stdin.buffer if is_input else stack.enter_context(open(path, "rb"))
-            yield from compression.unpacked_blocks(cast(io.BufferedIOBase, stream), _BLOCK_SIZE)
-    except compression.DamagedData as error:
-        cause = f"the {error} data is damaged or cut short. Fetch or pack the file again."
-        raise InputError(source_name(path), None, cause) from None
+            binary = cast(io.BufferedIOBase, stream)
+            yield from compression.unpacked_blocks(binary, _BLOCK_SIZE, source_name(path))
     except OSError as error:
         cause = f"the file cannot be read ({error.strerror or error})."
         raise InputError(source_name(path), None, cause) from None
@@ -294,11 +292,7 @@ def compose(line: str) -> str:
     """Join letters and their accents. Full NFC would also replace signs such as the ohm."""
     if line.isascii() or unicodedata.is_normalized("NFC", line):
         return line
-    return _ACCENTED_RUN.sub(lambda run: min(run[0], _nfc(run[0]), key=len), line)
-
-
-def _nfc(text: str) -> str:
-    return unicodedata.normalize("NFC", text)
+    return _ACCENTED_RUN.sub(lambda m: min(m[0], unicodedata.normalize("NFC", m[0]), key=len), line)
 
 
 def _line_limit() -> int:

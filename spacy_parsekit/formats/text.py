@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import re
 import unicodedata
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import accumulate, chain, pairwise
 from typing import NamedTuple
+
+import regex
 
 from .files import PathLike, read_lines
 
@@ -16,13 +17,15 @@ MAX_PARAGRAPH = 100_000
 # Where to cut a paragraph that is too long, the safest first. Short words and words with a capital
 # or an inner full stop may be abbreviations.
 _CUTS = (
-    re.compile(r"\s[^\W\dA-Z]{4,20}[.!?][\"'”’)]?\s+(?=[A-Z\"“])|[。！？](?=\w)"),
-    re.compile(r"[.!?][\"'”’)]?\s+(?![a-z\d\s])"),
-    re.compile(r"\n\s*"),
-    re.compile(r"\s+"),
+    regex.compile(r"\s[^\W\dA-Z]{4,20}[.!?][\"'”’)]?\s+(?=[A-Z\"“])|[^\P{SB=STerm}!?]\s*(?=\w)"),
+    regex.compile(r"[.!?][\"'”’)]?\s+(?![a-z\d\s])"),
+    regex.compile(r"\n\s*"),
+    regex.compile(r"\s+"),
 )
 # Shorter lines of Chinese or Japanese were not broken for lack of room.
 _NARROWEST_WRAP = 10
+# Korean has spaces between its words.
+_WIDE_LETTERS = regex.compile(r"(?V1)[[\p{L}&&[\p{ea=W}\p{ea=F}]]--\p{Hangul}]+")
 
 
 class Passage(NamedTuple):
@@ -103,7 +106,7 @@ def cuts(text: str, limit: int = MAX_PARAGRAPH) -> list[int]:
 def _is_wrapped_inside_a_word(line: str, following: str) -> bool:
     """Chinese and Japanese wrap between any two letters, and a line end would cut the word."""
     is_full = len(line) >= max(_NARROWEST_WRAP, 0.8 * len(following))
-    return is_full and _is_wide_letter(line[-1]) and _is_wide_letter(following[0])
+    return is_full and bool(_WIDE_LETTERS.fullmatch(line[-1] + following[0]))
 
 
 def _cut(text: str, earliest: int, latest: int) -> int:
@@ -111,13 +114,3 @@ def _cut(text: str, earliest: int, latest: int) -> int:
         if ends := [match.end() for match in pattern.finditer(text, earliest, latest)]:
             return ends[-1]
     return latest
-
-
-def _is_wide_letter(character: str) -> bool:
-    """Whether a character is a Chinese or Japanese letter. Korean has spaces between its words."""
-    return (
-        character > "\u2e7f"
-        and character.isalpha()
-        and unicodedata.east_asian_width(character) in "WF"
-        and not "\uac00" <= character <= "\ud7a3"
-    )

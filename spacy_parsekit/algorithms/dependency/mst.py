@@ -34,8 +34,11 @@ def mst_flat(scores: Floats, bounds: Ints) -> Ints:
     others = np.empty((len(bounds) - 1, 2), dtype=np.int64)
     if (count := _best_heads(scores, bounds, heads, others)) < 0:
         raise no_tree(TREE, ~count)
-    if count and (failed := _decode(scores, bounds, heads, others[:count])) >= 0:
-        raise no_tree(TREE, failed)
+    for sentence, corner in others[:count].tolist():
+        own = heads[bounds[sentence] : bounds[sentence + 1]]
+        square = scores[corner : corner + (own.size + 1) ** 2].reshape(own.size + 1, -1)
+        if not chu_liu_edmonds(square.astype(np.float64), own):
+            raise no_tree(TREE, sentence)
     return heads
 
 
@@ -77,21 +80,6 @@ def _best_heads(scores: Floats, bounds: Ints, all_heads: Ints, others: Ints) -> 
             count += 1
         corner += size * size
     return count
-
-
-@kernel
-def _decode(scores: Floats, bounds: Ints, all_heads: Ints, chosen: Ints) -> int:
-    """Find the trees of the `chosen` sentences. Return the first that has none, or -1."""
-    for row in range(len(chosen)):
-        sentence, corner = chosen[row, 0], chosen[row, 1]
-        size = bounds[sentence + 1] - bounds[sentence] + 1
-        matrix = np.empty((size, size), np.float64)
-        for word in range(size):
-            for head in range(size):
-                matrix[word, head] = scores[corner + word * size + head]
-        if not chu_liu_edmonds(matrix, all_heads[bounds[sentence] : bounds[sentence + 1]]):
-            return sentence
-    return -1
 
 
 @kernel

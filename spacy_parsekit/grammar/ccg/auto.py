@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterator
 
 from ...errors import InputError, ParsekitError
 from ...formats.files import PathLike, find_files, read_lines, source_name
-from ...formats.omissions import PassedLines
+from ...formats.omissions import PassedLines, report
 from ...formats.ptb import NO_TAG
 from ...formats.spelling import escape_word, unescape_words
 from ...trees import Constituent
@@ -63,10 +63,7 @@ def numbered_derivations(
         try:
             derivation = parse_derivation(line, header)
         except ParsekitError as error:
-            fault = InputError(source_name(file), number, str(error))
-            if on_fault is None:
-                raise fault from None
-            on_fault(fault)
+            report(InputError(source_name(file), number, str(error)), on_fault)
         else:
             yield number, derivation
     comments.report()

@@ -18,7 +18,7 @@ class Derivation:
     """One sentence's categories in pre-order, each word's own category included.
 
     Without a full derivation, the nodes are several trees side by side. `header` and `details`
-    (one for each node, or none) keep what else an AUTO file says; see `formats.auto`.
+    (one for each node, or none) keep what else an AUTO file says; see `auto`.
     """
 
     words: Sequence[str]

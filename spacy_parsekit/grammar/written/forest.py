@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 
+from .backtracking import unstack
 from .cfg import Parse
 from .hypergraph import Component, Edge, components, least_costs, log_totals
 
@@ -94,11 +95,7 @@ class Forest:
                 rules = rules if edge.label is None else (edge.label, rules)
                 gap, rank, pending = gap + extra, 0, rest
             else:
-                backwards = []
-                while rules:
-                    rule, rules = rules
-                    backwards.append(rule)
-                yield Parse(tuple(reversed(backwards)), self._words)
+                yield Parse(tuple(unstack(rules))[::-1], self._words)
 
     def _choices(self, node: int, above: frozenset[int]) -> list[tuple[float, Edge]]:
         """Return the edges that lead to a tree without the nodes `above`, least gap first."""

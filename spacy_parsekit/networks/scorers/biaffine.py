@@ -8,13 +8,13 @@ from torch import Tensor, nn
 
 from ..batch import Batch
 from ..layers import Dense, Projection, gather_words
-from .protocols import LabelScorer
+from . import LabelScorer
 
 MAX_DISTANCE = 40
 
 
 class BiaffineScorer(nn.Module):
-    """An `ArcScorer` with a bilinear form over two views of each word, and a distance bias."""
+    """An arc scorer with a bilinear form over two views of each word, and a distance bias."""
 
     def __init__(
         self, width: int, n_labels: int, *, arc_width: int, label_width: int, full_labels: bool

@@ -9,13 +9,13 @@ from torch import Tensor, nn
 from ..batch import Batch
 from ..layers import Dense, gather_words
 from .linear import distance_bins
-from .protocols import LabelScorer
+from . import LabelScorer
 
 _CELLS_AT_ONCE = 1 << 20
 
 
 class FeedForwardScorer(nn.Module):
-    """An `ArcScorer` with one hidden layer over the two words and their distance."""
+    """An arc scorer with one hidden layer over the two words and their distance."""
 
     def __init__(self, width: int, n_labels: int, *, arc_width: int, label_width: int) -> None:
         super().__init__()

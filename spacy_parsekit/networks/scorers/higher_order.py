@@ -16,7 +16,7 @@ from ...errors import ParsekitError
 from ...runtime.scorers.charts import PARTS, RANK, ROLES, part_slots
 from ..batch import Batch
 from ..layers import Dense, SharedDropout, gather_words
-from .protocols import LabelScorer
+from . import LabelScorer
 
 
 class WithFactors(nn.Module):

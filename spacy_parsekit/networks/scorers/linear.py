@@ -10,7 +10,7 @@ from torch import Tensor, nn
 
 from ...array_types import Ints
 from ..batch import Batch
-from .protocols import LabelScorer
+from . import LabelScorer
 
 # A feature joins attributes of the dependent to those of the head. Each counts twice: with the
 # arc's direction, and with its direction and distance. Saved weights depend on this list.
@@ -78,7 +78,7 @@ def word_hashes(batch: Batch) -> Ints:
 class LinearScorer(nn.Module):
     """Sums a weight for each feature of an arc, and of its label.
 
-    It is an `ArcScorer` that is called with predicted tags [sentences, words], not with vectors.
+    It is an arc scorer that is called with predicted tags [sentences, words], not with vectors.
     """
 
     def __init__(self, width: int, n_labels: int, bits: int) -> None:

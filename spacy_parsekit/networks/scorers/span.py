@@ -8,13 +8,13 @@ from torch import Tensor, nn
 
 from ..batch import Batch
 from ..layers import Dense, Projection, gather_words
-from .protocols import LabelScorer
+from . import LabelScorer
 
 MAX_LENGTH = 40
 
 
 class BiaffineSpanScorer(nn.Module):
-    """A `SpanScorer` with a bilinear form over the two fenceposts, and a length bias."""
+    """A span scorer with a bilinear form over the two fenceposts, and a length bias."""
 
     def __init__(
         self, width: int, n_labels: int, *, span_width: int, label_width: int, halves: bool = False

@@ -14,7 +14,7 @@ from typing import cast
 import numpy as np
 from spacy.attrs import TAG
 
-from ...errors import InputError, ParsekitError, check_choice
+from ...errors import InputError, ParsekitError, check_at_least, check_choice
 from ...formats.files import read_lines, source_name
 from ...formats.ptb import NO_TAG
 from ...grammar.heads import read_head_rules
@@ -54,8 +54,7 @@ class PCFGTask(ConstituencyTask):
                 f"annotation is {annotation!r}, but only a learned grammar can be annotated. "
                 "Remove either annotation or grammar."
             )
-        if piece_length < 1:
-            raise ParsekitError(f"piece_length is {piece_length}, but must be 1 or more.")
+        check_at_least(1, piece_length=piece_length)
         self.is_written, self.annotation = grammar is not None, annotation
         self.head_rules, self.encoding, self.piece_length = head_rules, encoding, piece_length
         self.parser: ViterbiParser | TreebankParser | None = None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
@@ -38,12 +39,7 @@ def keeps_brackets(heads: Ints, constraints: Constraints | None) -> bool:
 
 def conflict(constraints: Constraints, projective: bool) -> ParsekitError:
     """Return an error that names constraints which conflict, none of them needlessly."""
-    needed = replace(
-        constraints,
-        heads=dict(constraints.heads),
-        labels=dict(constraints.labels),
-        brackets=list(constraints.brackets),
-    )
+    needed = deepcopy(constraints)
     # The cheaper decoder finds most conflicts, and then projectivity is not to blame.
     projective = projective and _can_be_met(needed, False)
     tables: list[dict] = [needed.heads, needed.labels]

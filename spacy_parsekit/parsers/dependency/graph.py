@@ -19,7 +19,7 @@ from ...algorithms.dependency.pruning import candidate_arcs
 from ...algorithms.forests import ArcForest
 from ...annotations.confidence import forget_head_probabilities
 from ...array_types import Flags, Floats, Ints
-from ...errors import ParsekitError, check_choice
+from ...errors import ParsekitError, check_at_least, check_choice
 from ...runtime.scorers.charts import ArcScorer, ArcScores, WithFactors
 from ...runtime.weights import Architecture, twin_of
 from ...text.sentences import PackedSentences, Sentences
@@ -58,8 +58,7 @@ class GraphTask(StructuredTask[Arcs], DependencyTask):
                 'Leave it out, or set decoder to "eisner3" or "eisner4".'
             )
         self.candidate_heads = CANDIDATE_HEADS if candidate_heads is None else candidate_heads
-        if self.candidate_heads < 1:
-            raise ParsekitError(f"candidate_heads is {candidate_heads}, but must be 1 or more.")
+        check_at_least(1, candidate_heads=self.candidate_heads)
         self.configure(**settings)
         network = getattr(scorer, "network", None)
         self.reads_tags, self.counts = network in (LINEAR, GENERATIVE), network == GENERATIVE

@@ -40,11 +40,14 @@ _OPENINGS = {
     "a table (CSV or TSV)": r"(?i:(?=.*\b(text|sentence|content|body)\b))"
     r'"?\w*"?([,;\t]"?\w+"?)+\n',
 }
+_WORD_TABLE = re.compile(r"(\S+\t\S+\t\d+(\t\S+)?\n+){3}")
 _BRAT = "brat's standoff annotation (.ann)"
 _COMMENTS = r"(#.*\n\s*)*"
 _ANNOTATIONS = {
     "the NEGRA export format": r"(%%.*\n\s*)*#(BOS \d|FORMAT \d|BOT [A-Z])",
     _BRAT: r"([REAMN#*]\d*\t.*\n)*T\d+\t\S+ \d+ \d+[\d ;]*\t",
+    "AMR": rf"{_COMMENTS}# ::(id|snt) ",
+    "a list of Stanford dependencies": r"[a-z][\w:]*\(\S+-\d+'*, \S+-\d+'*\)\s",
     "WebAnno TSV": rf"#FORMAT=WebAnno|{_COMMENTS}1-1\t\S+\t",
     "CoNLL-2012": rf"#begin document |{_COMMENTS}\S+[ \t]+\d+[ \t]+0([ \t]+\S+){{2}}[ \t]+\(\S+\*",
     "CoNLL-2008": rf"{_COMMENTS}1(\t[^\t\n]+){{7}}\t\d+\t[A-Za-z][^\t\n]*\t\S",
@@ -95,5 +98,8 @@ def markup_format(start: str, extension: str) -> str | None:
     """Return what a message calls the format of a text that is not plain, if it is a known one."""
     if not (start := start.lstrip()):
         return None
+    # In a .conll file, its reader says how to name the columns.
+    if _WORD_TABLE.match(start) and not extension.startswith(".conll"):
+        return "a table of words, tags and heads (as in Malt-TAB)"
     by_content = (name for name, opening in _OPENINGS.items() if re.match(opening, start))
     return _BY_EXTENSION.get(extension) or next(by_content, None)

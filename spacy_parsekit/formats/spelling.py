@@ -22,6 +22,8 @@ _JOINS_NEXT = {*"([{“‘„«¿¡$£€¥#`~∼", "``", "US$", "C$", "A$", "HK
 _CLITICS = {"'s", "'re", "'ve", "'ll", "'d", "'m", "n't"}
 _JOINS_PREVIOUS = {*",.;:!?)]}”’»%′″®™…", "''", "...", *_CLITICS, *_JOINS_BOTH}
 _SPLIT_WORDS = {("can", "not"), ("gon", "na"), ("wan", "na"), ("got", "ta"), ("lem", "me")}
+# French l'homme and Italian dell'acqua, but not English goin' on, boys' own or Italian e' andato.
+_ELISION = regex.compile(r"\p{L}*(?:[b-df-hj-np-tv-zç]|qu)(?<!in|.s)['’] [aeiouyhà-æè-ïò-öù-üœ]")
 # Unicode lets a line break between any two of these letters, or else only by a dictionary.
 _UNSPACED = r"[[\p{lb=ID}\p{lb=CJ}\p{lb=SA}\p{Han}\p{Tibetan}]--\p{Hangul}]"
 _UNSPACED_LETTER = regex.compile(rf"(?V1)[{_UNSPACED}&&\p{{L}}]")
@@ -75,6 +77,7 @@ def natural_spaces(leaves: Sequence[str]) -> list[bool]:
             or following in _JOINS_PREVIOUS
             or following.replace("’", "'") in _CLITICS
             or (word, following) in _SPLIT_WORDS
+            or (word.endswith(("'", "’")) and _ELISION.match(f"{word} {following}"))
             or (not following.isascii() and _OTHER_STOP.fullmatch(following))
         )
         for word, following in pairwise(words)

@@ -62,7 +62,9 @@ class GoldText:
                 hidden[token] += count
                 unforeseen += count if count == 1 or " " in token else 0
         # Without spaces, a chunk is a sentence: one that is repeated says nothing of new text.
-        if is_unspaced(list(hidden)) and hidden.total() >= _MIN_UNSPACED_RATE * total:
+        # And no rule joins across a space, however few the words that hold one.
+        spaced = sum(count for token, count in hidden.items() if " " in token)
+        if (hidden.total() if is_unspaced(list(hidden)) else spaced) >= _MIN_UNSPACED_RATE * total:
             return True
         # In a small sample, "do" and "n't" are such tokens. A segmenter is for many different ones.
         return unforeseen >= _MIN_HIDDEN_RATE * total and len(hidden) >= _MIN_HIDDEN_TYPES

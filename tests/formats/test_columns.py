@@ -42,6 +42,8 @@ def test_their_other_columns_are_kept_in_misc():
 OTHERS = {
     "NEGRA": "#FORMAT 3\n#BOS 7 0 0 1\nEs\tPPER\t--\tSB\t500\n#500\tS\t--\t--\t0\n#EOS 7\n",
     "brat": "T1\tAnimal 0 4\tBees\nT2\tSound 5 8\thum\nR1\tMakes Arg1:T1 Arg2:T2\n",
+    "AMR": "# ::id 1\n# ::snt Bees hum\n(h / hum-01\n  :ARG0 (b / bee))\n",
+    "Stanford dependencies": "nsubj(hum-2, Bees-1)\nroot(ROOT-0, hum-2)\n",
     "WebAnno": "#FORMAT=WebAnno TSV 3.3\n\n#Text=Bees hum\n1-1\t0-4\tBees\t_\n1-2\t5-8\thum\t_\n",
     "CoNLL-2003": "Bees NNS B-NP O\nlike VBP B-VP O\nOslo NNP B-NP B-LOC\n",
     "CoNLL-2008": tabs("1 Bees bee NNS NNS Bees bee NNS 2 SBJ _ A0"),
@@ -68,6 +70,14 @@ def test_an_unknown_table_gets_one_message_whose_advice_works(tmp_path):
     status, out, err = run("check", saved(tmp_path, text))
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert run("check", saved(tmp_path, f"{err.split('`')[1]}\n{text}")).status == 0
+
+
+@pytest.mark.parametrize("file", ["a.txt", "a.tab"])
+def test_a_table_of_words_is_not_parsed_as_prose(tmp_path, file):
+    status, out, err = run(
+        "parse", saved(tmp_path, tabs("Bees NNS 2 SBJ\nhum VBP 0 ROOT") * 2, file)
+    )
+    assert (status, out) == (2, "") and "Malt-TAB" in err
 
 
 def test_a_slash_in_a_word_is_no_tag(tmp_path):

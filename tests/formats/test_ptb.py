@@ -105,6 +105,8 @@ def test_reading_agrees_with_nltk(text):
     ("leaves", "text"),
     [
         ("`` I ca n't , '' she said .", '"I can\'t," she said.'),
+        ("L' eau qu' il s' offre dell' anno", "L'eau qu'il s'offre dell'anno"),
+        ("un po' e' andato , goin' on , boys' own", "un po' e' andato, goin' on, boys' own"),
         ("No , '' he said", 'No," he said'),
         ("f -LRB- 1\\/2 -RRB- is 5 % of $ 3", "f (1/2) is 5% of $3"),
         ("the cats ' well - known ` toy '", "the cats' well-known 'toy'"),

@@ -1,3 +1,4 @@
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -23,6 +24,12 @@ def test_the_parts_of_a_long_paragraph_know_their_lines():
 def test_a_long_paragraph_is_cut_between_sentences():
     parts = [text for _, text in paragraphs(["We saw Dr. Ice melting."] * 40, limit=100)]
     assert all(text.startswith("We") and text.endswith("melting.") for text in parts)
+
+
+@pytest.mark.parametrize("sentence", ["बर्फ पिघल रही है। ", "هل ذاب الجليد؟ ", "氷が溶ける。"])
+def test_it_is_cut_at_any_sentence_terminal(sentence):
+    parts = [text for _, text in paragraphs([sentence * 40], limit=100)]
+    assert len(parts) > 1 and all(text.endswith(sentence.strip()) for text in parts)
 
 
 @given(st.lists(st.text("aB. ", max_size=40)), st.integers(2, 30))

@@ -123,6 +123,12 @@ def test_clitics_on_new_words_need_not_be_substrings(pipelines, lang, expected):
     assert rows(written([doc])) == rows(as_conllu(expected))
 
 
+def test_a_small_treebank_gets_its_words_with_spaces_back(tmp_path):
+    sentences = as_conllu("Học_sinh đọc sách|.") + as_conllu("Cô ấy đến Hà_Nội|.")
+    nlp = trained("xx", saved(tmp_path, sentences * 4))
+    assert texts(nlp("Học sinh đến Hà Nội.")) == ["Học sinh", "đến", "Hà Nội", "."]
+
+
 PARTS = [
     *" \n\u00a0\x1c.は一アกูa7",
     "  ",

@@ -8,8 +8,8 @@ from torch import Tensor, nn
 
 from ..batch import Batch
 from ..layers import Dense, gather_words
-from .linear import distance_bins
 from . import LabelScorer
+from .linear import distance_bins
 
 _CELLS_AT_ONCE = 1 << 20
 

@@ -16,8 +16,8 @@ from torch import Tensor, nn
 from ...array_types import Floats, Ints
 from ...text.word_types import Spellings, WordTypes
 from ..batch import Batch
-from .linear import after_root, distance_bins, mix, word_hashes
 from . import LabelScorer
+from .linear import after_root, distance_bins, mix, word_hashes
 
 # How much each distinct outcome of a context says that the next one will be new.
 _DIVERSITY = 5.0

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import accumulate, chain, pairwise, repeat
-from typing import Any, TypedDict
+from typing import Any
 
 import numpy as np
 import regex
@@ -37,16 +37,6 @@ _STEPS_PER_NAT = 32  # of the int8 weights
 # Letters are units of their own if a token ends between this share of neighbouring ones.
 _MIN_CUT_RATE = 0.005
 _MIN_SPACED_RATE = 0.002
-
-
-class SavedWordSegmenter(TypedDict):
-    """A `WordSegmenter` as msgpack holds it. Arrays are little-endian."""
-
-    run_letters: str
-    joins_spaces: bool
-    words: bytes
-    word_folds: bytes
-    table: bytes
 
 
 @dataclass
@@ -85,7 +75,8 @@ class WordSegmenter:
         demands[0] = demands[-1] = crf.PARTED
         return demands
 
-    def save(self) -> SavedWordSegmenter:
+    def save(self) -> dict[str, Any]:
+        """Return what msgpack can hold. Arrays are little-endian."""
         return {
             "run_letters": self.run_letters,
             "joins_spaces": self.joins_spaces,
@@ -95,7 +86,7 @@ class WordSegmenter:
         }
 
     @classmethod
-    def load(cls, saved: SavedWordSegmenter) -> WordSegmenter:
+    def load(cls, saved: Mapping[str, Any]) -> WordSegmenter:
         """Raise ValueError for damaged arrays, which the kernels would read unchecked."""
         try:
             table = np.frombuffer(zlib.decompress(saved["table"]), np.int8)

@@ -25,7 +25,7 @@ _MODULES = {
     "read_conllu": ".treebanks.conllu.docs",
     "read_grammar": ".grammar.written.notation",
     "read_ptb": ".treebanks.ptb",
-    "register_getters": ".annotations.loaded_docs",
+    "register_getters": ".treebanks.loaded_docs",
     "to_nltk": ".treebanks.nltk",
     "use_head_rules": ".annotations.getters",
     "write_auto": ".treebanks.auto",

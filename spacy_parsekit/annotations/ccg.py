@@ -16,11 +16,14 @@ SPANS_KEY = "ccg"
 def register_ccg_getters() -> None:
     """Add `token._.supertag` and `span._.has_derivation`, unless the user has taken the names."""
     follow_retokenizing(SPANS_KEY)
-    _register(Token, "supertag", _supertag)
-    _register(Span, "has_derivation", _is_derived)
+    register_getter(Token, "supertag", _supertag)
+    register_getter(Span, "has_derivation", _is_derived)
 
 
-def _register(kind: type[Span] | type[Token], name: str, getter: Callable[..., object]) -> None:
+def register_getter(
+    kind: type[Span] | type[Token], name: str, getter: Callable[..., object]
+) -> None:
+    """Add an attribute, unless the user has taken the name."""
     if not kind.has_extension(name):
         kind.set_extension(name, getter=getter)
     elif kind.get_extension(name)[2] is not getter:

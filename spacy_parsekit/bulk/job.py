@@ -11,6 +11,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
+from itertools import chain
 from numbers import Integral
 from typing import NamedTuple, TextIO, TypeVar
 
@@ -26,6 +27,7 @@ from ..formats.conllu import Sentence, drop_column_declaration
 from ..formats.files import is_terminal, source_name
 from ..formats.text import Passage
 from ..treebanks.conllu.comments import NEWDOC, NEWPAR
+from ..treebanks.conllu.enhanced import enhance_doc
 from ..treebanks.documents import Document
 from ..treebanks.inputs import Inputs, choose, refuse_empty_result
 from ..treebanks.outputs import format_rankings, record_marks
@@ -68,6 +70,7 @@ class Job:
     k_best: int | None = None
     scheme: str | None = None
     keep: bool = False
+    enhanced: bool = False
 
     def __post_init__(self) -> None:
         for name in ("max_length", "k_best"):
@@ -75,6 +78,8 @@ class Job:
                 require_positive(name, value)
         if self.keep and self.k_best:
             raise ParsekitError(f"give either {setting('keep')} or {setting('k_best')}, not both.")
+        if self.enhanced and (self.scheme or "").lower() == "spacy":
+            raise ParsekitError(f"{setting('enhanced')} needs UD's labels, not spaCy's scheme.")
 
 
 def require_positive(name: str, value: object) -> None:
@@ -172,7 +177,15 @@ class Worker:
     def __init__(self, job: Job) -> None:
         self.job = job
         self.nlp = load_pipeline(job)
-        self.to = _output_format(job, layers_of(self.nlp(_PROBE)))
+        layers = layers_of(self.nlp(_PROBE))
+        self.to = _output_format(job, layers)
+        if job.enhanced and (
+            FORMATS[self.to].layer not in (None, DEPENDENCIES) or DEPENDENCIES not in layers
+        ):
+            raise ParsekitError(
+                f"{setting('enhanced')} needs a model that gives dependencies, and conllu, jsonl "
+                "or table as the output."
+            )
         if job.k_best is not None:
             if self.to == "auto":
                 raise ParsekitError(
@@ -201,8 +214,10 @@ class Worker:
 
     def parse(self, documents: list[Document]) -> list[Doc]:
         if self.job.keep:
-            return parse_keeping([document.content for document in documents], self.nlp)
-        return list(self.nlp.pipe(map(self._make_doc, documents), batch_size=len(documents)))
+            docs = parse_keeping([document.content for document in documents], self.nlp)
+        else:
+            docs = list(self.nlp.pipe(map(self._make_doc, documents), batch_size=len(documents)))
+        return list(map(enhance_doc, docs)) if self.job.enhanced else docs
 
     def each(
         self, documents: list[Document], work: Callable[[list[Document]], list[_Output]]
@@ -242,7 +257,10 @@ class Worker:
         ]
 
     def _rank(self, doc: Doc | str) -> list[list[Alternative]]:
-        return k_best(self.nlp, doc, self.job.k_best or 1, layer=FORMATS[self.to].layer)
+        rankings = k_best(self.nlp, doc, self.job.k_best or 1, layer=FORMATS[self.to].layer)
+        for alternative in chain.from_iterable(rankings) if self.job.enhanced else ():
+            enhance_doc(alternative.doc)
+        return rankings
 
 
 def _size(doc: Doc) -> int:

@@ -56,6 +56,7 @@ def parse_corpus(
     text_field: str | None = None,
     scheme: str | None = None,
     keep: bool = False,
+    enhanced: bool = False,
 ) -> list[Path]:
     """Parse files or folders into shards in `output_dir`, and return the shards in order.
 
@@ -80,6 +81,7 @@ def parse_corpus(
     text_field: the field of a JSONL record that holds its text, if that is not "text".
     scheme: for the bundled model, "ud" or "spacy": whose heads and labels it gives.
     keep: leave the tags, lemmas and heads of CoNLL-U input as they are, and fill in only the `_`.
+    enhanced: add enhanced dependencies.
     """
 
     def warn(fault: InputError) -> None:
@@ -91,7 +93,9 @@ def parse_corpus(
 
     on_fault = warn if skip_invalid else None
     model = os.fspath(model)
-    job = Job(model, to, confidence, max_length, on_long, skip_invalid, k_best, scheme, keep)
+    job = Job(
+        model, to, confidence, max_length, on_long, skip_invalid, k_best, scheme, keep, enhanced
+    )
     require_positive("shard_size", shard_size)
     require_positive("max_depth", max_depth)
     options = ReadOptions(encoding, max_depth, on_fault=on_fault, text_field=text_field)

@@ -6,7 +6,7 @@ from typer import Argument, Option
 
 from ..formats.ptb import MAX_DEPTH
 from .console import progress, skipping
-from .options import Encoding, From, MaxDepth, SkipInvalid
+from .options import Encoding, Enhanced, From, MaxDepth, SkipInvalid
 
 
 def convert(
@@ -25,6 +25,7 @@ def convert(
     skip_invalid: SkipInvalid = False,
     encoding: Encoding = None,
     max_depth: MaxDepth = MAX_DEPTH,
+    enhanced: Enhanced = False,
 ) -> None:
     """Convert between .conllu, .ptb (.mrg, .tree, .psd), .auto and .spacy files.
 
@@ -41,5 +42,11 @@ def convert(
         refuse_unused_options(inputs, options)
         with progress("sentences" if inputs[0][1].layer else "documents", output=target) as advance:
             convert_treebank(
-                inputs, target, written, options=options, head_rules=head_rules, advance=advance
+                inputs,
+                target,
+                written,
+                options=options,
+                head_rules=head_rules,
+                enhanced=enhanced,
+                advance=advance,
             )

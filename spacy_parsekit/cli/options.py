@@ -27,6 +27,9 @@ SkipInvalid = Annotated[
 Confidence = Annotated[
     bool, Option("--confidence", help="Give the probability of each head and constituent.")
 ]
+Enhanced = Annotated[
+    bool, Option("--enhanced", help="Derive enhanced dependencies from the UD trees, by rule.")
+]
 Scheme = Annotated[
     str | None,
     Option(metavar="NAME", help="The bundled model's heads and labels: ud, the default, or spacy."),

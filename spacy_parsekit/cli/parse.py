@@ -69,6 +69,7 @@ def parse(
         bool,
         Option("--keep", help="Keep CoNLL-U's tags, lemmas and heads, and fill in only the _."),
     ] = False,
+    enhanced: options.Enhanced = False,
 ) -> None:
     """Parse text, or the words and sentences of a treebank."""
     if scheduler and not output_dir:
@@ -94,7 +95,9 @@ def parse(
     from ..treebanks.registry import ReadOptions, output_format
 
     to = output_format(output) if to is None else to
-    job = Job(model, to, confidence, max_length, on_long, skip_invalid, k_best, scheme, keep)
+    job = Job(
+        model, to, confidence, max_length, on_long, skip_invalid, k_best, scheme, keep, enhanced
+    )
     with ExitStack() as stack:
         on_fault = stack.enter_context(skipping(skip_invalid, parse))
         reading = ReadOptions(encoding, max_depth, on_fault=on_fault, text_field=text_field)

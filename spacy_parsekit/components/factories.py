@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from spacy.language import Language
 from spacy.pipeline import TrainablePipe
+from spacy.tokens import Doc
 from thinc.api import Model
 
 if TYPE_CHECKING:
@@ -255,3 +256,15 @@ def make_pcfg(nlp: Language, name: str, **settings: Any) -> TrainablePipe:
 
     own = _only(settings, *settings.keys() - {"model", *LIMITS})
     return _parser(nlp, name, settings, PCFGTask(**own, may_be_saved=is_built_from_config(nlp)))
+
+
+@Language.factory(
+    "parsekit_enhanced",
+    assigns=["token._.enhanced_heads"],
+    requires=["token.head", "token.dep"],
+    default_score_weights={"parsekit_elas": 0.0, "parsekit_eulas": 0.0},
+)
+def make_enhanced(nlp: Language, name: str) -> Callable[[Doc], Doc]:
+    from .enhancer import Enhancer
+
+    return Enhancer()

@@ -26,6 +26,8 @@ _TITLES = {
         "clas": "CLAS",
         "mlas": "MLAS",
         "blex": "BLEX",
+        "elas": "ELAS",
+        "eulas": "EULAS",
         "root_accuracy": "Root accuracy",
         "conllx_uas": "CoNLL-X UAS",
         "conllx_las": "CoNLL-X LAS",

@@ -14,11 +14,14 @@ from os.path import commonprefix
 
 from ..errors import ParsekitError
 from ..formats.conllu import DEPREL, FEATS, FORM, LEMMA, UPOS, XPOS, Row, Sentence
+from ..grammar.enhanced import has_graph, read_graph
 
 METRICS = (
     *("tokens", "sentences", "words", "upos", "xpos", "feats", "alltags", "lemmas"),
     *("uas", "las", "clas", "mlas", "blex", "root_accuracy"),
 )
+#: Those of the IWPT 2020 shared task, which are given if both sides have enhanced graphs.
+ENHANCED_METRICS = ("elas", "eulas")
 
 # fmt: off
 _CONTENT_RELATIONS = frozenset({
@@ -51,6 +54,7 @@ class _Side:
         self.spans: list[Span] = []  # by word: its token's
         self.in_multiword: list[bool] = []
         self.heads: list[int] = []
+        self.enhanced: dict[int, list[tuple[int, str]]] = {}  # by word: its heads and labels
         characters, position = [], 0
         for sentence in sentences:
             opening, before = position, len(self.words)
@@ -68,6 +72,10 @@ class _Side:
             self.heads += [
                 before + h - 1 if h > 0 else _UNKNOWN if h else _ROOT for h in sentence.heads
             ]
+            for word, arcs in enumerate(
+                read_graph(sentence) if has_graph(sentence) else (), before
+            ):
+                self.enhanced[word] = [(before + h - 1 if h else _ROOT, name) for h, name in arcs]
         self.text = "".join(characters)
         self.relations = [row[DEPREL].partition(":")[0] for row in self.words]
         self.function_words: dict[int, list[int]] = {}  # by their head
@@ -124,6 +132,7 @@ def score(
         "alltags": _f1(sum(_tags(g) == _tags(s) for g, s in rows), words),
         "lemmas": _f1(sum(_same_lemma(g, s) for g, s in rows), words),
         **_attachment_scores(gold, system, pairs),
+        **(_enhanced_scores(gold, system, pairs) if gold.enhanced and system.enhanced else {}),
     }
 
 
@@ -176,6 +185,27 @@ def _attachment_scores(gold: _Side, system: _Side, pairs: list[Span]) -> dict[st
         same = sum(_surface(_label(g)) == _surface(_label(s)) for g, s in rows)
         scores["sud_las"] = _f1(same, len(scored))
     return scores
+
+
+def _enhanced_scores(gold: _Side, system: _Side, pairs: list[Span]) -> dict[str, float]:
+    partner = {s: g for g, s in pairs} | {_ROOT: _ROOT}
+    labels = [
+        (gold_label, label)
+        for g, s in pairs
+        for gold_head, gold_label in gold.enhanced.get(g, ())
+        for head, label in system.enhanced.get(s, ())
+        if partner.get(head) == gold_head
+    ]
+    total = sum(len(arcs) for side in (gold, system) for arcs in side.enhanced.values())
+
+    def universal(label: str) -> list[str]:
+        """A label is a path, such as conj:and>obj, where an empty node has been collapsed."""
+        return [step.partition(":")[0] for step in label.split(">")]
+
+    return {
+        "elas": _f1(sum(g == s for g, s in labels), total),
+        "eulas": _f1(sum(universal(g) == universal(s) for g, s in labels), total),
+    }
 
 
 def _label(row: Row) -> str:

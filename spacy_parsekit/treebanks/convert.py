@@ -10,10 +10,13 @@ from ..annotations.constituents import SPANS_KEY, sentence_trees
 from ..errors import InputError, ParsekitError, setting
 from ..formats import conllu, ptb
 from ..formats.files import PathLike, atomic_binary_output, atomic_output, extension, source_name
-from ..formats.omissions import pass_over
+from ..formats.omissions import pass_over, report
+from ..grammar.enhanced import enhance
 from ..grammar.heads import HeadRules, read_head_rules, to_dependencies
+from ..trees import NO_HEAD
 from .auto import write_auto
 from .conllu.comments import numbered_sentences
+from .conllu.enhanced import enhance_doc
 from .inputs import Inputs, choose, holds_data, refuse_empty_result
 from .ptb import write_ptb
 from .registry import (
@@ -53,6 +56,7 @@ def convert_treebank(
     *,
     options: ReadOptions,
     head_rules: str | None,
+    enhanced: bool,
     advance: Callable[[int], None],
 ) -> None:
     """Write files of one format to `target`. `advance` counts the records as they are read."""
@@ -62,13 +66,22 @@ def convert_treebank(
             f"{setting('head_rules')} is for turning brackets into CoNLL-U, not "
             f"{source.name} into {to.name}."
         )
+    if enhanced and not (source in (CONLLU, DOCBIN) and to in (CONLLU, DOCBIN)):
+        raise ParsekitError(
+            f"{setting('enhanced')} is for UD trees in conllu or spacy files, not for "
+            f"{source.name} into {to.name}."
+        )
     rules, would_replace, total = read_head_rules(head_rules), holds_data(target), 0
 
     def counted(path: PathLike, file_format: FileFormat[Record]) -> Records[Record]:
         nonlocal total
-        for record in file_format.read(path, options):
+        for line, record in file_format.read(path, options):
+            if enhanced and not _enhance(record):
+                cause = "some words have no head, so there is no tree to enhance. Parse it first."
+                report(InputError(source_name(path), line, cause), options.on_fault)
+                continue
             total += 1
-            yield record
+            yield line, record
             advance(1)
 
     def records(file_format: FileFormat[Record]) -> Iterator[Record]:
@@ -102,6 +115,17 @@ def convert_treebank(
         else:
             (write_ptb if to is PTB else write_auto)(docs, file)
         require_sentences()
+
+
+def _enhance(record: object) -> bool:
+    """Give a sentence or a Doc its enhanced graph, if all its words have heads."""
+    if isinstance(record, conllu.Sentence) and NO_HEAD not in record.heads:
+        enhance(record)
+    elif isinstance(record, Doc) and all(token.dep or token.is_space for token in record):
+        enhance_doc(record)
+    else:
+        return False
+    return True
 
 
 def _conllu_blocks(sentences: Iterable[conllu.Sentence], target: str) -> Iterator[str]:

@@ -12,17 +12,21 @@ from spacy.tokens import Doc, Span, Token
 
 from ..annotations.confidence import HEAD_PROB, SPAN_PROB
 from ..annotations.constituents import SPANS_KEY, Nodes, sentence_nodes
+from ..annotations.multiword import find_marks
 from ..annotations.own_labels import IN_TAG, OWN_POS, OWN_ROOT, UD_ROOT
 from ..compat.user_data import extension_key, user_data
 from ..errors import ParsekitError
 from ..formats.ptb import format_tree
 from ..formats.terminal import align, printable
+from ..grammar.enhanced import Heads, format_heads
 from ..trees import ConstituencyTree
+from .conllu.enhanced import token_heads
+from .conllu.words import ENHANCED
 
 #: The span groups that hold trees.
 TREE_GROUPS = (SPANS_KEY, "ccg")
 
-_COLUMNS = ("id", "text", "pos", "tag", "head", "dep", "head_prob")
+_COLUMNS = ("id", "text", "pos", "tag", "head", "dep", "head_prob", "deps")
 
 
 class TokenRecord(TypedDict, total=False):
@@ -41,6 +45,7 @@ class TokenRecord(TypedDict, total=False):
     head: int
     dep: str
     head_prob: float
+    deps: str
 
 
 class NodeRecord(TypedDict, total=False):
@@ -70,11 +75,15 @@ def sentence_records(doc: Doc, locate: Callable[[int], int] = int) -> Iterator[S
     """
     groups = {key: sentence_nodes(doc, key) for key in TREE_GROUPS if key in doc.spans}
     text = doc.text
+    enhanced = token_heads(doc) if find_marks(doc.user_data, ENHANCED) else None
     for index, own in enumerate(sentence_words(doc, list(groups.values()))):
         record: SentenceRecord = {
             "text": text[own[0].idx : own[-1].idx + len(own[-1])],
             "tokens": token_records(own, locate),
         }
+        if enhanced:
+            for token, heads in zip(record["tokens"], numbered_heads(own, enhanced), strict=True):
+                token["deps"] = format_heads(heads)
         for key, trees in groups.items():
             brackets, nodes = format_tree(trees[index][0]), _node_records(*trees[index])
             if key == SPANS_KEY:
@@ -124,6 +133,15 @@ def token_records(words: list[Token], locate: Callable[[int], int] = int) -> lis
                 record["head_prob"] = probability
         records.append(record)
     return records
+
+
+def numbered_heads(words: list[Token], heads: Mapping[int, Heads]) -> list[Heads]:
+    """Return the words' `token_heads`, by their numbers among the words. Others are left out."""
+    numbers = {token.i: number for number, token in enumerate(words, 1)}
+    return [
+        [(numbers[head] * (head != own), label) for head, label in heads[own] if head in numbers]
+        for own in numbers
+    ]
 
 
 def _heads(words: list[Token], numbers: Mapping[int, int]) -> list[int | None]:

@@ -80,7 +80,7 @@ def as_conllu(document: Document, doc: Doc, rank: _Rank | None) -> Iterator[str]
     marks = document.marks
     if rank and (rank.sentence, rank.rank) != (1, 1):
         marks = [NEWPAR] * (rank.opens_paragraph and rank.rank == 1)
-    for number, (sentence, is_as_read, _, ends_paragraph) in enumerate(sentences, 1):
+    for number, (sentence, is_as_read, _, ends_paragraph, _) in enumerate(sentences, 1):
         sentence.comments[:0] = marks
         marks = [NEWPAR] * ends_paragraph
         if isinstance(document.content, Sentence) and len(sentences) == 1:

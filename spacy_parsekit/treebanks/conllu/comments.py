@@ -26,7 +26,7 @@ def numbered_sentences(
         exported = list(export_sentences(doc))
         has_paragraphs = any(one.ends_paragraph for one in exported[:-1])
         marks = [NEWDOC] * are_documents + [NEWPAR] * has_paragraphs
-        for sentence, is_as_read, has_source, ends_paragraph in exported:
+        for sentence, is_as_read, has_source, ends_paragraph, _ in exported:
             if written:
                 conllu.drop_column_declaration(sentence)
             written += 1

@@ -20,6 +20,7 @@ from ...formats.conllu import Sentence
 from ...formats.files import PathLike, find_files
 from ...scoring import conll18
 from .comments import numbered_sentences
+from .enhanced import register_enhanced_heads
 from .reading import make_doc
 from .writing import export_sentences
 
@@ -54,6 +55,7 @@ def read_conllu(
     on_fault: gets the `InputError` of each faulty sentence, and reading goes on. By default the
         first one is raised.
     """
+    register_enhanced_heads()
     for file in find_files(path, conllu.EXTENSIONS):
         for sentence in conllu.read_sentences(
             file, encoding=encoding, words_only=words_only, on_fault=on_fault
@@ -80,7 +82,9 @@ def write_conllu(docs: Iterable[Doc], file: TextIO) -> None:
         _sentences_written[file] = count
 
 
-def score_dependencies(examples: Iterable[Example]) -> dict[str, float | None]:
+def score_dependencies(
+    examples: Iterable[Example], metrics: Iterable[str] = conll18.METRICS
+) -> dict[str, float | None]:
     """Return the CoNLL 2018 scores as fractions, or None where the references lack the layer.
 
     If some references have dependencies, only those are scored. Case is ignored, as it is when
@@ -107,8 +111,8 @@ def score_dependencies(examples: Iterable[Example]) -> dict[str, float | None]:
         )
 
     return {
-        f"parsekit_{name}": scores[name] if is_annotated(_LAYERS.get(name, "ORTH")) else None
-        for name in conll18.METRICS
+        f"parsekit_{name}": scores.get(name) if is_annotated(_LAYERS.get(name, "ORTH")) else None
+        for name in metrics
     }
 
 

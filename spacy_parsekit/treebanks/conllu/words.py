@@ -15,6 +15,9 @@ from ...formats.conllu import Sentence, parse_sentence
 from ...trees import NO_HEAD
 from .reading import SOURCE, Tokens, tokens_of
 
+#: Marks the first word of a sentence whose enhanced graph is to be derived from its tree.
+ENHANCED = "parsekit_enhanced"
+
 
 def sentence_starts(doc: Doc) -> list[int]:
     """Return the first token of each sentence. Unlike `doc.sents`, these never cut a tree."""
@@ -73,6 +76,7 @@ class DocWords:
         for word in [word for word, head in enumerate(self.heads) if head == word]:
             self.labels[word] = own_roots.get(self.offsets[word], UD_ROOT)
         self.shared = find_marks(doc.user_data, SHARED)
+        self.enhanced = find_marks(doc.user_data, ENHANCED)
         self.sources = {}
         for offset, text in find_marks(doc.user_data, SOURCE).items():
             if (start := self.at(offset)) is not None:

@@ -31,6 +31,7 @@ from ...formats.conllu import (
     Sentence,
 )
 from ...formats.spelling import unwrap
+from ...grammar.enhanced import enhance, has_graph
 from ...trees import NO_HEAD, dependency_fault
 from .reading import Tokens
 from .spacing import mark_spaces
@@ -50,6 +51,7 @@ class Exported(NamedTuple):
     is_as_read: bool  # its words and tree are those of a file, which may be no valid UD
     has_source: bool  # its Doc was read from CoNLL-U, which marks its own documents and paragraphs
     ends_paragraph: bool
+    tokens: list[int]  # each word's token in the Doc
 
 
 def export_sentences(doc: Doc, *, confidence: bool = True) -> Iterator[Exported]:
@@ -58,7 +60,7 @@ def export_sentences(doc: Doc, *, confidence: bool = True) -> Iterator[Exported]
     sources = words.sources
     leftovers: dict[tuple[int, str], str] = {}
     confidence = confidence and Token.has_extension("head_prob")
-    is_enhanced = any(_has_enhanced_graph(source.sentence) for source in sources.values())
+    is_enhanced = any(has_graph(source.sentence) for source in sources.values())
     for start, end in pairwise(words.boundaries()):
         tokens = words.tokens(start, end)
         source = sources.get(start)
@@ -79,16 +81,21 @@ def export_sentences(doc: Doc, *, confidence: bool = True) -> Iterator[Exported]
                     _inherit(sentence, sources[position], words.offsets[position], leftovers)
             if leftovers:
                 _restore_misc(sentence, tokens, words.offsets[start:end], leftovers)
+        # A mark is no longer on a sentence's first word if the boundaries have moved.
+        if words.enhanced and (
+            words.offsets[start] in words.enhanced or not (is_as_read and has_graph(sentence))
+        ):
+            enhance(sentence)
+        indices = words.indices[start:end]
         if confidence:
-            for word, index in zip(tokens.first_words(), words.indices[start:end], strict=False):
+            for word, index in zip(tokens.first_words(), indices, strict=False):
                 if (probability := doc[index]._.head_prob) is not None:
                     _set_misc(sentence.words[word], _CONFIDENCE, f"{probability:.4f}")
         ends_paragraph = bool(_BLANK_LINE.search(tokens.gaps[-1]))
-        yield Exported(sentence, is_as_read, bool(sources), ends_paragraph)
-
-
-def _has_enhanced_graph(sentence: Sentence) -> bool:
-    return any(row[DEPS] != "_" for row in sentence.words)
+        if len(indices) < len(sentence.words):
+            ranges = zip(indices, pairwise(tokens.first_words()), strict=True)
+            indices = [index for index, own in ranges for _ in range(*own)]
+        yield Exported(sentence, is_as_read, bool(sources), ends_paragraph, indices)
 
 
 def _copy_tree_to_deps(sentence: Sentence) -> None:
@@ -245,7 +252,7 @@ def _update(source: Source, tokens: Tokens) -> Sentence:
             row, new = sentence.words[word], built.words[word]
             row[LEMMA:HEAD] = [new[c] if row[c] == "_" else row[c] for c in range(LEMMA, HEAD)]
     if not _same_tree(tokens, read):
-        if _has_enhanced_graph(sentence):  # it described the old tree
+        if has_graph(sentence):  # it described the old tree
             _copy_tree_to_deps(built)
         for row, new in zip(sentence.words, built.words, strict=True):
             row[HEAD:MISC] = new[HEAD:MISC]

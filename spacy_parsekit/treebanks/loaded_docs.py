@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from . import getters
-from .constituents import SPANS_KEY
-from .noun_chunks import offer_ud_noun_chunks
+from ..annotations import getters
+from ..annotations.constituents import SPANS_KEY
+from ..annotations.noun_chunks import offer_ud_noun_chunks
+from .conllu.enhanced import register_enhanced_heads
 
 
 def register_getters(spans_key: str = SPANS_KEY) -> None:
@@ -18,4 +19,5 @@ def register_getters(spans_key: str = SPANS_KEY) -> None:
         else the first registered group that the Doc has.
     """
     getters.register_getters(spans_key)
+    register_enhanced_heads()
     offer_ud_noun_chunks()

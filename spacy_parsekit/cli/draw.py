@@ -20,14 +20,17 @@ if TYPE_CHECKING:
 def draw(
     file: Annotated[str, Argument(metavar="FILE", help="A treebank, or text to parse first.")],
     output: Annotated[
-        str, Option("--output", "-o", metavar="OUT", help="An .svg or .html file; - writes SVG.")
+        str,
+        Option("--output", "-o", metavar="OUT", help="An .svg, .html or .tex file; - writes SVG."),
     ] = "-",
     sentences: Annotated[
         str, Option(metavar="N-M", help="Which to draw, counted from 1: 3, 3-10 or 3-.")
     ] = "1-",
     layer: Annotated[
         list[str] | None,
-        Option(metavar="NAME", help="Draw only dependencies, constituents, ccg or a span group."),
+        Option(
+            metavar="NAME", help="Draw dependencies, enhanced, constituents, ccg or a span group."
+        ),
     ] = None,
     source_format: options.From = None,
     model: Annotated[
@@ -42,7 +45,7 @@ def draw(
     text_field: options.TextField = None,
     scheme: options.Scheme = None,
 ) -> None:
-    """Draw trees as an SVG image or a web page."""
+    """Draw trees as an SVG image, a web page or LaTeX code."""
     start, stop = _range(sentences)
 
     from ..render import pictures

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 from ..errors import ParsekitError
 from ..formats.terminal import printable, width
-from ..treebanks.listing import TokenRecord
 from ..trees import ConstituencyTree
 
 #: svgling recurses once a level, and XML readers refuse elements nested more than 256 deep.
 MAX_LEVELS = 200
 FONT = "Arial, Helvetica, sans-serif"
+MARK_INK = "#cf222e"
 
 _INK = "#1f2328"
 _WORD_INK = "#0550ae"
@@ -31,44 +31,64 @@ class Figure(NamedTuple):
     height: float
 
 
-def dependency_figure(tokens: Sequence[TokenRecord], *, right_to_left: bool = False) -> Figure:
-    """Draw the words that `token_records` gives."""
-    tags, arcs = [], []
-    for place, token in enumerate(tokens):
-        tag, head = token.get("pos") or token.get("tag", ""), token.get("head")
-        label = _text(_scored(token.get("dep", ""), token.get("head_prob")))
-        tags.append(_text(f"{tag} ({label})" if head == 0 else tag))
-        if head:
-            arcs.append((head - 1, place, label))
-    words = [_text(token["text"]) for token in tokens]
-    sizes = [9 * width(text) for text in words + tags] + [7.5 * width(arc[2]) + 16 for arc in arcs]
+class Arc(NamedTuple):
+    """Words count from 1, and the head 0 is the root."""
+
+    head: int
+    dependent: int
+    label: str
+    is_marked: bool = False
+
+
+def arc_levels(arcs: Sequence[Arc]) -> dict[Arc, int]:
+    """Return how high each arc between two words stands: one above the shorter ones below it."""
+    levels = {}
+    highest = [0] * max((max(arc[:2]) for arc in arcs), default=0)  # between a word and the next
+    for arc in sorted(arcs, key=lambda arc: abs(arc.head - arc.dependent)):
+        first, last = sorted(arc[:2])
+        if 0 < first < last:
+            levels[arc] = max(highest[first:last]) + 1
+            highest[first:last] = [levels[arc]] * (last - first)
+    return levels
+
+
+def dependency_figure(
+    words: Sequence[str], tags: Sequence[str], arcs: Sequence[Arc], *, right_to_left: bool = False
+) -> Figure:
+    """Draw words with their tags and arcs. A root has its label beside its tag."""
+    words, tags, inks = list(map(one_line, words)), list(map(one_line, tags)), [_INK] * len(tags)
+    for _, root, label, is_marked in (arc for arc in arcs if not arc.head):
+        tags[root - 1] = one_line(f"{tags[root - 1]} ({label})")
+        inks[root - 1] = MARK_INK if is_marked else _INK
+    levels = arc_levels(arcs)
+    sizes = [9 * width(text) for text in words + tags] + [7.5 * width(a.label) + 16 for a in levels]
     distance = round(min(max(max(sizes) + 10, 76), 400))
     xs = [distance * place + distance // 2 for place in range(len(words))]
     xs = xs[::-1] if right_to_left else xs
     parts = [
         f'<text x="{x}" y="22" font-size="16" fill="{_WORD_INK}">{escape(word)}</text>'
-        f'<text x="{x}" y="43">{escape(tag)}</text>'
-        for x, word, tag in zip(xs, words, tags, strict=True)
+        f'<text x="{x}" y="43" fill="{ink}">{escape(tag)}</text>'
+        for x, word, tag, ink in zip(xs, words, tags, inks, strict=True)
     ]
-    levels = [0] * len(words)  # of the highest arc between each word and the next
-    for head, dependent, label in sorted(arcs, key=lambda arc: abs(arc[0] - arc[1])):
-        first, last = sorted((head, dependent))
-        levels[first:last] = [max(levels[first:last]) + 1] * (last - first)
-        parts.append(_arc(xs[head], xs[dependent], -levels[first] * _LEVEL_HEIGHT - 6, label))
+    parts += (
+        _arc(arc, xs[arc.head - 1], xs[arc.dependent - 1], -level * _LEVEL_HEIGHT - 6)
+        for arc, level in levels.items()
+    )
     content = "\n".join(parts)
     content = f'<g font-size="13" text-anchor="middle" fill="{_INK}">{content}</g>'
-    above = max(levels) * _LEVEL_HEIGHT + 6 + _MARGIN
+    above = max(levels.values(), default=0) * _LEVEL_HEIGHT + 6 + _MARGIN
     size = len(words) * distance + 2 * _MARGIN, above + 46 + _MARGIN
     return Figure(content, -_MARGIN, -above, *size)
 
 
-def _arc(head: int, dependent: int, top: int, label: str) -> str:
+def _arc(arc: Arc, head: int, dependent: int, top: int) -> str:
     """The label is plain text, since librsvg and other viewers do not draw text on a path."""
     head += 9 if head < dependent else -9  # clear of the arrow that comes in there
+    ink, thickness = (MARK_INK, 3) if arc.is_marked else (_INK, 1.5)
     return (
-        f'<path d="M{head},0 V{top} H{dependent} V0" fill="none" stroke="{_INK}" '
-        f'stroke-width="1.5"/><path d="M{dependent},2 l-4,-8 h8 z"/>'
-        f'<text x="{(head + dependent) // 2}" y="{top + 16}">{escape(label)}</text>'
+        f'<g fill="{ink}"><path d="M{head},0 V{top} H{dependent} V0" fill="none" stroke="{ink}" '
+        f'stroke-width="{thickness}"/><path d="M{dependent},2 l-4,-8 h8 z"/><text '
+        f'x="{(head + dependent) // 2}" y="{top + 16}">{escape(one_line(arc.label))}</text></g>'
     )
 
 
@@ -90,7 +110,7 @@ def constituency_figure(
             stack.pop()
         while phrases and phrases[-1][0].start == place:
             (_, end, label), probability = phrases.pop()
-            node: list[object] = [_padded(_scored(label, probability))]
+            node: list[object] = [_padded(scored(label, probability))]
             add(node)
             stack.append((node, end))
         if len(stack) > MAX_LEVELS:
@@ -112,15 +132,15 @@ def constituency_figure(
     return Figure(layout.get_svg().tostring(), -_MARGIN, -_MARGIN, *size)
 
 
-def _scored(label: str, probability: float | None) -> str:
+def scored(label: str, probability: float | None) -> str:
     return label if probability is None else f"{label} {probability:.2f}"
 
 
-def _text(text: str) -> str:
+def one_line(text: str) -> str:
     return printable(" ".join(text.split()))
 
 
 def _padded(text: str) -> str:
     """svgling gives every character the same room. Spaces, which SVG hides, make up for that."""
     broad = sum(0.6 if c in "MWmw@%" else 0.2 * c.isupper() for c in text)
-    return _text(text) + " " * (width(text) - len(text) + int(broad))
+    return one_line(text) + " " * (width(text) - len(text) + int(broad))

@@ -1,4 +1,4 @@
-"""Pictures of the trees on Docs: an SVG image, a web page, or a cell's output in Jupyter."""
+"""Pictures of the trees on Docs: SVG, a web page, LaTeX code, or a cell's output in Jupyter."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from html import escape
+from typing import NamedTuple
 
 from spacy.tokens import Doc, Span, Token
 
@@ -13,11 +14,21 @@ from ..annotations.constituents import sentence_nodes, span_nodes
 from ..errors import ParsekitError
 from ..formats.files import PathLike, atomic_output, extension
 from ..formats.terminal import printable
-from ..treebanks.listing import TREE_GROUPS, probability_of, sentence_words, token_records
-from .figures import FONT, Figure, constituency_figure, dependency_figure
+from ..grammar.enhanced import Heads
+from ..treebanks.conllu.enhanced import token_heads
+from ..treebanks.listing import (
+    TREE_GROUPS,
+    numbered_heads,
+    probability_of,
+    sentence_words,
+    token_records,
+)
+from . import tex
+from .figures import FONT, Arc, Figure, constituency_figure, dependency_figure, scored
 
-DEPENDENCIES = "dependencies"
+DEPENDENCIES, ENHANCED = "dependencies", "enhanced"
 
+_FORMATS = {".svg": "svg", ".html": "html", ".htm": "html", ".tex": "tex"}
 _PAGE = """<!DOCTYPE html>
 <html>
 <head>
@@ -31,25 +42,38 @@ _PAGE = """<!DOCTYPE html>
 """
 
 
+class _Sentence(NamedTuple):
+    """A sentence's text, and each of its layers as SVG and as LaTeX."""
+
+    text: str
+    figures: list[Figure]
+    codes: list[str]
+
+
 class Picture:
     """Trees, one under the other. Jupyter displays it."""
 
-    def __init__(self, sentences: list[tuple[str, list[Figure]]]) -> None:
+    def __init__(self, sentences: list[_Sentence]) -> None:
         self._sentences = sentences
 
     @property
     def svg(self) -> str:
         """One image of all the trees, on white so that it also reads on a dark page."""
-        return _svg([figure for _, figures in self._sentences for figure in figures])
+        return _svg([figure for one in self._sentences for figure in one.figures])
 
     @property
     def html(self) -> str:
         """A page that needs no other file and runs no script."""
         return _PAGE.format(font=FONT, body=self._repr_html_())
 
+    @property
+    def tex(self) -> str:
+        """A LaTeX document with a page for each tree, whose environments can go into a paper."""
+        return tex.document(code for one in self._sentences for code in one.codes)
+
     def save(self, path: PathLike) -> None:
-        """Write an .svg or .html file."""
-        text = self.svg if picture_format(path) == "svg" else self.html
+        """Write an .svg, .html or .tex file."""
+        text = getattr(self, picture_format(path))
         with atomic_output(path) as file:
             file.write(text)
 
@@ -61,7 +85,7 @@ class Picture:
             f'<figure style="margin:0 0 2rem"><figcaption dir="auto">{escape(text)}</figcaption>\n'
             + "".join(f'<div style="overflow-x:auto">{_svg([one])}</div>\n' for one in figures)
             + "</figure>\n"
-            for text, figures in self._sentences
+            for text, figures, _ in self._sentences
         )
 
 
@@ -71,11 +95,11 @@ def draw(
     """Draw the trees of Docs, sentences or constituents, with their confidence if it is set.
 
     docs: a Doc, a sentence or a constituent, or several of them.
-    layers: "dependencies", or names of span groups that hold trees. By default, whichever of
-        "dependencies", "constituents" and "ccg" are there.
+    layers: "dependencies", "enhanced", or names of span groups that hold trees. By default,
+        whichever of "dependencies", "constituents" and "ccg" are there.
     """
     chosen = [layers] if isinstance(layers, str) else layers
-    sentences: list[tuple[str, list[Figure]]] = []
+    sentences: list[_Sentence] = []
     for item in [docs] if isinstance(docs, Doc | Span) else docs:
         if not isinstance(item, Doc | Span):
             raise ParsekitError(f"draw takes parsed Docs and Spans, not {type(item).__name__}.")
@@ -85,14 +109,14 @@ def draw(
 
 
 def picture_format(path: PathLike) -> str:
-    if extension(path) not in (".svg", ".html", ".htm"):
-        raise ParsekitError(f"{path} must end in .svg or .html, to say which to write.")
-    return "svg" if extension(path) == ".svg" else "html"
+    if extension(path) not in _FORMATS:
+        raise ParsekitError(f"{path} must end in .tex, .svg or .html, to say which to write.")
+    return _FORMATS[extension(path)]
 
 
 def _layers(item: Doc | Span, chosen: Sequence[str] | None) -> Sequence[str]:
     doc = item if isinstance(item, Doc) else item.doc
-    present = [DEPENDENCIES] * doc.has_annotation("DEP") + list(doc.spans)
+    present = [DEPENDENCIES, ENHANCED] * doc.has_annotation("DEP") + list(doc.spans)
     layers = chosen or [name for name in (DEPENDENCIES, *TREE_GROUPS) if name in present]
     if missing := [name for name in layers or ["trees"] if name not in present]:
         raise ParsekitError(
@@ -102,26 +126,48 @@ def _layers(item: Doc | Span, chosen: Sequence[str] | None) -> Sequence[str]:
     return layers
 
 
-def _figures(item: Doc | Span, layers: Sequence[str]) -> Iterator[tuple[str, list[Figure]]]:
+def _figures(item: Doc | Span, layers: Sequence[str]) -> Iterator[_Sentence]:
     doc = item if isinstance(item, Doc) else item.doc
     groups = {
         key: sentence_nodes(item, key, allow_cut=True)
         if isinstance(item, Doc)
         else span_nodes(item, key)
         for key in layers
-        if key != DEPENDENCIES
+        if key not in (DEPENDENCIES, ENHANCED)
     }
+    enhanced = token_heads(doc, derive=True) if ENHANCED in layers else {}
     for index, words in enumerate(sentence_words(item, list(groups.values()))):
         text = doc[words[0].i : words[-1].i + 1].text
-        figures, is_rtl = [], _is_right_to_left(words)
+        figures, codes, is_rtl = [], [], _is_right_to_left(words)
         for layer in layers:
-            if layer == DEPENDENCIES:
-                figures.append(dependency_figure(token_records(words), right_to_left=is_rtl))
+            if layer not in groups:
+                graph = _graph(words, enhanced if layer == ENHANCED else None)
+                figures.append(dependency_figure(*graph, right_to_left=is_rtl))
+                codes.append(tex.dependency_code(*graph))
             else:
                 tree, spans = groups[layer][index]
                 probabilities = list(map(probability_of, spans))
                 figures.append(constituency_figure(tree, probabilities, right_to_left=is_rtl))
-        yield printable(text.replace("\r", " ")), figures
+                codes.append(tex.constituency_code(tree, probabilities))
+        yield _Sentence(printable(text.replace("\r", " ")), figures, codes)
+
+
+def _graph(
+    words: list[Token], enhanced: dict[int, Heads] | None
+) -> tuple[list[str], list[str], list[Arc]]:
+    """Return the words' texts, tags and arcs."""
+    tokens = token_records(words)
+    if enhanced is None:
+        arcs = [
+            Arc(token["head"], token["id"], scored(token["dep"], token.get("head_prob")))
+            for token in tokens
+            if "head" in token
+        ]
+    else:
+        numbered = enumerate(numbered_heads(words, enhanced), 1)
+        arcs = [Arc(head, word, label) for word, heads in numbered for head, label in heads]
+    tags = [token.get("pos") or token.get("tag", "") for token in tokens]
+    return [token["text"] for token in tokens], tags, arcs
 
 
 def _is_right_to_left(words: Sequence[Token]) -> bool:

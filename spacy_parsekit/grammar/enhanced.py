@@ -121,8 +121,8 @@ class _Enhancer:
         # Verbs and fixed expressions keep their forms: "including", "according to".
         is_frozen = len(parts) > 1 or parts[0][UPOS] == "VERB" or parts[0][LEMMA] == "_"
         names = [row[FORM if is_frozen else LEMMA] for row in parts]
-        name = "_".join(_SYMBOLS.get(name, name) for name in names).lower().replace(" ", "_")
-        name = unicodedata.normalize("NFC", name).replace("'", "").replace("’", "").strip(".")
+        name = "_".join(_SYMBOLS.get(name) or name.rstrip("'’.") for name in names)
+        name = unicodedata.normalize("NFC", name.lower().replace(" ", "_"))
         return f"{label}:{name}" if _LETTERS.fullmatch(name) else label
 
     def _share_head(self, conjunct: int) -> None:

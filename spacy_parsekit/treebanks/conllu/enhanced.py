@@ -77,4 +77,4 @@ def _enhanced_heads(token: Token) -> list[tuple[Token, str]]:
 
 def _state(tokens: Doc | Span) -> list[object]:
     """Return what the rules read of each token."""
-    return [(t.idx, t.orth, t.head.i, t.dep, t.lemma, t.pos, t.tag, t.morph.key) for t in tokens]
+    return [(t.idx, t.orth, t.head.i, t.dep, t.lemma, t.pos, t.tag, hash(t.morph)) for t in tokens]

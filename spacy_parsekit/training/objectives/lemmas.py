@@ -7,15 +7,15 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from spacy.attrs import LEMMA
+from spacy.attrs import DEP, LEMMA, MORPH
 from torch import Tensor
 
-from ...array_types import Ints
+from ...array_types import Flags, Ints
 from ...errors import ParsekitError
 from ...networks.batch import Batch
 from ...parsers.tagging.combinations import tag_codes
-from ...parsers.tagging.lemmas.lemmatizer import NO_LEMMA, Lemmatizer, rule_number
-from ...parsers.tagging.lemmas.rules import find_rule
+from ...parsers.tagging.lemmas.lemmatizer import NO_LEMMA, SPLIT_WORD, TYPO, Lemmatizer, rule_number
+from ...parsers.tagging.lemmas.rules import find_rule, is_private
 from ...parsers.tagging.lemmas.table import Tag
 from ...parsers.tagging.lemmas.word_lists import WordLists
 from ...text.spelling import plain_spellings
@@ -39,6 +39,7 @@ class LemmaObjective(WordObjective[LemmaGold]):
 
     def read(self, reference: Reference) -> list[LemmaGold | None]:
         lemmas, lemma_ids = reference.column(LEMMA)
+        lemmas, lemma_ids = [*lemmas, ""], np.where(_typos(reference), len(lemmas), lemma_ids)
         annotated = np.array([lemma not in NO_LEMMA for lemma in lemmas], dtype=bool)[lemma_ids]
         if not annotated.any():
             return [None] * len(reference.sentences)
@@ -58,7 +59,7 @@ class LemmaObjective(WordObjective[LemmaGold]):
         for form, tag, lemma in words if self.layer.size or lemmatizer else ():
             if lemma not in NO_LEMMA and lemmatizer:
                 lemmatizer.observe(form, tag, lemma)
-            elif lemma not in NO_LEMMA:
+            elif not (lemma in NO_LEMMA or is_private(form) or is_private(lemma)):
                 self.layer.labels.add(find_rule(form, lemma))
         sentences = reference.sentences.split(np.where(annotated, ids, -1))
         return [LemmaGold(words, ids) if ids.max() >= 0 else None for ids in sentences]
@@ -85,3 +86,12 @@ class LemmaObjective(WordObjective[LemmaGold]):
             for words, ids in golds
         ]
         return self.word_loss(vectors, batch, numbers)
+
+
+def _typos(reference: Reference) -> Flags:
+    (morphs, morph_ids), (relations, relation_ids) = map(reference.column, (MORPH, DEP))
+    found = np.array([TYPO in morph for morph in morphs], dtype=bool)[morph_ids]
+    if SPLIT_WORD in relations:
+        heads = reference.heads[relation_ids == relations.index(SPLIT_WORD)]
+        found[heads[heads >= 0]] = True
+    return found

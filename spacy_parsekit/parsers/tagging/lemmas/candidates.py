@@ -121,7 +121,7 @@ class Candidates:
                     weight *= BLOCKED_BY_LIST
                 elif any(e.tag == number for e in alike):
                     weight *= BLOCKED
-            for spelling, share in _spellings(form, lemma, cases, alike).items():
+            for spelling, share in spellings_of(form, lemma, cases, alike).items():
                 weights[spelling] = weight * share
         return weights
 
@@ -169,7 +169,7 @@ class Candidates:
         return weights
 
 
-def _spellings(
+def spellings_of(
     form: str, lemma: str, cases: dict[str, float], known: list[Entry]
 ) -> dict[str, float]:
     """Share a lower-cased lemma's probability among the ways to case it."""

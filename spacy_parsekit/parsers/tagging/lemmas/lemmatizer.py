@@ -21,7 +21,9 @@ from ....text.table import Page
 from ....text.word_types import WordTypes
 from ...base import State
 from .candidates import Candidates
-from .rules import FOLD_DOTLESS, UNFOLD_DOTLESS, apply_rule, find_rule
+from .lexicon import Lexicon
+from .ranker import Features, Ranker, fit_weights
+from .rules import FOLD_DOTLESS, UNFOLD_DOTLESS, apply_rule, find_rule, is_private
 from .table import LemmaTable, Tag, coarse_tag
 from .word_lists import WordLists
 
@@ -31,8 +33,12 @@ MOST_RULES = 384
 NETWORK_WEIGHT = 0.7
 FLOOR = 0.03
 MOST_CANDIDATES = 4
+# A lemma that was seen more often than this is the treebank's convention, whatever the lists say.
+MOST_SLIPS = 3
 # A treebank without lemmas seems to have "_" for one wherever the word itself is "_".
 NO_LEMMA = ("", "_")
+# A word with this feature, or with a dependent by this relation, has another word's lemma.
+TYPO, SPLIT_WORD = "Typo=Yes", "goeswith"
 
 # How often each form had each tag and lemma.
 Counts = Mapping[tuple[str, Tag, str], int]
@@ -59,6 +65,8 @@ class Lemmatizer:
         self.table = table
         self.lists = lists
         self.rules = rules
+        # The `Ranker`'s, if the lists have a lexicon.
+        self.weights: Features = {}
 
     @classmethod
     def learn(cls, counts: Counts, lists: WordLists, rules: Labels) -> Lemmatizer:
@@ -78,8 +86,11 @@ class Lemmatizer:
         letters = "".join(form for form, _, _ in counts)
         own = cls(LemmaTable(), lists, rules, 10 * letters.count("ı") > letters.count("i"))
         for (form, tag, lemma), frequency in sorted(counts.items()):
-            if not _is_address(form):
+            is_slip = frequency <= MOST_SLIPS and lists.lexicon.refutes(form, lemma)
+            if not (is_slip or is_private(form) or is_private(lemma)):
                 own.table.add(own.fold(form), tag, own.fold(lemma), frequency)
+        if lists.lexicon.stems:
+            own.weights = fit_weights(own.table, replace(lists, dotless=own.dotless))
         return own
 
     def fold(self, word: str) -> str:
@@ -89,7 +100,7 @@ class Lemmatizer:
         """Take in a word that training meets after the table was counted, as fine-tuning does."""
         form, lemma = self.fold(form), self.fold(lemma)
         competitors = self.table.lemmas_of(form, tag)
-        if lemma in competitors or _is_address(form):
+        if lemma in competitors or is_private(form) or is_private(lemma):
             return
         # It ties with the commonest competitor, which leaves the choice to the network.
         self.table.add(form, tag, lemma, max(competitors.values(), default=1))
@@ -100,7 +111,8 @@ class Lemmatizer:
 
     @cached_property
     def _candidates(self) -> Candidates:
-        return Candidates(self.table, replace(self.lists, dotless=self.dotless))
+        table, lists = self.table, replace(self.lists, dotless=self.dotless)
+        return Ranker(table, lists, self.weights) if self.weights else Candidates(table, lists)
 
     def __call__(
         self,
@@ -168,22 +180,24 @@ class Lemmatizer:
         )
 
     def state(self) -> State:
-        state = {"table": self.table.to_bytes(), "word_lists": self.lists.to_bytes()}
+        lists = self.lists
+        state: State = {"table": self.table.to_bytes(), "word_lists": lists.to_bytes()}
+        if self.weights:
+            state["lexicon"] = [lists.lexicon.to_bytes(), lists.source, lists.notice, self.weights]
         return {**state, "dotless": True} if self.dotless else state
 
     @classmethod
     def from_state(cls, state: State, rules: Labels) -> Lemmatizer:
-        table = LemmaTable.from_bytes(state["table"])
-        return cls(table, WordLists.from_bytes(state["word_lists"]), rules, "dotless" in state)
+        lists = WordLists.from_bytes(state["word_lists"])
+        own = cls(LemmaTable.from_bytes(state["table"]), lists, rules, "dotless" in state)
+        if "lexicon" in state:
+            lexicon, lists.source, lists.notice, own.weights = state["lexicon"]
+            lists.lexicon = Lexicon.from_bytes(lexicon)
+        return own
 
 
 def rule_number(rules: Labels, form: str, lemma: str) -> int:
     return rules.numbers.get(find_rule(form, lemma), -1)
-
-
-def _is_address(form: str) -> bool:
-    """E-mail and web addresses teach nothing, and a model should not carry them around."""
-    return "@" in form[1:] or "://" in form
 
 
 def _settle(

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import json
 import lzma
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from .rules import shared_start
 
@@ -13,6 +15,8 @@ from .rules import shared_start
 CAPITAL = "^"
 # A stem leaves out this many of its lemma's letters, so that most forms have the same one.
 _LEMMA_ENDING = 2
+# A paradigm with fewer stems is irregular.
+_REGULAR = 5
 
 
 @dataclass
@@ -30,7 +34,8 @@ class Lexicon:
         rows: dict[str, set[str]] = {}
         for written, lemma, pos in entries:
             kind, lemma = pos + CAPITAL * lemma[0].isupper(), lemma.lower()
-            for form in (written.lower(), lemma):
+            # Case folding also finds a word under another spelling, as "wusste" for "wußte".
+            for form in {written.lower(), written.casefold(), lemma, lemma.casefold()}:
                 cut = shared_start(form, lemma[:-_LEMMA_ENDING])
                 rows.setdefault(form[:cut], set()).add(f"{form[cut:]}\t{lemma[cut:]}\t{kind}")
         lexicon, numbers = cls(), dict[frozenset[str], int]()
@@ -51,7 +56,28 @@ class Lexicon:
             if number is not None and (row := self.paradigms[number].get(lower[cut:])):
                 fields = row.split("\t")
                 for ending, kind in zip(fields[::2], fields[1::2], strict=True):
-                    found.setdefault(lower[:cut] + ending, []).append(kind)
+                    lemma = lower[:cut] + ending
+                    found.setdefault(lower if lemma.casefold() == lower else lemma, []).append(kind)
+        return found
+
+    def refutes(self, form: str, lemma: str) -> bool:
+        """Say whether a listed form has been given a lemma that is no word at all."""
+        is_plain = lemma.isalpha() and len(lemma) > _LEMMA_ENDING
+        return is_plain and not self.lemmas_of(lemma.lower()) and bool(self.lemmas_of(form.lower()))
+
+    def by_ending(self, lower: str) -> str:
+        """Return the lemma that most stems with the word's longest known ending would have."""
+        for cut in range(2, len(lower) - 1):
+            if endings := self._regular.get(lower[cut:]):
+                return lower[:cut] + max(endings, key=endings.__getitem__)
+        return ""
+
+    @cached_property
+    def _regular(self) -> dict[str, Counter[str]]:
+        found: dict[str, Counter[str]] = defaultdict(Counter)
+        for number, stems in Counter(self.stems.values()).items():
+            for ending, row in self.paradigms[number].items() if stems >= _REGULAR else ():
+                found[ending][row.partition("\t")[0]] += stems
         return found
 
     def to_bytes(self) -> bytes:

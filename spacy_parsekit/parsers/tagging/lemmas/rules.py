@@ -8,6 +8,7 @@ Saved pipelines hold these strings as labels.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from difflib import SequenceMatcher
 from functools import lru_cache
@@ -22,6 +23,12 @@ _AT_START, _INSIDE = "^", "~"
 # Two words that share less than this are unrelated, as "was" and "be" are.
 _SHORTEST_STEM = 2
 _LONGEST_INFLECTED = 60
+_PRIVATE = re.compile(r"@\w|\w@|://|www\.|\w{3}\.[a-z]{2,3}\b|\w\.\w+/|(?:\d\D{0,2}){5}")
+
+
+def is_private(word: str) -> bool:
+    """Addresses and numbers of five digits or more may be someone's, and no model may hold them."""
+    return not word.isalpha() and _PRIVATE.search(word) is not None
 
 
 def shared_start(first: str, second: str) -> int:

@@ -66,6 +66,8 @@ def test_the_file_commands_and_pictures_work(tmp_path):
         ("convert", parsed, tmp_path / "parsed.spacy"),
         ("evaluate", parsed, parsed),
         ("trace", parsed),
+        ("convert", parsed, parsed, "--enhanced"),
+        ("search", "{} >nsubj@enhanced {}", parsed),
         ("draw", parsed, "-o", picture),
     ):
         done = run("parsekit", *command)

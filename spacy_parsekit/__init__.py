@@ -26,6 +26,7 @@ _MODULES = {
     "read_grammar": ".grammar.written.notation",
     "read_ptb": ".treebanks.ptb",
     "register_getters": ".treebanks.loaded_docs",
+    "search": ".treebanks.search",
     "to_nltk": ".treebanks.nltk",
     "use_head_rules": ".annotations.getters",
     "write_auto": ".treebanks.auto",

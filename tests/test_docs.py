@@ -15,6 +15,7 @@ import sys
 import tempfile
 from contextlib import redirect_stdout
 from importlib import metadata
+from itertools import groupby
 from pathlib import Path
 from unittest.mock import patch
 
@@ -44,10 +45,10 @@ def read(page):
 
 def run_line(line):
     """Run a pipe of commands in this process, which spares each the start-up of spaCy."""
-    line, _, target = line.partition(" > ")
-    text = ""
-    for command in line.split(" | "):
-        program, *arguments = shlex.split(command)
+    words, target, text = shlex.split(line), "", ""
+    if words[-2:-1] == [">"]:
+        *words, _, target = words
+    for program, *arguments in (own for is_pipe, own in groupby(words, "|".__eq__) if not is_pipe):
         if program == "echo":
             text = " ".join(arguments) + "\n"
         elif program == "spacy":

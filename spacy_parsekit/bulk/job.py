@@ -177,7 +177,7 @@ class Worker:
     def __init__(self, job: Job) -> None:
         self.job = job
         self.nlp = load_pipeline(job)
-        layers = layers_of(self.nlp(_PROBE))
+        self.layers = layers = layers_of(self.nlp(_PROBE))
         self.to = _output_format(job, layers)
         if job.enhanced and (
             FORMATS[self.to].layer not in (None, DEPENDENCIES) or DEPENDENCIES not in layers
@@ -206,11 +206,17 @@ class Worker:
         return Worker, (self.job,)
 
     def run(self, chunk: Chunk) -> Result:
+        parts, faults = self.apply(chunk, self._format)
+        return Result("".join(text for text, _ in parts), sum(size for _, size in parts), faults)
+
+    def apply(
+        self, chunk: Chunk, work: Callable[[list[Document]], list[_Output]]
+    ) -> tuple[list[_Output], list[InputError]]:
+        """Do `each` without letting the vocabulary grow. So `work` must return no Docs."""
         with self._lock:
             is_full = len(self.nlp.vocab.strings) > self._most_strings
             with self.nlp.memory_zone() if is_full else nullcontext():
-                parts, faults = self.each(chunk.documents, self._format)
-        return Result("".join(text for text, _ in parts), sum(size for _, size in parts), faults)
+                return self.each(chunk.documents, work)
 
     def parse(self, documents: list[Document]) -> list[Doc]:
         if self.job.keep:

@@ -21,6 +21,7 @@ from .console import Command, showing_omissions, with_flags
 # Each is the function of that name in the module of that name.
 COMMANDS = (
     "parse",
+    "search",
     "evaluate",
     "convert",
     "check",
@@ -62,7 +63,7 @@ def _parsekit(
         bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
     ] = False,
 ) -> None:
-    """Parse text, and score, convert, check and draw treebanks. "-" is standard input."""
+    """Parse text, and search, score, convert, check and draw treebanks. "-" is standard input."""
 
 
 def _ending_cleanly(command: Command) -> Command:

@@ -6,7 +6,7 @@ from typer import Argument, Option
 
 from ..formats.ptb import MAX_DEPTH
 from .console import progress, skipping
-from .options import Encoding, Enhanced, From, MaxDepth, SkipInvalid
+from .options import Encoding, Enhanced, From, FunctionTags, HeadRules, MaxDepth, SkipInvalid
 
 
 def convert(
@@ -16,12 +16,8 @@ def convert(
     to: Annotated[
         str | None, Option(metavar="FORMAT", help="conllu, ptb, auto or spacy, if OUT doesn't say.")
     ] = None,
-    function_tags: Annotated[
-        bool, Option("--function-tags", help="Keep function tags, such as the SBJ of NP-SBJ.")
-    ] = False,
-    head_rules: Annotated[
-        str | None, Option(metavar="FILE", help="Head rules, instead of the Penn Treebank's.")
-    ] = None,
+    function_tags: FunctionTags = False,
+    head_rules: HeadRules = None,
     skip_invalid: SkipInvalid = False,
     encoding: Encoding = None,
     max_depth: MaxDepth = MAX_DEPTH,

@@ -57,11 +57,8 @@ def draw(
     inputs = find_inputs([file], source_format, reading)
     refuse_unused_options(inputs, reading)
     has_trees = not (model or confidence or scheme) and inputs[0][1].to_doc is not None
-    if has_trees and (max_length is not None or on_long is not None):
-        raise ParsekitError(
-            "--max-length and --on-long are for parsing, but a treebank's own trees are drawn. "
-            "Leave them out, or name a --model."
-        )
+    if has_trees:
+        options.refuse_limits(max_length, on_long)
 
     def docs() -> Iterator[Doc]:
         if has_trees:

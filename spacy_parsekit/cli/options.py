@@ -6,6 +6,8 @@ from typing import Annotated
 
 from typer import Option
 
+from ..errors import ParsekitError
+
 Encoding = Annotated[
     str | None,
     Option(metavar="NAME", help="The input's encoding, if it is neither UTF-8 nor UTF-16."),
@@ -30,6 +32,12 @@ Confidence = Annotated[
 Enhanced = Annotated[
     bool, Option("--enhanced", help="Derive enhanced dependencies from the UD trees, by rule.")
 ]
+FunctionTags = Annotated[
+    bool, Option("--function-tags", help="Keep function tags, such as the SBJ of NP-SBJ.")
+]
+HeadRules = Annotated[
+    str | None, Option(metavar="FILE", help="Head rules, instead of the Penn Treebank's.")
+]
 Scheme = Annotated[
     str | None,
     Option(metavar="NAME", help="The bundled model's heads and labels: ud, the default, or spacy."),
@@ -45,3 +53,12 @@ TextField = Annotated[
     str | None,
     Option(metavar="NAME", help='The field of a JSONL record that holds its text, if not "text".'),
 ]
+
+
+def refuse_limits(max_length: int | None, on_long: str | None) -> None:
+    """Refuse a parser's limits where nothing is parsed."""
+    if max_length is not None or on_long is not None:
+        raise ParsekitError(
+            "--max-length and --on-long are for parsing, but a treebank's own trees are used. "
+            "Leave them out, or name a --model."
+        )

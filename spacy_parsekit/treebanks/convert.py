@@ -106,10 +106,10 @@ def convert_treebank(
     with atomic_output(target) as file:
         # Within one format no Doc is needed, and words keep the file's spelling.
         if source is to is CONLLU:
-            file.writelines(_conllu_blocks(records(CONLLU), target))
+            file.writelines(conllu_blocks(records(CONLLU), target))
         elif to is CONLLU:
             sentences = numbered_sentences(docs, are_documents=source is DOCBIN)
-            file.writelines(_conllu_blocks(sentences, target))
+            file.writelines(conllu_blocks(sentences, target))
         elif source is to is PTB:
             file.writelines(f"{ptb.format_tree(tree, verbatim=True)}\n" for tree in records(PTB))
         else:
@@ -128,7 +128,7 @@ def _enhance(record: object) -> bool:
     return True
 
 
-def _conllu_blocks(sentences: Iterable[conllu.Sentence], target: str) -> Iterator[str]:
+def conllu_blocks(sentences: Iterable[conllu.Sentence], target: str) -> Iterator[str]:
     """Yield the sentences' text, as the dialect that the extension of `target` names has it."""
     is_conllx, joined = extension(target) in conllu.OLDER_EXTENSIONS, 0
     for index, sentence in enumerate(sentences):

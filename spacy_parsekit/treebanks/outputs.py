@@ -130,8 +130,12 @@ def as_jsonl(document: Document, doc: Doc, rank: _Rank | None) -> Iterator[str]:
         if rank:
             probability = float(f"{rank.probability:.6g}")
             place.update(sentence=rank.sentence, rank=rank.rank, probability=probability)
-        line = f"{_json(place)[:-1]}, {fields}{_json(record)[1:]}\n"
-        yield line if line.isascii() else _LINE_BREAKS.sub(_escape, line)
+        yield as_one_line(f"{_json(place)[:-1]}, {fields}{_json(record)[1:]}")
+
+
+def as_one_line(record: str) -> str:
+    """Return JSON as a line of a JSONL file."""
+    return (record if record.isascii() else _LINE_BREAKS.sub(_escape, record)) + "\n"
 
 
 def as_table(document: Document, doc: Doc, rank: _Rank | None) -> Iterator[str]:

@@ -1,0 +1,1 @@
+"""Patterns over trees: Tregex for constituents, and Semgrex for dependencies."""

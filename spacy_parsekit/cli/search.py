@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+import gc
 from typing import Annotated
 
 from typer import Argument, Option
@@ -81,4 +82,9 @@ def search(
             options.refuse_limits(max_length, on_long)
         with progress("words", output=output) as advance, atomic_output(output) as file:
             hits = search_files(searcher, inputs, reading, job, reparse=reparse, advance=advance)
-            file.writelines(write(hits))
+            # The collector need not go through the libraries' objects again and again.
+            gc.freeze()
+            try:
+                file.writelines(write(hits))
+            finally:
+                gc.unfreeze()

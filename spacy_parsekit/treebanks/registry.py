@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import os
 import re
+import struct
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -15,13 +16,14 @@ from itertools import islice
 from typing import Any, Generic, TypeVar
 
 from spacy.language import Language
-from spacy.tokens import Doc, DocBin
+from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
 from ..annotations.ccg import SPANS_KEY as CCG
 from ..annotations.ccg import register_ccg_getters
 from ..annotations.constituents import SPANS_KEY
 from ..annotations.getters import register_getters
+from ..compat.docbins import stored_docs
 from ..errors import InputError, ParsekitError, setting
 from ..formats import conllu, jsonl, ptb, signatures, text
 from ..formats.files import Head, PathLike, extension, peek, read_blocks, source_name
@@ -89,9 +91,17 @@ def _read_docbin(path: PathLike, vocab: Vocab | None = None) -> Records[Doc]:
     register_getters()
     data = b"".join(read_blocks(path))
     try:
-        for doc in DocBin().from_bytes(data).get_docs(Vocab() if vocab is None else vocab):
+        for doc in stored_docs(data, Vocab() if vocab is None else vocab):
             yield None, doc
-    except (ValueError, KeyError, TypeError, IndexError, AssertionError, zlib.error) as error:
+    except (
+        ValueError,
+        KeyError,
+        TypeError,
+        IndexError,
+        AssertionError,
+        struct.error,
+        zlib.error,
+    ) as error:
         cause = "this is no DocBin, or it is damaged. Make the .spacy file again."
         raise InputError(path, None, cause) from error
 

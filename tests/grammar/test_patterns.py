@@ -2,7 +2,6 @@
 
 import re
 
-import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -12,10 +11,9 @@ from spacy.tokens import Doc, Span, Token
 from spacy.vocab import Vocab
 
 from spacy_parsekit import ParsekitError, search
-from spacy_parsekit.compat.sentence_starts import write_sentence_starts
 from spacy_parsekit.formats.ptb import Block, parse_block
 from spacy_parsekit.treebanks.ptb import tree_to_doc
-from tests.algorithms.random_trees import trees
+from tests.algorithms.random_trees import projective_trees, trees
 from tests.formats.brackets import bracketings
 
 VOCAB = Vocab()
@@ -119,14 +117,14 @@ def test_named_nodes_and_other_head_rules(tmp_path):
 
 
 @st.composite
-def parsed(draw):
-    heads = draw(trees(max_words=7))
+def parsed(draw, shapes):
+    heads = draw(shapes(max_words=7))
 
     def column(*choices):
         return [draw(st.sampled_from(choices)) for _ in heads]
 
     words, labels = column("a", "b", "ab"), column("obj", "obl", "obl:in")
-    doc = Doc(
+    return Doc(
         VOCAB,
         words,
         lemmas=words,
@@ -136,14 +134,14 @@ def parsed(draw):
         heads=[head - 1 if head else word for word, head in enumerate(heads)],
         deps=[label if head else "ROOT" for head, label in zip(heads, labels, strict=True)],
     )
-    # spaCy may cut a tree with crossing arcs into sentences.
-    return write_sentence_starts(doc, np.arange(len(doc)) == 0)
 
 
 @pytest.mark.parametrize("relation", SEMGREX_RELATIONS)
 @settings(max_examples=20)
-@given(parsed(), st.data())
-def test_semgrex_equals_the_dependency_matcher(relation, doc, data):
+@given(st.data())
+def test_semgrex_equals_the_dependency_matcher(relation, data):
+    # For word order, spaCy takes a sentence's ends from edges that crossing arcs can make wrong.
+    doc = data.draw(parsed(projective_trees if relation[0] in ".-" else trees))
     a, b, c = (data.draw(st.just("{}") | st.sampled_from(list(WORDS))) for _ in range(3))
     label, anchor = data.draw(st.sampled_from(["", "obl"])), data.draw(st.sampled_from("ab"))
     last = WORDS[c] | ({"DEP": label} if label else {})

@@ -180,6 +180,7 @@ def _sharing(mark: str | None, size: int) -> tuple[SharedWord, ...]:
     return words if len(words) == size else (*_ONE_WORD, *[SharedWord("", 1, "dep")] * (size - 1))
 
 
+@lru_cache(maxsize=1 << 14)
 def _tag_cells(lemma: str, pos: str, tag: str, features: str) -> tuple[str, str, str, str]:
     pos, is_in_tag, _ = pos.partition(IN_TAG)
     return (

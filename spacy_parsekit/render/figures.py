@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 from html import escape
 from typing import NamedTuple
 
@@ -93,9 +93,13 @@ def _arc(arc: Arc, head: int, dependent: int, top: int) -> str:
 
 
 def constituency_figure(
-    tree: ConstituencyTree, probabilities: Sequence[float | None], *, right_to_left: bool = False
+    tree: ConstituencyTree,
+    probabilities: Sequence[float | None],
+    *,
+    right_to_left: bool = False,
+    marked: Collection[int] = (),
 ) -> Figure:
-    """Draw a tree, with each constituent's probability where it has one."""
+    """Draw a tree, with its constituents' probabilities. Those at the places `marked` stand out."""
     import svgling
 
     def add(child: object) -> None:
@@ -103,15 +107,17 @@ def constituency_figure(
         parent.insert(1 if right_to_left else len(parent), child)
 
     root: list[object] = [""]
-    stack = [(root, len(tree.words))]
+    stack, marked_nodes = [(root, len(tree.words))], set()
     phrases = list(zip(tree.constituents, probabilities, strict=True))[::-1]
     for place, (word, tag) in enumerate(zip(tree.words, tree.tags, strict=True)):
         while stack[-1][1] <= place:
             stack.pop()
         while phrases and phrases[-1][0].start == place:
+            is_marked = len(tree.constituents) - len(phrases) in marked
             (_, end, label), probability = phrases.pop()
             node: list[object] = [_padded(scored(label, probability))]
             add(node)
+            marked_nodes.update([id(node)] * is_marked)
             stack.append((node, end))
         if len(stack) > MAX_LEVELS:
             raise ParsekitError(
@@ -119,8 +125,9 @@ def constituency_figure(
                 "deep, which is too deep to draw. Draw one of its constituents instead."
             )
         add([_padded(tag), _padded(word)] if tag else _padded(word))
+    top = root[1] if len(root) == 2 and isinstance(root[1], list) else root
     layout = svgling.draw_tree(
-        root[1] if len(root) == 2 and isinstance(root[1], list) else root,
+        top,
         font_style=svgling.core.SANS,
         average_glyph_width=1.6,
         leaf_padding=1.5,
@@ -128,8 +135,20 @@ def constituency_figure(
         text_color=_INK,
     )
     layout.set_leaf_style(text_color=_WORD_INK)
+    for path in _paths(top, marked_nodes) if marked else ():
+        layout.set_node_style(path, text_color=MARK_INK)
+        layout.box_constituent(path, fill=MARK_INK, fill_opacity=0.04)
     size = layout.width() + 2 * _MARGIN, layout.height() + 2 * _MARGIN
     return Figure(layout.get_svg().tostring(), -_MARGIN, -_MARGIN, *size)
+
+
+def _paths(node: list[object], wanted: set[int]) -> Iterator[tuple[int, ...]]:
+    """Yield the ways down to the nodes whose identities are `wanted`, as svgling names them."""
+    if id(node) in wanted:
+        yield ()
+    for place, child in enumerate(node[1:]):
+        if isinstance(child, list):
+            yield from ((place, *path) for path in _paths(child, wanted))
 
 
 def scored(label: str, probability: float | None) -> str:

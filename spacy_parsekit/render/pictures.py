@@ -34,7 +34,7 @@ _PAGE = """<!DOCTYPE html>
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<title>Trees</title>
+<title>{title}</title>
 </head>
 <body style="margin:2rem;background:#fff;color:#1f2328;font-family:{font}">
 {body}</body>
@@ -59,12 +59,12 @@ class Picture:
     @property
     def svg(self) -> str:
         """One image of all the trees, on white so that it also reads on a dark page."""
-        return _svg([figure for one in self._sentences for figure in one.figures])
+        return svg([figure for one in self._sentences for figure in one.figures])
 
     @property
     def html(self) -> str:
         """A page that needs no other file and runs no script."""
-        return _PAGE.format(font=FONT, body=self._repr_html_())
+        return page("Trees", self._repr_html_())
 
     @property
     def tex(self) -> str:
@@ -83,7 +83,7 @@ class Picture:
     def _repr_html_(self) -> str:
         return "".join(
             f'<figure style="margin:0 0 2rem"><figcaption dir="auto">{escape(text)}</figcaption>\n'
-            + "".join(f'<div style="overflow-x:auto">{_svg([one])}</div>\n' for one in figures)
+            + "".join(scrolling(svg([one])) for one in figures)
             + "</figure>\n"
             for text, figures, _ in self._sentences
         )
@@ -106,6 +106,14 @@ def draw(
         if any(not token.is_space for token in item):
             sentences += _figures(item, _layers(item, chosen))
     return Picture(sentences)
+
+
+def page(title: str, body: str) -> str:
+    return _PAGE.format(title=title, font=FONT, body=body)
+
+
+def scrolling(content: str) -> str:
+    return f'<div style="overflow-x:auto">{content}</div>\n'
 
 
 def picture_format(path: PathLike) -> str:
@@ -138,7 +146,10 @@ def _figures(item: Doc | Span, layers: Sequence[str]) -> Iterator[_Sentence]:
     enhanced = token_heads(doc, derive=True) if ENHANCED in layers else {}
     for index, words in enumerate(sentence_words(item, list(groups.values()))):
         text = doc[words[0].i : words[-1].i + 1].text
-        figures, codes, is_rtl = [], [], _is_right_to_left(words)
+        is_rtl = is_right_to_left(
+            [w.text for w in words], doc.vocab.writing_system.get("direction")
+        )
+        figures, codes = [], []
         for layer in layers:
             if layer not in groups:
                 graph = _graph(words, enhanced if layer == ENHANCED else None)
@@ -170,14 +181,14 @@ def _graph(
     return [token["text"] for token in tokens], tags, arcs
 
 
-def _is_right_to_left(words: Sequence[Token]) -> bool:
-    """Go by the script of most words, and in a tie by the pipeline's language."""
-    kinds = Counter(kind for w in words for kind in set(map(unicodedata.bidirectional, w.text)))
+def is_right_to_left(words: Sequence[str], direction: str | None = None) -> bool:
+    """Go by the script of most words, and in a tie by the language's `direction`."""
+    kinds = Counter(kind for w in words for kind in set(map(unicodedata.bidirectional, w)))
     lead = kinds["R"] + kinds["AL"] - kinds["L"]
-    return lead > 0 if lead else words[0].vocab.writing_system.get("direction") == "rtl"
+    return lead > 0 if lead else direction == "rtl"
 
 
-def _svg(figures: Sequence[Figure]) -> str:
+def svg(figures: Sequence[Figure]) -> str:
     parts, height = [], 0.0
     for figure in figures:
         shift = f"translate({-figure.left:.0f},{height - figure.top:.0f})"

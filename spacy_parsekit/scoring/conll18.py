@@ -15,6 +15,8 @@ from os.path import commonprefix
 from ..errors import ParsekitError
 from ..formats.conllu import DEPREL, FEATS, FORM, LEMMA, UPOS, XPOS, Row, Sentence
 from ..grammar.enhanced import has_graph, read_graph
+from ..trees import nonprojective_words
+from .analysis import Item, Judged
 
 METRICS = (
     *("tokens", "sentences", "words", "upos", "xpos", "feats", "alltags", "lemmas"),
@@ -134,6 +136,36 @@ def score(
         **_attachment_scores(gold, system, pairs),
         **(_enhanced_scores(gold, system, pairs) if gold.enhanced and system.enhanced else {}),
     }
+
+
+def judge(gold_sentences: Sequence[Sentence], system_sentences: Sequence[Sentence]) -> list[Judged]:
+    """Return the arcs that LAS counts, of two sides that `score` accepts."""
+    gold, system = _Side(gold_sentences, False), _Side(system_sentences, False)
+    partner = {s: g for g, s in _align(gold, system)}
+    heads = partner | {_ROOT: _ROOT}
+    right = {
+        s: g
+        for s, g in partner.items()
+        if (gold.heads[g], gold.relations[g]) == (heads.get(system.heads[s]), system.relations[s])
+    }
+    found = set(right.values())
+    judged = [Judged(n, len(one.words), [], []) for n, one in enumerate(gold_sentences, 1)]
+    starts = [start for start, _ in gold.sentences]
+    for side, sentences in (gold, gold_sentences), (system, system_sentences):
+        word = 0
+        for sentence in sentences:
+            crossing = set(nonprojective_words(sentence.heads))
+            for node, head in enumerate(sentence.heads):
+                place = word if side is gold else partner.get(word)
+                if place is None or gold.heads[place] != _UNKNOWN:
+                    length = abs(head - node - 1) if head > 0 else 0
+                    is_right = word in (found if side is gold else right)
+                    arc = side.relations[word], place, length, sentence, node, is_right
+                    own = judged[bisect_right(starts, side.spans[word][0]) - 1]
+                    items = own.gold if side is gold else own.system
+                    items.append(Item(*arc, is_projective=node + 1 not in crossing))
+                word += 1
+    return judged
 
 
 def _tags(row: Row) -> tuple[str, str, list[str]]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate, compress
@@ -14,8 +13,8 @@ from ..formats.files import read_lines
 from ..formats.ptb import bare_label
 from ..grammar.ccg.derivations import Derivation
 from ..trees import ConstituencyTree
+from .analysis import Item, Judged
 
-Bracket = tuple[int, int, str]
 Pairs = frozenset[tuple[str, str]]
 TaggedWord = tuple[str, str]
 
@@ -112,10 +111,10 @@ class SentenceScore(Counts):
 
 @dataclass
 class Evaluation:
-    """The scores of each gold sentence, and the counts of each label."""
+    """The scores of each gold sentence, and the brackets of those that are scored."""
 
     sentences: list[SentenceScore] = field(default_factory=list)
-    labels: dict[str, Counts] = field(default_factory=dict)
+    judged: list[Judged] = field(default_factory=list)
 
     def summary(self, *, max_length: int | None = None) -> Mapping[str, float]:
         """Return EVALB's summary, with rates as fractions, of sentences up to `max_length`."""
@@ -192,6 +191,7 @@ class BracketScorer:
             )
             self._match(
                 row,
+                len(self.evaluation.sentences),
                 self._brackets(gold, [0, *accumulate(gold_kept)]),
                 self._brackets(system, [0, *accumulate(system_kept)]),
             )
@@ -212,25 +212,25 @@ class BracketScorer:
                 scored = tree.constituents and tag not in self.parameters.deleted
                 kept.extend(range(count + 1, count + size + 1) if scored else [count] * size)
         gold_fences = [
-            (tree, fences)
-            for tree, fences in zip(gold, _fences(gold, kept), strict=True)
+            (number, tree, fences)
+            for number, (tree, fences) in enumerate(zip(gold, _fences(gold, kept), strict=True), 1)
             if fences[0] < fences[-1]
         ]
-        starts = [fences[0] for _, fences in gold_fences]
-        found: list[list[Bracket]] = [[] for _ in starts]
+        starts = [fences[0] for *_, fences in gold_fences]
+        found: list[list[Item]] = [[] for _ in starts]
         tags = {}
         for tree, fences in zip(system, _fences(system, kept), strict=True):
             tags.update({(fences[i], fences[i + 1]): tag for i, tag in enumerate(tree.tags)})
             for bracket in self._brackets(tree, fences):
-                found[bisect_right(starts, bracket[0]) - 1].append(bracket)
-        for (tree, fences), brackets in zip(gold_fences, found, strict=True):
+                found[bisect_right(starts, bracket.place[0]) - 1].append(bracket)
+        for (number, tree, fences), brackets in zip(gold_fences, found, strict=True):
             row = self._new_row(tree)
             for start, end, tag in zip(fences, fences[1:], tree.tags, strict=False):
                 if start < end:
                     row.words += 1
                     guess = tags.get((start, end))
                     row.correct_tags += _equal(tag, guess, self.parameters.equal_labels)
-            self._match(row, self._brackets(tree, fences), brackets)
+            self._match(row, number, self._brackets(tree, fences), brackets)
 
     def _same_words(self, gold: Sequence[TaggedWord], system: Sequence[TaggedWord]) -> bool:
         return len(gold) == len(system) and all(
@@ -263,41 +263,37 @@ class BracketScorer:
         self.evaluation.sentences.append(SentenceScore(length=length))
         return self.evaluation.sentences[-1]
 
-    def _brackets(self, tree: ConstituencyTree, fences: Sequence[int]) -> list[Bracket]:
+    def _brackets(self, tree: ConstituencyTree, fences: Sequence[int]) -> list[Item]:
         """Return the brackets that count, with word `i` reaching from `fences[i]` to the next."""
+        overt = list(accumulate((tag != TRACE for tag in tree.tags), initial=0))
         return [
-            (fences[start], fences[end], bare)
-            for start, end, label in tree.constituents
+            Item(bare, (fences[start], fences[end]), max(overt[end] - overt[start], 1), tree, node)
+            for node, (start, end, label) in enumerate(tree.constituents)
             if fences[start] < fences[end]
             and (bare := label if label.isalpha() else bare_label(label)) not in self._deleted
         ]
 
-    def _match(self, row: SentenceScore, gold: list[Bracket], system: list[Bracket]) -> None:
+    def _match(self, row: SentenceScore, number: int, gold: list[Item], system: list[Item]) -> None:
         labeled, equal_labels = self.parameters.labeled, self.parameters.equal_labels
         row.gold, row.system = len(gold), len(system)
-        unmatched: dict[tuple[int, int], list[str]] = {}
-        for start, end, label in system:
-            unmatched.setdefault((start, end), []).append(label)
-        gold_counts, system_counts = Counter(b[2] for b in gold), Counter(b[2] for b in system)
-        for label in gold_counts | system_counts:
-            counts = self.evaluation.labels.setdefault(label, Counts())
-            counts.gold += gold_counts[label]
-            counts.system += system_counts[label]
-        for start, end, label in gold:
-            guesses = unmatched.get((start, end), [])
-            for guess in guesses:
-                if not labeled or _equal(label, guess, equal_labels):
-                    guesses.remove(guess)
+        unmatched: dict[tuple[int, int], list[int]] = {}
+        for s, bracket in enumerate(system):
+            unmatched.setdefault(bracket.place, []).append(s)
+        for g, bracket in enumerate(gold):
+            guesses = unmatched.get(bracket.place, [])
+            for s in guesses:
+                if not labeled or _equal(bracket.label, system[s].label, equal_labels):
+                    guesses.remove(s)
                     row.matched += 1
-                    # A match counts wholly under the gold label, so no precision exceeds 1.
-                    self.evaluation.labels[guess].system -= 1
-                    self.evaluation.labels[label].system += 1
-                    self.evaluation.labels[label].matched += 1
+                    gold[g] = bracket._replace(is_right=True)
+                    # A match counts wholly under the gold label.
+                    system[s] = system[s]._replace(label=bracket.label, is_right=True)
                     break
-        gold_spans = {bracket[:2] for bracket in gold}
+        self.evaluation.judged.append(Judged(number, row.length, gold, system))
+        gold_spans = {bracket.place for bracket in gold}
         row.crossing = sum(
             any(a < start < b < end or start < a < end < b for a, b in gold_spans)
-            for start, end, _ in system
+            for start, end in (bracket.place for bracket in system)
             if (start, end) not in gold_spans
         )
 

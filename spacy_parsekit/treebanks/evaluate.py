@@ -15,6 +15,7 @@ from ..formats.files import PathLike, extension, source_name
 from ..formats.spelling import unescape_words
 from ..grammar.ccg.derivations import Derivation
 from ..scoring import conll18, evalb
+from ..scoring.analysis import Judged
 from ..scoring.derivations import DerivationScorer
 from ..trees import ConstituencyTree, Constituent
 from .auto import sentence_derivations
@@ -48,8 +49,10 @@ class Comparison(NamedTuple):
     layer: str
     scores: Mapping[str, float]
     notes: Sequence[str] = ()
-    #: For constituents: each sentence's and each label's counts.
+    #: For constituents: each sentence's counts.
     brackets: evalb.BracketScorer | None = None
+    #: Each sentence's brackets or, if they were asked for, its arcs.
+    judged: Sequence[Judged] = ()
 
 
 class _Tree(NamedTuple):
@@ -67,9 +70,13 @@ def compare(
     options: ReadOptions,
     evalb_params: str | None,
     gold_punctuation: bool,
+    analyse: bool,
     advance: Callable[[int], None],
 ) -> Comparison:
-    """Score the first layer of trees that both treebanks have. `advance` counts sentences."""
+    """Score the first layer of trees that both treebanks have. `advance` counts sentences.
+
+    To `analyse` them, each arc or bracket is kept.
+    """
     if gold == system == "-":
         raise ParsekitError("only one of GOLD and SYSTEM can be standard input.")
     named = find_inputs([system if gold == "-" else gold], source_format, options, TREEBANK_FORMATS)
@@ -99,9 +106,17 @@ def compare(
             raise InputError(source_name(gold), None, "there are no trees to compare with.")
         return [chain([first], gold_items), system_items]
 
+    if layers[0] == DEPENDENCIES and analyse:
+        sentences = list(map(list, both(_sentences)))
+        return Comparison(DEPENDENCIES, conll18.score(*sentences), judged=conll18.judge(*sentences))
     if layers[0] == DEPENDENCIES:
         return Comparison(DEPENDENCIES, conll18.score(*both(_sentences)))
     if layers[0] == CCG:
+        if analyse:
+            raise ParsekitError(
+                f"{setting('by_label')}, {setting('errors')} and a second system are for "
+                "dependencies and constituents, not for CCG derivations."
+            )
         gold_derivations, system_derivations = map(list, both(_derivations))
         _require_same_text(gold_derivations, system_derivations)
         scorer = DerivationScorer()
@@ -194,7 +209,7 @@ def _compare_brackets(
                 f"{len(numbers):,} of {len(rows):,} sentences {kind[0]} and left out, as EVALB "
                 f"does: {listed}. {cause}"
             )
-    return Comparison(SPANS_KEY, total, notes, scorer)
+    return Comparison(SPANS_KEY, total, notes, scorer, evaluation.judged)
 
 
 def _pair_by_line(

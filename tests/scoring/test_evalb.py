@@ -8,6 +8,7 @@ from hypothesis import assume, given
 
 from spacy_parsekit.errors import InputError
 from spacy_parsekit.formats.ptb import Block, parse_block
+from spacy_parsekit.scoring.analysis import by_label
 from spacy_parsekit.scoring.evalb import BracketScorer, read_parameters
 from spacy_parsekit.trees import ConstituencyTree
 from tests.cli.running import run
@@ -69,7 +70,7 @@ def test_other_words_and_sentences_are_aligned_by_character():
     )
     summary = scorer.evaluation.summary()
     assert (summary["precision"], summary["recall"], summary["tagging"]) == (0.8, 0.8, 0.2)
-    assert scorer.evaluation.labels["VP"].f1 == 1
+    assert by_label(scorer.evaluation.judged)["VP"].rates()["f1"] == 1
 
 
 def test_a_gold_sentence_without_a_tree_is_left_out():

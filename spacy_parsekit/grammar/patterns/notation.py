@@ -64,7 +64,7 @@ class Pattern(ABC, Generic[Tree]):
     def relation(self) -> Step[Tree]: ...
 
     def pattern(self) -> Goal[Tree]:
-        terms = []
+        terms: list[Goal[Tree]] = []
         while not terms or self.take(r"\|\|?"):
             node = self.node()
             terms.append(goals.both(node, self.conditions()) if self._at_condition() else node)

@@ -81,7 +81,7 @@ class Semgrex(Pattern[WordGraph]):
     def description(self) -> Test[WordGraph]:
         if not self.take(r"\{"):
             self.expected("a word's description, such as {} or {lemma:go}")
-        tests = []
+        tests: list[Test[WordGraph]] = []
         while not self.take(r"\}"):
             if tests and not self.take(";"):
                 self.fail("expected ';' or '}'")

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from spacy.tokens import Doc, Span, Token
 
 from ..annotations.constituents import SPANS_KEY, sentence_trees, tree_key_of
-from ..errors import ParsekitError
+from ..errors import ParsekitError, setting
 from ..formats import conllu
 from ..formats.files import PathLike
 from ..formats.spelling import unescape_words
@@ -68,6 +68,8 @@ class Searcher:
         is_semgrex = re.match(r"[\s!(\[]*(\?\w+:)?\{", pattern)
         self.pattern = Semgrex(pattern) if is_semgrex else Tregex(pattern)
         self.layer = DEPENDENCIES if is_semgrex else SPANS_KEY
+        if is_semgrex and head_rules is not None:
+            raise ParsekitError(f"{setting('head_rules')} is for Tregex, and this is Semgrex.")
         self._rules = read_head_rules(head_rules)
 
     def in_record(self, record: Doc | conllu.Sentence | ConstituencyTree) -> Iterator[Found]:

@@ -84,6 +84,7 @@ def test_text_is_parsed_first(model, corpus):
         (["NP", "a.ptb", "--to", "conllu"], "writes no conllu"),
         (["NP", "a.ptb", "--count", "--to", "ptb"], "only one"),
         (["NP=a", "a.ptb", "--frequencies", "b.text"], "The pattern names a"),
+        (["{}", "a.conllu", "--head-rules", "rules"], "--head-rules is for Tregex"),
         (["NP", "a.ptb", "--max-length", "3"], "are for parsing"),
         (["{}", "a.conllu", "bad.conllu"], "bad.conllu, line 1"),
     ],

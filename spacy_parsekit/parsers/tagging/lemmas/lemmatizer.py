@@ -16,7 +16,7 @@ import numpy as np
 from ....array_types import Floats, Ints
 from ....kernels.tables import distinct_pairs
 from ....text.labels import Labels
-from ....text.spelling import plain_punctuation, plain_spelling
+from ....text.spelling import ANY_CONTROL, plain_punctuation, plain_spelling
 from ....text.table import Page
 from ....text.word_types import WordTypes
 from ...base import State
@@ -140,6 +140,7 @@ class Lemmatizer:
         for place in compress(range(count), map(is_not, map(type, found), repeat(str))):
             if (lemma := found[place]) is None:
                 form, code = page.texts[rows[place]], own_codes[place]
+                form = form if form.isascii() else ANY_CONTROL.sub("", form) or form
                 form = self.fold(plain_spelling(form)) if self.dotless else form
                 if code not in page.tags:
                     page.tags[code] = (tag := tag_of(code)), coarse_tag(tag)

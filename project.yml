@@ -32,16 +32,34 @@ vars:
   ccg_treebank: "ccg"
   ccg_source: "assets/ccg-source"
 
-  # The pretrained encoder of ud-transformer, ptb-transformer and teacher.
-  encoder: "FacebookAI/roberta-base"
+  # The pretrained encoder of the transformer and distillation workflows. "auto" is RoBERTa for
+  # English, and XLM-RoBERTa for any other language.
+  encoder: "auto"
 
-  # teacher and distill. `gold` and `dev` are treebank files or folders, with commas between.
-  # `factory` is parsekit_biaffine, parsekit_constituency, or parsekit_joint for both.
+  # Distillation. ud-distill takes its treebank as ud does, and ptb-distill as ptb does.
+  # A folder of .txt files, with a paragraph or a sentence on each line.
+  text: "assets/text"
+  # About how many words of it to label, sampled evenly over its files. 0 is all of it.
+  words: 1200000
+  # Treebanks of other languages for the teacher: files or folders, with commas between.
+  helpers: ""
+  # Any pipeline that gives trees. With "auto" it is trained, or is what `teacher` trained.
+  teacher: "auto"
+  # A pipeline with other labels, which the student learns too: see docs/distillation.md.
+  second_teacher: ""
+  # Files of forms and lemmas. "auto" is spacy-lookups-data's, if installed, and "" is none.
+  word_lists: "auto"
+  # For the model card: who made the treebank and the text, as a line or a Markdown file.
+  credits: ""
+  # As `overrides`, which reach the student, but for the teacher.
+  teacher_overrides: ""
+
+  # teacher and distill, which are the steps of ud-distill apart. `gold` and `dev` are treebank files
+  # or folders, with commas between. `factory` is parsekit_biaffine, parsekit_constituency, or
+  # parsekit_joint for both.
   factory: "parsekit_biaffine"
   gold: "assets/en_ewt/train.conllu"
   dev: "assets/en_ewt/dev.conllu"
-  text: "assets/text"
-  teacher: "runs/teacher/model-best"
   silver: "assets/silver"
 
 directories: ["assets", "runs", "packages"]
@@ -145,20 +163,30 @@ commands:
       - "python -m spacy_parsekit.training.launch --gpu-id ${vars.gpu} spacy_parsekit parse assets/${vars.ccg_treebank}/test.auto --model runs/${vars.ccg_treebank}/model-best -o runs/${vars.ccg_treebank}/test.auto"
       - "python -m spacy_parsekit evaluate assets/${vars.ccg_treebank}/test.auto runs/${vars.ccg_treebank}/test.auto"
 
+  - name: ud-distill
+    help: "From a UD treebank and plain text to a packaged fast parser; a rerun goes on where it stopped"
+    script:
+      - "python -m spacy_parsekit.training.launch --gpu-id ${vars.gpu} spacy_parsekit.training.distill ud --source '${vars.source}' --treebank ${vars.treebank} --checksums ${vars.checksums} --lang '${vars.lang}' --gpu '${vars.gpu}' --text '${vars.text}' --helpers '${vars.helpers}' --encoder '${vars.encoder}' --teacher '${vars.teacher}' --second_teacher '${vars.second_teacher}' --words '${vars.words}' --word_lists '${vars.word_lists}' --credits '${vars.credits}' --build '${vars.build}' --overrides '${vars.overrides}' --teacher_overrides '${vars.teacher_overrides}'"
+
+  - name: ptb-distill
+    help: "The same from a treebank of brackets"
+    script:
+      - "python -m spacy_parsekit.training.launch --gpu-id ${vars.gpu} spacy_parsekit.training.distill ptb --source '${vars.ptb_source}' --treebank ${vars.ptb_treebank} --lang '${vars.lang}' --gpu '${vars.gpu}' --text '${vars.text}' --helpers '${vars.helpers}' --encoder '${vars.encoder}' --teacher '${vars.teacher}' --second_teacher '${vars.second_teacher}' --words '${vars.words}' --word_lists '${vars.word_lists}' --credits '${vars.credits}' --build '${vars.build}' --overrides '${vars.overrides}' --teacher_overrides '${vars.teacher_overrides}'"
+
   - name: teacher
     help: "Train a teacher over a pretrained encoder"
     script:
-      - "python -m spacy_parsekit.training.launch spacy train configs/teacher.cfg --output runs/teacher --paths.train '${vars.gold}' --paths.dev '${vars.dev}' --components.parser.factory ${vars.factory} --encoder.name '${vars.encoder}' --nlp.lang ${vars.lang} --gpu-id ${vars.gpu} ${vars.overrides}"
+      - "python -m spacy_parsekit.training.launch --gpu-id ${vars.gpu} spacy_parsekit.training.distill teacher --folder runs --lang '${vars.lang}' --gpu '${vars.gpu}' --gold '${vars.gold}' --dev '${vars.dev}' --factory '${vars.factory}' --encoder '${vars.encoder}' --helpers '${vars.helpers}' --teacher_overrides '${vars.overrides} ${vars.teacher_overrides}'"
 
   - name: label
-    help: "Label plain text with the teacher; a rerun goes on where it stopped"
+    help: "Label plain text with the teacher"
     script:
-      - "python -m spacy_parsekit.training.launch --gpu-id ${vars.gpu} spacy_parsekit label '${vars.text}' --model '${vars.teacher}' --output-dir '${vars.silver}'"
+      - "python -m spacy_parsekit.training.launch --gpu-id ${vars.gpu} spacy_parsekit.training.distill label --folder runs --lang '${vars.lang}' --gpu '${vars.gpu}' --gold '${vars.gold}' --dev '${vars.dev}' --factory '${vars.factory}' --encoder '${vars.encoder}' --text '${vars.text}' --teacher '${vars.teacher}' --second_teacher '${vars.second_teacher}' --silver '${vars.silver}' --words '${vars.words}'"
 
   - name: student
     help: "Train the fast model on the labelled text and the gold trees"
     script:
-      - "python -m spacy_parsekit.training.launch spacy train configs/distill.cfg --output runs/student --paths.train '${vars.gold},${vars.silver}' --paths.gold '${vars.gold}' --paths.dev '${vars.dev}' --components.parser.factory ${vars.factory} --nlp.lang ${vars.lang} --gpu-id ${vars.gpu} ${vars.overrides}"
+      - "python -m spacy_parsekit.training.launch --gpu-id ${vars.gpu} spacy_parsekit.training.distill student --folder runs --lang '${vars.lang}' --gpu '${vars.gpu}' --gold '${vars.gold}' --dev '${vars.dev}' --factory '${vars.factory}' --encoder '${vars.encoder}' --text '${vars.text}' --second_teacher '${vars.second_teacher}' --silver '${vars.silver}' --word_lists '${vars.word_lists}' --overrides '${vars.overrides}'"
 
   - name: bundle
     help: "Put the student into a checkout of this package, as its English model"

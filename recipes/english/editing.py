@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import accumulate
 
 from .sentences import Phrase, Sentence, Tree, Word
@@ -59,18 +59,6 @@ def inserted(
     return Sentence(forms, spaces, lemmas, *trees, [(0, length + 1, top), *phrases])
 
 
-def without_last(sentence: Sentence) -> Sentence:
-    """Take off a last word that heads nothing."""
-    length = len(sentence.forms) - 1
-    trees = sentence.ud, sentence.spacy
-    if any(length + 1 in tree.heads or not tree.heads[-1] for tree in trees):
-        return sentence
-    clipped = [(start, min(end, length), label) for start, end, label in sentence.phrases]
-    phrases = [phrase for phrase in dict.fromkeys(clipped) if phrase[0] < length]
-    columns = (column[:-1] for column in sentence[:3])
-    return Sentence(*columns, *(Tree(heads[:-1], words[:-1]) for heads, words in trees), phrases)
-
-
 def inflected(sentence: Sentence, form: str, tag: str, morphs: Sequence[str]) -> Sentence:
     """Give the root another form, with its features in each scheme."""
     root = sentence.ud.heads.index(0)
@@ -83,7 +71,3 @@ def inflected(sentence: Sentence, form: str, tag: str, morphs: Sequence[str]) ->
         for tree, morph in zip((sentence.ud, sentence.spacy), morphs, strict=True)
     )
     return sentence._replace(forms=replaced(sentence.forms, form), ud=ud, spacy=spacy)
-
-
-def respelled(sentence: Sentence, spell: Callable[[str], str]) -> Sentence:
-    return sentence._replace(forms=[*map(spell, sentence.forms)])

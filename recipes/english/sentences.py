@@ -2,24 +2,16 @@
 
 from __future__ import annotations
 
-import pickle
-from collections.abc import Iterable, Sequence
-from pathlib import Path
+from collections.abc import Sequence
 from sys import intern
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
 from spacy.tokens import Doc, Span
 from spacy.vocab import Vocab
-
-from spacy_parsekit.formats.files import atomic_binary_output
 
 SPANS_KEY = "constituents"
 
 Phrase = tuple[int, int, str]  # start, end and label
-# For each word: the teacher's second head, its share, the second relation's number, and its share.
-Doubts = NDArray[np.float16]
 
 
 class Word(NamedTuple):
@@ -39,18 +31,17 @@ class Tree(NamedTuple):
 
 
 class Sentence(NamedTuple):
-    """A layer that is not annotated is None. Phrases are in pre-order."""
+    """Phrases are in pre-order."""
 
     forms: Sequence[str]
     spaces: Sequence[bool]
-    lemmas: Sequence[str] | None = None
-    ud: Tree | None = None
-    spacy: Tree | None = None
-    phrases: Sequence[Phrase] | None = None
-    doubts: Doubts | None = None
+    lemmas: Sequence[str]
+    ud: Tree
+    spacy: Tree
+    phrases: Sequence[Phrase]
 
 
-# Equal labels share one object, in memory and in a pickle.
+# Equal labels share one object.
 _words: dict[Word, Word] = {}
 
 
@@ -60,48 +51,25 @@ def tree_of(doc: Doc) -> Tree:
     return Tree(heads, [*map(_words.setdefault, words, words)])
 
 
-def from_doc(doc: Doc) -> Sentence:
-    """Read a Doc of one sentence, whose dependencies, if any, are UD's."""
-    has_tree = doc.has_annotation("DEP")
+def from_docs(ud: Doc, spacy: Doc) -> Sentence:
+    """Read one sentence as each teacher has labelled it. Only the second gives lemmas."""
     return Sentence(
-        [intern(token.text) for token in doc],
-        [bool(token.whitespace_) for token in doc],
-        [intern(token.lemma_) for token in doc] if has_tree else None,
-        tree_of(doc) if has_tree else None,
-        phrases=[(s.start, s.end, intern(s.label_)) for s in doc.spans.get(SPANS_KEY, ())] or None,
+        [intern(token.text) for token in ud],
+        [bool(token.whitespace_) for token in ud],
+        [intern(token.lemma_ or token.lower_) for token in spacy],
+        tree_of(ud),
+        tree_of(spacy),
+        [(span.start, span.end, intern(span.label_)) for span in ud.spans.get(SPANS_KEY, ())],
     )
 
 
-def bare_doc(sentence: Sentence, vocab: Vocab) -> Doc:
-    """Return the words alone, as one given sentence."""
-    starts: list[bool | int | None] = [True] + [False] * (len(sentence.forms) - 1)
-    return Doc(vocab, list(sentence.forms), list(sentence.spaces), sent_starts=starts)
-
-
-def to_doc(sentence: Sentence, vocab: Vocab) -> Doc:
-    """Return the words with their UD tags and tree, and their phrases."""
-    if sentence.ud is None:
-        doc = bare_doc(sentence, vocab)
-    else:
-        heads = [head - 1 if head else i for i, head in enumerate(sentence.ud.heads)]
-        deps, pos, tags, _ = map(list, zip(*sentence.ud.words, strict=True))
-        words, spaces = list(sentence.forms), list(sentence.spaces)
-        doc = Doc(vocab, words, spaces, heads=heads, deps=deps, pos=pos, tags=tags)
-    if sentence.phrases:
+def to_doc(sentence: Sentence, scheme: str, vocab: Vocab) -> Doc:
+    """Return the words with the tags and tree of "ud" or "spacy". The first has the phrases."""
+    tree = getattr(sentence, scheme)
+    heads = [head - 1 if head else i for i, head in enumerate(tree.heads)]
+    deps, pos, tags, morphs = map(list, zip(*tree.words, strict=True))
+    words, spaces = list(sentence.forms), list(sentence.spaces)
+    doc = Doc(vocab, words, spaces, heads=heads, deps=deps, pos=pos, tags=tags, morphs=morphs)
+    if scheme == "ud":
         doc.spans[SPANS_KEY] = [Span(doc, *phrase) for phrase in sentence.phrases]
     return doc
-
-
-def count_words(sentences: Iterable[Sentence]) -> int:
-    return sum(len(sentence.forms) for sentence in sentences)
-
-
-def save(sentences: Sequence[Sentence], path: Path) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with atomic_binary_output(path) as file:
-        pickle.dump(sentences, file)
-
-
-def load(path: Path) -> list[Sentence]:
-    """Read what `save` wrote. These files never leave the run's folder."""
-    return pickle.loads(path.read_bytes())

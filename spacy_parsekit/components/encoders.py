@@ -155,6 +155,7 @@ def transformer(
     learn_rate: float = 1e-4,
     warmup_steps: int = 100,
     dropout: float = 0.0,
+    adapter_rank: int = 0,
 ) -> Model:
     """spacy_parsekit.Transformer.v1: a pretrained encoder, tuned along with the parser.
 
@@ -163,11 +164,12 @@ def transformer(
     learn_rate: the encoder's own peak rate, which falls in step with the optimizer's schedule.
     warmup_steps: the number of steps over which that rate rises.
     dropout: the rate of dropout inside the encoder.
+    adapter_rank: if not 0, the pretrained weights are frozen, and each linear layer learns a change
+        of this rank. On a CPU that is much faster. It wants about ten times the `learn_rate`.
     """
+    check_at_least(0, adapter_rank=adapter_rank)
     if depth < 0:
         raise ParsekitError(f"depth is {depth}, but must be a number of layers, or 0 for all.")
     settings = {"name": name, "depth": depth, "rate": learn_rate, "warmup_steps": warmup_steps}
-    encoder = Architecture(
-        "encoders.transformer:TransformerEncoder", {**settings, "dropout": dropout}
-    )
-    return as_tok2vec(encoder, None)
+    settings |= {"dropout": dropout, "rank": adapter_rank}
+    return as_tok2vec(Architecture("encoders.transformer:TransformerEncoder", settings), None)

@@ -92,7 +92,7 @@ class English(Parser):
         self._spans_key = spans_key
         self._settings = {"confidence": confidence, "entity_subtrees": entity_subtrees}
         bundled = util.load_config(MODEL / "config.cfg", interpolate=True)["components"]["parser"]
-        architecture = {key: bundled[key] for key in _ARCHITECTURE}
+        architecture = {key: bundled[key] for key in _ARCHITECTURE if key in bundled}
         model, tasks = self._build(architecture)
         super().__init__(
             vocab, model, name, tasks, max_length=max_length, on_long=on_long, precision=precision
@@ -100,7 +100,12 @@ class English(Parser):
         self.cfg["architecture"] = architecture
         self.from_disk(MODEL / "parser")
         if scheme != "ud":
-            load_scheme(self, MODEL / SPACY_SCHEME)
+            if not (MODEL / SPACY_SCHEME).exists():
+                raise ParsekitError(
+                    "The bundled model has no labels but its treebank's. Train its student with "
+                    "--vars.second_teacher en_core_web_trf."
+                )
+            load_scheme(self.networks, self.stored_tasks, MODEL / SPACY_SCHEME)
             self.cfg["scheme"] = scheme
 
     def _build(self, architecture: dict[str, Any]) -> tuple[Model, list[Task]]:
@@ -108,11 +113,13 @@ class English(Parser):
         for model in parts["model"].walk():
             model.shims[0].storage = np.float16
         settings: dict[str, Any] = self._settings
-        return parts["model"], [
-            GraphTask(parts["arc_scorer"], **settings),
-            SpanTask(parts["span_scorer"], spans_key=self._spans_key, **settings),
-            TagTask(TAG_LAYERS),
-        ]
+        # A model that `bundle` has put here may have one kind of tree only.
+        tasks: list[Task] = (
+            [GraphTask(parts["arc_scorer"], **settings)] if "arc_scorer" in parts else []
+        )
+        if "span_scorer" in parts:
+            tasks.append(SpanTask(parts["span_scorer"], spans_key=self._spans_key, **settings))
+        return parts["model"], [*tasks, TagTask(TAG_LAYERS)]
 
     def writes(self, task: Task) -> bool:
         return task.name in self._wanted

@@ -8,6 +8,7 @@ from __future__ import annotations
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
+from itertools import filterfalse
 from operator import attrgetter, methodcaller
 from pathlib import Path
 from typing import Any
@@ -29,9 +30,10 @@ from ..compat.pipe_meta import DeclaredPipe
 from ..errors import ParsekitError, check_at_least, check_choice
 from ..parsers.base import PredictedTags, Scores, Task
 from ..parsers.constraints import KEY as CONSTRAINTS
+from ..parsers.dependency.graph import GraphTask
 from ..parsers.dependency.marks import RootTask, SharedTokenTask
 from ..parsers.senter.boundaries import score_starts, segment
-from ..parsers.tagging.task import TagSlice, TagTask
+from ..parsers.tagging.task import TAG_LAYERS, TagSlice, TagTask
 from ..runtime import saved
 from ..runtime.model import PADDED_WORDS, PRECISIONS, Networks, Runtime
 from ..runtime.weights import with_torch
@@ -40,6 +42,10 @@ from ..text.labels import Labels
 from ..text.sentences import PackedSentences, Sentences
 from ..text.table import SpellingTable
 from ..training.gold import Reference
+from ..training.mixture import is_second
+from .encoders import parser as parser_model
+from .schemes import save_scheme
+from .scorers import biaffine
 
 # Docs are parsed in groups of about this many tokens: enough to fill batches of like length, and
 # few enough to keep memory flat.
@@ -56,6 +62,8 @@ class Parser(DeclaredPipe):
 
     # Whether the labels are UD's, as far as noun chunks go. If not, spaCy's own rules stay.
     labels_are_ud = True
+    # In training, what learns a second teacher's labels over the same encoder.
+    second: Parser | None = None
 
     def __init__(
         self,
@@ -233,16 +241,24 @@ class Parser(DeclaredPipe):
         labels: dict[str, list[str]] | None = None,
         lookups: Lookups | None = None,
         plain_text: str | None = None,
+        word_lists: str | None = None,
     ) -> None:
         """Take labels and words from the whole training set, and build fresh networks.
 
         labels: labels to have beside those of the training set, by layer, as in `label_data`.
         lookups: word lists for lemmas, as the tables lemma_index, lemma_exc or lemma_lookup.
         plain_text: a text file or a folder of them, to learn abbreviations and capitals from.
+        word_lists: lists of forms and lemmas: files, or "auto" for those of spacy-lookups-data.
         """
-        self.trainer.initialize(
-            self.name, self.vocab, get_examples, nlp, labels or {}, lookups, plain_text
-        )
+        self.second = None
+        if others := self.trainer.initialize(
+            self.name, self.vocab, get_examples, nlp, labels or {}, lookups, plain_text, word_lists
+        ):
+            tasks: list[Task] = [GraphTask(biaffine()), TagTask(TAG_LAYERS[:-1])]
+            limits: dict[str, Any] = {"max_length": self.max_length, "on_long": self.on_long}
+            model = parser_model(self.networks.tok2vec, sentence_width=1)
+            self.second = Parser(self.vocab, model, self.name, tasks, **limits, precision="auto")
+            self.second.trainer.start_scorers(others, self.networks.width)
 
     def update(
         self,
@@ -259,10 +275,17 @@ class Parser(DeclaredPipe):
         if not any(len(example.predicted) for example in examples):
             return losses
         self.check_ready()
-        losses[self.name] += self.trainer.backpropagate(examples, drop)
+        if self.second and (others := [*filter(is_second, examples)]):
+            losses[self.name] += self.second.trainer.backpropagate(others, drop)
+        if examples := [*filterfalse(is_second, examples)]:
+            losses[self.name] += self.trainer.backpropagate(examples, drop)
         if sgd:
             self.finish_update(sgd)
         return losses
+
+    def finish_update(self, sgd: Optimizer) -> None:
+        for own in filter(None, (self, self.second)):
+            own.model.finish_update(sgd)
 
     def score(self, examples: Iterable[Example], **settings: object) -> Scores:
         examples = list(examples)
@@ -321,6 +344,8 @@ class Parser(DeclaredPipe):
 
     def to_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> None:
         saved.to_disk(self.saved_parts(exclude), Path(path))
+        if self.second:
+            save_scheme(self.second.networks, self.second.tasks, Path(path, saved.SPACY_SCHEME))
 
     def from_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> Parser:
         self.load_parts(saved.folder_source(Path(path)), exclude)

@@ -6,28 +6,29 @@ It is stored as a component is, but `model` is plain safetensors with those scor
 from __future__ import annotations
 
 import json
-from collections.abc import Collection
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import srsly
 
+from ..parsers.base import Task
 from ..runtime import saved
-from ..runtime.weights import read_arrays, write_arrays
+from ..runtime.model import Networks
+from ..runtime.storage import read_arrays, write_arrays
 from ..text.labels import Labels
-from .parser import Parser
 
 SCHEMES = ("ud", "spacy")
 
 
-def save_scheme(parser: Parser, layers: Collection[str], folder: Path) -> None:
-    """Save some layers' labels, state and weights, the last in half precision."""
-    labels, states = (
-        {name: own[name] for name in layers} for own in (parser.label_data, parser.states())
-    )
+def save_scheme(networks: Networks, tasks: Sequence[Task], folder: Path) -> None:
+    """Save some tasks' labels, state and weights, the last in half precision."""
+    layers = {layer.name: (task, layer) for task in tasks for layer in task.layers}
+    labels = {name: list(layer.labels) for name, (_, layer) in layers.items()}
+    states = {name: task.state(name) for name, (task, _) in layers.items()}
     arrays = {
         name.removeprefix("scorers."): array
-        for name, array in parser.networks.weights.arrays().items()
+        for name, array in networks.weights.arrays().items()
         if name.startswith(tuple(f"scorers.{layer}." for layer in layers))
     }
     parts = {
@@ -38,12 +39,15 @@ def save_scheme(parser: Parser, layers: Collection[str], folder: Path) -> None:
     saved.to_disk(parts, folder)
 
 
-def load_scheme(parser: Parser, folder: Path) -> None:
-    """Put the saved layers in the place of the parser's own. It then saves and trains as usual."""
+def load_scheme(networks: Networks, tasks: Sequence[Task], folder: Path) -> None:
+    """Put the saved layers in the place of a parser's own. It then saves and trains as usual."""
     with saved.reading(folder):
         labels = saved.read_cfg(saved.folder_source(folder))["labels"]
-        for layer in parser.networks.layers:
+        for layer in networks.layers:
             if layer.name in labels:
                 layer.labels = Labels(labels[layer.name])
-        parser.restore_states(srsly.msgpack_loads((folder / "state").read_bytes()))
-        parser.networks.replace_scorers(read_arrays((folder / "model").read_bytes()))
+        states = srsly.msgpack_loads((folder / "state").read_bytes())
+        for task in tasks:
+            for name in states.keys() & {layer.name for layer in task.layers}:
+                task.restore(name, states[name])
+        networks.replace_scorers(read_arrays((folder / "model").read_bytes()))

@@ -57,13 +57,13 @@ class Senter(nn.Module):
         self.register_buffer("window", torch.tensor(_WINDOW))
         self.register_buffer("usage_keys", torch.zeros(0, dtype=torch.int32))
         self.register_buffer("usage_codes", torch.zeros(0, 2, dtype=torch.uint8))
-        self._updates = 0
+        self.progress = {"updates": 0}
 
     def initialize(self, word_counts: Mapping[str, int], usage: Usage) -> None:
         """Start afresh, for a training set with these words."""
         self.load_state_dict(Senter(self.embedding.width).state_dict())
         self.zero_grad()
-        self._updates = 0
+        self.progress = {"updates": 0}
         self.embedding.learn_words(word_counts)
         self.usage_keys, self.usage_codes = (
             torch.from_numpy(a).to(self.space.device) for a in usage
@@ -96,8 +96,8 @@ class Senter(nn.Module):
 
     def loss(self, sample: Sample) -> Tensor:
         """The mean loss for a word."""
-        self._updates += 1
-        if self._updates >= _FIRST_UPDATES:
+        self.progress["updates"] += 1
+        if self.progress["updates"] >= _FIRST_UPDATES:
             self.trained.fill_(True)
         forms, gaps, starts, labels, _ = sample
         firsts = np.arange(0, len(gaps), TRAINING_WINDOW)

@@ -35,7 +35,7 @@ class Trainable:
 
     def reset(self) -> None:
         """Take note that the module has new weights, to which nothing gathered so far applies."""
-        self._optimizer: TorchOptimizer | None = None
+        self.optimizer: TorchOptimizer | None = None
         self.module.to(self.device).eval()
 
     def move(self, device: str) -> None:
@@ -56,13 +56,13 @@ class Trainable:
     @own_settings()
     def step(self, optimizer: Optimizer, owner: int) -> None:
         """Take a step with the rule and the settings of Thinc's `optimizer`."""
-        parameters = [p for p in self.module.parameters() if p.grad is not None]
+        parameters = {n: p for n, p in self.module.named_parameters() if p.grad is not None}
         if not parameters:
             return
-        if self._optimizer is None or self._optimizer.source is not optimizer:
-            self._optimizer = TorchOptimizer(optimizer)
+        if self.optimizer is None or self.optimizer.source is not optimizer:
+            self.optimizer = TorchOptimizer(optimizer)
         own_rate = getattr(self.module, "learn_rate", float)
-        self._optimizer.step(parameters, own_rate(optimizer.learn_rate))
+        self.optimizer.step(parameters, own_rate(optimizer.learn_rate))
         if optimizer.averages is not None:
             self._update_averages(optimizer, owner)
 
@@ -104,9 +104,39 @@ class Trainable:
             for key, old in scorers[name].named_parameters():
                 if old.grad is not None:
                     parameters[key].grad = grown(old.grad, torch.zeros_like(parameters[key]))
-                if self._optimizer is not None:
-                    self._optimizer.hand_over(old, parameters[key])
+                if self.optimizer is not None:
+                    self.optimizer.hand_over(old, parameters[key])
         scorers[name] = new
 
+    def state(self) -> dict[str, Any]:
+        """Return what training has changed, which leaves frozen weights out."""
+        named = dict(self.module.named_parameters())
+        moments = self.optimizer.moments if self.optimizer else {}
+        return {
+            "weights": {
+                name: own
+                for name, own in self.module.state_dict().items()
+                if (named[name].requires_grad if name in named else name != "_extra_state")
+            },
+            "moments": {name: moments[own] for name, own in named.items() if own in moments},
+            "progress": {
+                name: own.progress
+                for name, own in self.module.named_modules()
+                if hasattr(own, "progress")
+            },
+        }
+
+    @own_settings()
+    def restore(self, state: dict[str, Any], optimizer: Optimizer | None) -> None:
+        self.module.load_state_dict(state["weights"], strict=False)
+        self.reset()
+        for name, progress in state["progress"].items():
+            self.module.get_submodule(name).progress = dict(progress)
+        if optimizer is not None:
+            self.optimizer = TorchOptimizer(optimizer)
+            for name, moments in state["moments"].items():
+                own = self.module.get_parameter(name)
+                self.optimizer.moments[own] = {key: a.to(own.device) for key, a in moments.items()}
+
     def __getstate__(self) -> dict[str, object]:
-        return {**self.__dict__, "_optimizer": None}
+        return {**self.__dict__, "optimizer": None}

@@ -9,23 +9,23 @@ from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 import numpy as np
-import safetensors.numpy
 from thinc.api import Model, Optimizer, Shim, get_current_ops
 
 from ..errors import ParsekitError
-from ..migrations import upgrade_weights
 from .layers import Arrays, Parameters
+from .storage import read_arrays, write_arrays
 
 
 def with_torch(path: str, purpose: str) -> Any:
-    """Return "module:name" of this package, from above the border. Nothing else crosses it."""
+    """Return "module:name" or "module:" from above the border. Nothing else crosses it."""
     if find_spec("torch") is None:
         raise ParsekitError(
             f"{purpose} needs torch, which the lite install leaves out. Install it with: "
             "pip install torch"
         )
     module, name = path.split(":")
-    return getattr(import_module(f"..{module}", __package__), name)
+    found = import_module(f"..{module}", __package__)
+    return getattr(found, name) if name else found
 
 
 class PerLabel(NamedTuple):
@@ -103,6 +103,11 @@ class Weights(Shim):
         return self._model and self._model.device
 
     @property
+    def optimizer(self) -> Optimizer | None:
+        """The one that the last step was taken with."""
+        return self._model and self._model.optimizer and self._model.optimizer.source
+
+    @property
     def is_on_gpu(self) -> bool:
         return self._model is not None and self._model.device.type != "cpu"
 
@@ -159,18 +164,3 @@ def weights_of(model: Model | None) -> Weights | None:
     """Return the weights of one of our own models; None for any other Thinc model."""
     shims = [] if model is None else model.shims
     return shims[0] if shims and isinstance(shims[0], Weights) else None
-
-
-def write_arrays(arrays: Arrays, storage: type) -> bytes:
-    return safetensors.numpy.save(_with_floats(arrays, storage))
-
-
-def read_arrays(data: bytes) -> Arrays:
-    return upgrade_weights(_with_floats(safetensors.numpy.load(data), np.float32))
-
-
-def _with_floats(arrays: Arrays, kind: type) -> Arrays:
-    return {
-        name: array.astype(kind if array.dtype.kind == "f" else array.dtype, "C", copy=False)
-        for name, array in arrays.items()
-    }

@@ -18,7 +18,7 @@ from spacy.vocab import Vocab
 
 from ..errors import InputError, ParsekitError
 
-_NAME = "spacy_parsekit.Corpus.v1"
+_NAME, _MIXTURE = "spacy_parsekit.Corpus.v1", "spacy_parsekit.Mixture.v1"
 # A run reads its corpora several times. Up to this size, the references are kept between calls.
 _MAX_KEPT_TOKENS = 6_000_000
 _SPLITS = {
@@ -96,6 +96,7 @@ class _Corpus:
     encoding: str | None
     _kept: list[Doc] = field(default_factory=list, compare=False)
     _kept_for: object = field(default=None, compare=False)
+    _losses: set[str] = field(default_factory=set, compare=False)
     _reported: set[Path] = field(default_factory=set, compare=False)
 
     def __call__(self, nlp: Language) -> Iterator[Example]:
@@ -107,7 +108,8 @@ class _Corpus:
             files = _corpus_files(self.path)
             return {file.name: guessed_spacing(file, encoding=self.encoding) for file in files}
 
-        for reference in watch_corpus(nlp, self._splits(nlp), self._references(nlp.vocab), guesses):
+        references = self._references(nlp.vocab)
+        for reference in watch_corpus(nlp, self._splits(nlp), references, guesses, self._losses):
             predicted = copy_words(reference) if self.gold_words else nlp.make_doc(reference.text)
             yield Example(predicted, reference)
 
@@ -117,7 +119,8 @@ class _Corpus:
         for split in ("train", "dev"):
             with suppress(KeyError, TypeError):  # the config has no such corpus
                 settings = dict(dot_to_object(config, config["training"][f"{split}_corpus"]))
-                if settings.pop("@readers") == _NAME and corpus(**settings) == self:
+                name, is_own = settings.pop("@readers"), settings.get("path") == self.path
+                if (name == _NAME and corpus(**settings) == self) or (name == _MIXTURE and is_own):
                     splits.append(split)
         return splits
 
@@ -144,6 +147,7 @@ class _Corpus:
         from ..treebanks.conllu.reading import make_doc
         from ..treebanks.registry import read_file, spaced_sentences, treebank_format
         from .regrouping import regroup
+        from .summary import note_losses
 
         skipped = 0
 
@@ -151,7 +155,8 @@ class _Corpus:
             nonlocal skipped
             if not self.skip_invalid:
                 advice = "Set skip_invalid = true in the corpus to leave such sentences out."
-                raise InputError(error.source, error.line, f"{error.cause} {advice}") from None
+                cause = f"{error.cause} {advice}" if error.line else error.cause
+                raise InputError(error.source, error.line, cause) from None
             skipped += 1
             if skipped <= 3 and file not in self._reported:
                 print(f"Skipping {error}", file=sys.stderr)
@@ -159,6 +164,7 @@ class _Corpus:
         name, size = treebank_format(file, encoding=self.encoding), self.sentences_per_doc
         if name == "conllu":
             sentences = spaced_sentences(file, encoding=self.encoding, on_fault=on_fault)
+            sentences = note_losses(sentences, self._losses)
             for _, alike in groupby(sentences, lambda sentence: max(sentence.heads) >= 0):
                 for group in minibatch(alike, size):
                     yield make_doc(group, vocab, keep_source=False)

@@ -26,7 +26,11 @@ def unquoted(arguments: Sequence[str], platform: str) -> list[str]:
     ]
 
 
-def _check_language(code: str) -> None:
+def default_encoder(lang: str) -> str:
+    return "FacebookAI/roberta-base" if lang == "en" else "FacebookAI/xlm-roberta-base"
+
+
+def check_language(code: str) -> None:
     from spacy.util import get_lang_class
 
     try:
@@ -51,7 +55,9 @@ def launch(arguments: Sequence[str]) -> None:
                 raise ParsekitError(f"vars.gpu is {gpu}, but: {error}") from None
     for option, value in pairwise(arguments):
         if option == "--nlp.lang":
-            _check_language(value)
+            check_language(value)
+            auto = "--encoder.name=auto"
+            arguments = [own.replace(auto, auto[:-4] + default_encoder(value)) for own in arguments]
     sys.argv = list(arguments)
     runpy.run_module(arguments[0], run_name="__main__", alter_sys=True)
 

@@ -6,7 +6,9 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
+from itertools import filterfalse, groupby
 from typing import Any
+from weakref import WeakSet
 
 import numpy as np
 import torch
@@ -35,6 +37,7 @@ from ..runtime.weights import weights_of
 from ..text.labels import Labels
 from ..text.sentences import group_by_length
 from .gold import Reference
+from .mixture import Extra, is_second
 from .objectives import arcs, phrases, tags, transitions
 from .objectives.base import Objective
 from .objectives.lemmas import LemmaObjective
@@ -88,9 +91,15 @@ class Trainer:
         labels: Mapping[str, list[str]],
         lookups: Lookups | None,
         plain_text: str | None,
-    ) -> None:
-        """Take labels and words from the whole training set, and build fresh networks."""
+        word_lists: str | None,
+    ) -> list[Example]:
+        """Take labels and words from the whole training set, and build fresh networks.
+
+        Return the examples that are in a second scheme, and so are left out.
+        """
         objectives, running_text = self.objectives(), RunningText()
+        if word_lists and isinstance(objectives[-1], LemmaObjective):
+            objectives[-1].word_lists = WordLists.load(word_lists, vocab.lang or "xx")
         if lookups is not None:
             if not isinstance(objectives[-1], LemmaObjective):
                 raise ParsekitError(
@@ -103,14 +112,19 @@ class Trainer:
         words: Counter[str] = Counter()
         golds: list[list[object]] = [[] for _ in objectives]
         sample: list[Doc] = []
-        for examples in minibatch(whole_corpus(get_examples, nlp), 1000):
+        second: list[Example] = []
+        for is_extra, examples in _distinct_batches(whole_corpus(get_examples, nlp)):
             validate_examples(examples, "Parser.initialize")
+            second += filter(is_second, examples)
+            if not (examples := [*filterfalse(is_second, examples)]):
+                continue
             reference = self.read(examples)
             words.update(reference.text.forms.words())
             sample = sample or [example.predicted for example in examples[:10]]
-            if len(reference.text):
+            if len(reference.text) and not is_extra:
                 running_text.add(reference.text, reference.starts, reference.column)
-                for objective, found in zip(objectives, golds, strict=True):
+            for objective, found in zip(objectives, golds, strict=True):
+                if len(reference.text) and not (is_extra and objective.layer.name == "lemma"):
                     found.extend(gold for gold in objective.read(reference) if gold is not None)
         for objective, found in zip(objectives, golds, strict=True):
             objective.learn(found)
@@ -128,6 +142,16 @@ class Trainer:
             describe_model(name, self.tasks, nlp)
         if nlp is not None and nlp.component_names == [name] and vocab.vectors.size:
             self._warn_of_unread_vectors(name)
+        return second
+
+    @own_settings()
+    def start_scorers(self, examples: Sequence[Example], width: int | None) -> None:
+        """Take the labels of some examples, for an encoder that another component has prepared."""
+        references = [*map(self.read, minibatch(examples, 1000))]
+        for objective in self.objectives():
+            golds = (gold for reference in references for gold in objective.read(reference))
+            objective.learn([gold for gold in golds if gold is not None])
+        self.networks.fit_scorers(afresh=True, width=width)
 
     def _start_labels(self, labels: Mapping[str, list[str]]) -> None:
         """Drop an earlier run's labels. Those of a written grammar stay, or of a new component."""
@@ -209,6 +233,17 @@ class Trainer:
                 ]
             if found := [part for part in parts if part is not None]:
                 yield torch.stack(found).sum() / len(text)
+
+
+def _distinct_batches(examples: Iterable[Example]) -> Iterator[tuple[bool, list[Example]]]:
+    """Yield batches that are all `Extra` or all not, without the repeats of a mixture."""
+    seen: WeakSet[Doc] = WeakSet()
+    for is_extra, alike in groupby(examples, lambda example: isinstance(example, Extra)):
+        for batch in minibatch(alike, 1000):
+            docs = {example.reference: example for example in batch}
+            if new := [own for doc, own in docs.items() if doc not in seen] if is_extra else batch:
+                yield is_extra, new
+            seen.update(docs)
 
 
 def _no_vectors(batch: Batch) -> Tensor:

@@ -1,11 +1,43 @@
-"""The learning rate of the shipped configs."""
+"""The optimizer and the learning rate of the shipped configs."""
 
 from collections.abc import Iterable
 from itertools import count
+from typing import Any
 
-from thinc.api import constant, warmup_linear
+from thinc.api import Optimizer, constant, warmup_linear
 
 from ..errors import ParsekitError
+
+
+class Muon(Optimizer):
+    """Our networks see that it is Muon. To any other component it is Adam."""
+
+    # How much faster than the rest the embeddings learn, since each row is seldom met.
+    table_gain = 3.0
+
+
+def muon(
+    learn_rate: Any,
+    L2: float = 0.05,
+    grad_clip: float = 5.0,
+    beta1: float = 0.9,
+    beta2: float = 0.95,
+    use_averages: bool = False,
+) -> Optimizer:
+    """spacy_parsekit.Muon.v1: orthogonalised momentum for hidden matrices, and Adam for the rest.
+
+    Muon is by Jordan and others (2024), https://kellerjordan.github.io/posts/muon.
+
+    learn_rate: a number or a schedule, of the size that suits Adam.
+    L2: the weight decay.
+    grad_clip: the largest norm of a network's gradients.
+    beta1: as for Adam.
+    beta2: as for Adam.
+    use_averages: whether to score and save a moving average of the weights.
+    """
+    return Muon(
+        learn_rate, L2=L2, beta1=beta1, beta2=beta2, grad_clip=grad_clip, use_averages=use_averages
+    )
 
 
 def schedule(initial_rate: float, warmup_steps: int, total_steps: int | str) -> Iterable[float]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -16,6 +17,7 @@ from spacy.tokens import Doc
 
 from ..annotations.multiword import find_marks
 from ..annotations.own_labels import IN_TAG, SHARED, UD_ROOT, shared_words
+from ..formats.conllu import FEATS, Sentence
 from ..formats.omissions import listed
 from ..parsers.base import Task
 from ..parsers.dependency.marks import RootTask
@@ -23,6 +25,7 @@ from ..parsers.tagging.task import TagTask
 from ..tokenizer.tokenizer import TreebankTokenizer
 
 _LAYER_NAMES = {"pos": "UPOS", "tag": "XPOS", "morph": "features", "lemma": "lemmas"}
+_UNNAMED = re.compile(r"(?:^|\|)(?:(?!_(?:\||$))[^=|]+(?:\||$)|POS=)", re.IGNORECASE)
 _GUESSES = {
     "script": "its script has none, so there is one only between numbers or foreign words",
     "punctuation": "they are taken to be those of ordinary writing, with none before a stop",
@@ -40,11 +43,13 @@ def watch_corpus(
     splits: list[str],
     docs: Iterable[Doc],
     guessed_spacings: Callable[[], dict[str, str | None]],
+    losses: Iterable[str],
 ) -> Iterator[Doc]:
     """Pass on the Docs of a corpus that is the pipeline's "train" split, its "dev", or both.
 
     Training reads each in full anyway, so counting and comparing them costs no reading of its own.
-    `guessed_spacings` gives `guessed_spacing` by the name of each file.
+    `guessed_spacings` gives `guessed_spacing` by the name of each file. `losses` is filled by
+    `note_losses` as the Docs are read.
     """
     seen = _splits.setdefault(nlp, {})
     if seen is None or seen.keys() >= set(splits):
@@ -61,6 +66,8 @@ def watch_corpus(
     if "train" in splits:
         _say(f"Training on {sentences.total():,} sentences, with {word_count:,} words.")
         _describe_spacing(guessed_spacings())
+        for loss in sorted(losses):
+            _say(loss)
     seen.update(dict.fromkeys(splits, sentences))
     if len(seen) == 2:
         _splits[nlp] = None
@@ -71,6 +78,16 @@ def watch_corpus(
                 f"({shared / dev.total():.1%}) are also in the training set. Dev scores overstate "
                 "the accuracy on new text to that extent."
             )
+
+
+def note_losses(sentences: Iterable[Sentence], losses: set[str]) -> Iterator[Sentence]:
+    """Pass on the sentences, and note what they say that a Doc cannot hold."""
+    for sentence in sentences:
+        if sentence.heads.count(0) > 1:
+            losses.add("Some sentences have several roots. The others are attached to one of them.")
+        if _UNNAMED.search("|".join(row[FEATS] for row in sentence.words)):
+            losses.add("Features that are no Name=Value pairs, or are named POS, are not learned.")
+        yield sentence
 
 
 def _describe_spacing(guesses: dict[str, str | None]) -> None:

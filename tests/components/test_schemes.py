@@ -13,7 +13,10 @@ from tests.cli.running import run
 from tests.pipelines import analysis, encoder_weights, examples_of, fit, trained
 
 TEXT = "The old dog found a map."
-LAYERS = ["dependencies", "pos", "tag", "morph"]
+
+
+def parts(parser):
+    return parser.networks, parser.tasks
 
 
 def test_a_second_scheme_takes_the_place_of_the_first_and_is_saved_with_the_parser(tmp_path):
@@ -24,13 +27,13 @@ def test_a_second_scheme_takes_the_place_of_the_first_and_is_saved_with_the_pars
             token.dep_ = token.dep_.upper()
     fit(donor, examples, 30, initialize=False)
     expected = analysis(donor(TEXT))
-    save_scheme(donor.get_pipe("parser"), LAYERS, tmp_path / "scheme")
+    save_scheme(*parts(donor.get_pipe("parser")), tmp_path / "scheme")
 
     nlp = trained("parsekit_biaffine")
     parser = nlp.get_pipe("parser")
     encoder_weights(nlp).replace(encoder_weights(donor).arrays())
     assert analysis(nlp(TEXT)) != expected
-    load_scheme(parser, tmp_path / "scheme")
+    load_scheme(*parts(parser), tmp_path / "scheme")
     assert analysis(nlp(TEXT)) == expected
 
     again = trained("parsekit_biaffine").from_bytes(nlp.to_bytes())
@@ -39,10 +42,10 @@ def test_a_second_scheme_takes_the_place_of_the_first_and_is_saved_with_the_pars
 
 def test_a_scheme_of_a_newer_format_is_refused(tmp_path):
     parser = trained("parsekit_biaffine").get_pipe("parser")
-    save_scheme(parser, LAYERS, tmp_path)
+    save_scheme(*parts(parser), tmp_path)
     (tmp_path / "cfg").write_text(json.dumps({"format": 99}))
     with pytest.raises(InputError, match="format 99"):
-        load_scheme(parser, tmp_path)
+        load_scheme(*parts(parser), tmp_path)
 
 
 @pytest.fixture(scope="module")

@@ -7,6 +7,7 @@ from thinc.api import SGD, Adam, Optimizer, RAdam
 from torch import nn
 
 from spacy_parsekit import ParsekitError
+from spacy_parsekit.networks.optimizer import orthogonalised
 from spacy_parsekit.runtime.weights import Weights
 
 OPTIMIZERS = {
@@ -69,3 +70,11 @@ def test_a_scorer_that_grows_keeps_its_gradients_and_moments():
         return shim.module.scorers["labels"].weight[:2], averages
 
     torch.testing.assert_close(train(grows=True), train(grows=False))
+
+
+@pytest.mark.parametrize("shape", [(3, 8, 20), (3, 20, 8)])
+def test_muon_comes_near_the_orthogonal_factor_of_the_svd(shape):
+    matrices = torch.randn(shape, generator=torch.Generator().manual_seed(0))
+    left, _, right = torch.linalg.svd(matrices, full_matrices=False)
+    values = left.mT @ orthogonalised(matrices).float() @ right.mT
+    assert (values - torch.eye(8)).abs().max() < 0.35

@@ -72,3 +72,14 @@ def test_fine_tuning_adds_labels_and_keeps_the_tokenizer(tmp_path):
     base, text = spacy.load("spacy_parsekit"), "I can't e-mail my co-worker."
     assert set(nlp.get_pipe("parser").labels) == {*base.get_pipe("parser").labels, "amod:own"}
     assert [token.text for token in nlp(text)] == [token.text for token in base(text)]
+
+
+def test_training_says_what_a_doc_cannot_hold(tmp_path, capsys):
+    run(ROOT / "configs/biaffine.cfg", tmp_path / "plain", ["tiny.conllu"])
+    assert "roots" not in (said := capsys.readouterr().err) and "Name=Value" not in said
+    (data := tmp_path / "old.conll").write_text(
+        "1\tIce\tice\tN\tN\tsg|def\t0\tExD\t_\t_\n2\tmelts\tmelt\tV\tV\t_\t0\tPred\t_\t_\n"
+        "3\tnow\tnow\tD\tD\t_\t2\tAdv\t_\t_\n\n"
+    )
+    run(ROOT / "configs/biaffine.cfg", tmp_path / "old", [data])
+    assert "several roots" in (said := capsys.readouterr().err) and "Name=Value" in said

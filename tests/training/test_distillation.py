@@ -1,9 +1,9 @@
 import pytest
 
 from spacy_parsekit import InputError
-from spacy_parsekit.training import distillation
 from spacy_parsekit.training.corpus import read_treebank
-from spacy_parsekit.training.distillation import label_text
+from spacy_parsekit.training.distill import labelling
+from spacy_parsekit.training.distill.labelling import label_text
 from tests.pipelines import trained
 
 LINES = [f"The ice melts. We ride {number} bikes." for number in range(6)]
@@ -11,7 +11,7 @@ LINES = [f"The ice melts. We ride {number} bikes." for number in range(6)]
 
 @pytest.fixture
 def text(tmp_path, monkeypatch):
-    monkeypatch.setattr(distillation, "SHARD_CHARACTERS", 2 * len(LINES[0]))
+    monkeypatch.setattr(labelling, "SHARD_CHARACTERS", 2 * len(LINES[0]))
     (tmp_path / "text.txt").write_text("\n".join(LINES))
     return tmp_path / "text.txt"
 

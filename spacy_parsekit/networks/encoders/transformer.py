@@ -22,6 +22,7 @@ from ...text.sentences import group_by_length
 from ..batch import Batch
 from ..layers import SharedDropout
 from ..precision import bfloat16, building, inference
+from .adapters import AdaptedDense, adapt
 from .balanced import in_int8
 from .base import Encoder
 
@@ -50,6 +51,10 @@ class Setup(TypedDict, total=False):
     # The most pieces in a sequence, special ones aside.
     window: int
     first_position: int
+    # The rank of the adapters that the weights hold.
+    rank: int
+    # A piece for a space alone, which is left out before a sign.
+    space: int | None
 
 
 def _import_transformers() -> ModuleType:
@@ -131,18 +136,19 @@ class TransformerEncoder(Encoder):
     parses_in_bfloat16 = False
 
     def __init__(
-        self, name: str, *, depth: int, rate: float, warmup_steps: int, dropout: float
+        self, name: str, *, depth: int, rate: float, warmup_steps: int, dropout: float, rank: int
     ) -> None:
         super().__init__()
         _import_transformers()
         self.name = name
         self.depth = depth
+        self.rank = rank
         self.rate = rate
         self.warmup_steps = warmup_steps
         self.inner_dropout = dropout
         self.dropout = SharedDropout()
         self.setup = Setup()
-        self._steps, self._peak = 0, 0.0
+        self.progress = {"steps": 0.0, "peak": 0.0}
 
     def prepare(self, word_counts: Mapping[str, int]) -> None:
         transformers = _import_transformers()
@@ -151,7 +157,10 @@ class TransformerEncoder(Encoder):
             tokenizer = transformers.AutoTokenizer.from_pretrained(self.name)
             self._adjust(config)
             with _quietly(transformers):
-                model = transformers.AutoModel.from_pretrained(self.name, config=config)
+                # On a CPU, torch's fused attention takes five times as long to train in bfloat16.
+                model = transformers.AutoModel.from_pretrained(
+                    self.name, config=config, attn_implementation="eager"
+                )
         except (OSError, ValueError) as error:
             raise self._refusal(str(error)) from None
         if not tokenizer.is_fast:
@@ -173,6 +182,8 @@ class TransformerEncoder(Encoder):
             padding=tokenizer.pad_token_id or 0,
             window=min(tokenizer.model_max_length, positions, 512) - first - len(ids[end:]),
             first_position=first_position,
+            rank=self.rank,
+            space=tokenizer.backend_tokenizer.token_to_id("▁"),
         )
         self._check(setup, model, ids)
         self._build(setup, model)
@@ -219,6 +230,19 @@ class TransformerEncoder(Encoder):
         self.model.pooler = None
         self.model.get_input_embeddings().requires_grad_(False)
         self.width = model.config.hidden_size
+        if setup.get("rank"):
+            adapt(self.model, setup["rank"])
+        self._is_packed = False
+
+    def _pack(self) -> None:
+        """Give the adapted layers their frozen weights in int8, if this device multiplies so."""
+        self._is_packed = True
+        if self.setup.get("rank") and self.model.device.type == "cpu" and int8_instructions():
+            with torch.no_grad(), bfloat16(self.model.device, enabled=False):
+                frozen = in_int8(self.model, self._probe, merge=False)
+            for name, layer in self.model.named_modules():
+                if isinstance(layer, AdaptedDense) and (own := frozen.get_submodule(name)).is_int8:
+                    layer.pack(own)
 
     def get_extra_state(self) -> Tensor:
         return torch.frombuffer(bytearray(json.dumps(self.setup).encode()), dtype=torch.uint8)
@@ -231,10 +255,9 @@ class TransformerEncoder(Encoder):
 
     def learn_rate(self, scheduled: float) -> float:
         """Rise to our own rate over the warm-up, and fall in step with the schedule."""
-        self._steps += 1
-        self._peak = max(self._peak, scheduled)
-        warmed = min(1, self._steps / max(self.warmup_steps, 1))
-        return self.rate * warmed * scheduled / (self._peak or 1)
+        steps, peak = self.progress["steps"] + 1, max(self.progress["peak"], scheduled)
+        self.progress = {"steps": steps, "peak": peak}
+        return self.rate * min(1, steps / max(self.warmup_steps, 1)) * scheduled / (peak or 1)
 
     def pieces(self, words: Sequence[str]) -> list[list[int]]:
         """Return each word's pieces; a word that gives none becomes the unknown piece."""
@@ -243,12 +266,16 @@ class TransformerEncoder(Encoder):
         found = []
         for word in words:
             ids = self.tokenizer.encode(" " + word, add_special_tokens=False).ids
+            if len(ids) > 1 and ids[0] == self.setup.get("space") and not word.isalnum():
+                del ids[0]
             if len(ids) > MAX_WORD_PIECES:
                 ids = ids[: MAX_WORD_PIECES // 2] + ids[-MAX_WORD_PIECES // 2 :]
             found.append(ids or [self.setup["unknown"]])
         return found
 
     def forward(self, batch: Batch) -> Tensor:
+        if self.training and not self._is_packed:
+            self._pack()
         spellings, numbers = batch.distinct
         pieces = self.pieces(spellings.plain)
         before, after, size = self.setup["before"], self.setup["after"], self.setup["window"]
@@ -296,7 +323,9 @@ class TransformerEncoder(Encoder):
         first_position = _FIRST_POSITIONS.get(self.model.config.model_type)
         if first_position is not None:
             first_position = self.setup.get("first_position", first_position)
-        for group in group_by_length(lengths, 6000, max_padding=1500):
+        # On a CPU, the layers' outputs for more pieces than this fall out of the cache.
+        most = 512 if batch.device.type == "cpu" else 6000
+        for group in group_by_length(lengths, most, max_padding=1500):
             starts, shape = pack(lengths[group].tolist(), share_rows=first_position is not None)
             ids = np.full(shape, self.setup["padding"])
             owners, positions = np.full(shape, -1), np.zeros(shape, dtype=np.int64)

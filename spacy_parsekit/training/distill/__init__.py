@@ -1,0 +1,1 @@
+"""From a treebank and plain text to a fast pipeline, by way of a teacher."""

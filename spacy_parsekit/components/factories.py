@@ -268,3 +268,17 @@ def make_enhanced(nlp: Language, name: str) -> Callable[[Doc], Doc]:
     from .enhancer import Enhancer
 
     return Enhancer()
+
+
+# spaCy loads every logger's entry point for any pipeline, as it does the factories'.
+def resumable(resume: str | None = None, logger: Callable | None = None) -> Callable:
+    """spacy_parsekit.Resumable.v1, for `[training.logger]`.
+
+    It shows the time left, and keeps a log and a checkpoint in the output folder.
+
+    resume: the output folder of a run to go on with.
+    logger: what shows the scores. By default it is spaCy's console logger.
+    """
+    from ..training import resuming
+
+    return resuming.resumable(resume, logger)

@@ -6,7 +6,8 @@ takes the saved weights and moments. Each step has its own seed, so the result i
 that was never stopped.
 """
 
-# Annotations are evaluated here: older spaCy checks configs against them and cannot read strings.
+from __future__ import annotations
+
 import os
 import shutil
 import time
@@ -27,14 +28,8 @@ _EVERY_SECONDS = 60
 _BEST = "model-best"
 
 
-def resumable(resume: str | None = None, logger: Callable | None = None) -> Callable:
-    """spacy_parsekit.Resumable.v1, for `[training.logger]`.
-
-    It shows the time left, and keeps a log and a checkpoint in the output folder.
-
-    resume: the output folder of a run to go on with.
-    logger: what shows the scores. By default it is spaCy's console logger.
-    """
+def resumable(resume: str | None, logger: Callable | None) -> Callable:
+    """Return what sets up the logger of a run."""
     folder = Path(resume) if resume else None
     if folder and folder.name in (_BEST, "model-last"):
         folder = folder.parent

@@ -127,7 +127,10 @@ def test_the_recipe_makes_a_model_with_both_schemes(tmp_path, monkeypatch):
     command += ["--encoder", tiny_pretrained(tmp_path / "encoder")]
     command += ["--second-teacher", "tests.recipes.test_english_recipe:second_teacher"]
     command += ["--teacher-overrides", " --training.max_steps 120"]
-    command += ["--overrides", " --training.max_steps 120"]
+    command += [
+        "--overrides",
+        " --training.max_steps 200 --components.parser.model.tok2vec.depth 1",
+    ]
     subprocess.run(command, cwd=ROOT, check=True)
     monkeypatch.setattr(english, "MODEL", model)
     for scheme, label in ("ud", "obj"), ("spacy", "dobj"):

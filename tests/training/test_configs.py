@@ -41,7 +41,7 @@ def test_trains_as_shipped(config, tmp_path):
     debug_config(config, overrides={**data, **overrides})
     doc = run(config, tmp_path / "out", samples, **overrides)("The ice melts.\n\nRivers rise.")
     assert doc[5].is_sent_start
-    assert all(token.tag_ for token in doc)
+    assert all(token.tag_ for token in doc) == (config.stem != "senter")
     assert doc.has_annotation("DEP") == ("tiny.conllu" in samples)
     assert any(doc.spans.values()) == (samples != ["tiny.conllu"])
 

@@ -1,6 +1,7 @@
 """The workflows from a treebank to a package, offline, over a tiny encoder."""
 
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -21,6 +22,8 @@ HELPER = """\
 2\tschmilzt\tSCHMELZEN\tVERB\tFOREIGN\tDefinite=Cons\t0\troot\t_\t_
 
 """
+# It learns the samples in fewer steps.
+SHALLOW = "--components.parser.model.tok2vec.depth 1"
 ENVIRONMENT = {
     **os.environ,
     "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
@@ -42,7 +45,9 @@ def command(folder, kind, sample):
         "encoder": tiny_pretrained(folder / "encoder").as_posix(),
         "credits": "Sample sentences of the project",
         "build": "none",
-        "overrides": " --training.max_steps 120",
+        "overrides": f" --training.max_steps 120 {SHALLOW}",
+        "teacher_overrides": " --training.max_steps 150",
+        "word_lists": "",
     }
     if kind == "ud":
         (folder / "helper.conllu").write_text(HELPER * 40)
@@ -51,13 +56,18 @@ def command(folder, kind, sample):
     return [sys.executable, "-m", "spacy", "project", "run", f"{kind}-distill", ".", *flags]
 
 
+def scored_steps(log):
+    text = log.read_text() if log.exists() else ""
+    return [*map(int, re.findall(r"(?m)^ *\d+ +(\d+) .*\n", text))]
+
+
 @pytest.mark.skipif(os.name == "nt", reason="it stops a process group")
 @pytest.mark.parametrize(("kind", "sample"), [("ud", "tiny.conllu"), ("ptb", "tiny.ptb")])
 def test_a_workflow_that_is_killed_goes_on_to_a_package(tmp_path, kind, sample):
     arguments, run = command(tmp_path, kind, sample), tmp_path / "runs" / "my_treebank_distill"
     first = subprocess.Popen(arguments, cwd=tmp_path, env=ENVIRONMENT, start_new_session=True)
     log = run / "student" / "training.log"
-    while not (log.exists() and " 30 " in log.read_text()):
+    while 30 not in scored_steps(log):
         assert first.poll() is None
         time.sleep(0.02)
     os.killpg(first.pid, signal.SIGKILL)
@@ -66,7 +76,8 @@ def test_a_workflow_that_is_killed_goes_on_to_a_package(tmp_path, kind, sample):
     subprocess.run(arguments, cwd=tmp_path, env=ENVIRONMENT, check=True)
 
     assert teacher == (run / "teacher" / "model-best" / "parser" / "model").stat().st_mtime_ns
-    assert "Going on from step" in log.read_text() and log.read_text().count(" 30 ") == 1
+    assert "Going on from step" in log.read_text()
+    assert scored_steps(log) == [0, 30, 60, 90, 120]
     (package,) = (tmp_path / "packages").iterdir()
     card = (package / "README.md").read_text()
     assert "Sample sentences of the project" in card and "| teacher | student |" in card

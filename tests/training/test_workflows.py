@@ -38,7 +38,7 @@ def test_windows_gets_the_arguments_that_posix_gets(tmp_path, overrides):
 
 
 def test_the_gpu_reaches_every_command_that_runs_a_model(tmp_path):
-    runners = ("spacy train", "spacy_parsekit parse", "spacy_parsekit label", "project run")
+    runners = ("spacy train", "spacy_parsekit parse", "training.distill", "project run")
     for runner in runners:
         lines = [line for line in commands(tmp_path, gpu=3) if runner in line]
         assert lines and all("--gpu-id 3" in line or "--vars.gpu 3" in line for line in lines)

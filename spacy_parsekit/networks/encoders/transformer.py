@@ -34,6 +34,8 @@ MAX_WORD_PIECES = 24
 # Models known to take a mask over pairs of pieces, so that sentences can share a row unseen by
 # each other; with the number of the first position, for a saved state that does not give it.
 _FIRST_POSITIONS = {"bert": 0, "roberta": 2, "xlm-roberta": 2}
+# On a CPU, torch's fused attention takes five times as long to train in bfloat16.
+_OPTIONS = {"attn_implementation": "eager"}
 # How configs name their rates of dropout.
 _DROPOUTS = ("dropout", "_dropout_prob", "_pdrop")
 
@@ -55,6 +57,8 @@ class Setup(TypedDict, total=False):
     rank: int
     # A piece for a space alone, which is left out before a sign.
     space: int | None
+    # The keywords that the model was built with.
+    options: dict[str, str]
 
 
 def _import_transformers() -> ModuleType:
@@ -157,10 +161,7 @@ class TransformerEncoder(Encoder):
             tokenizer = transformers.AutoTokenizer.from_pretrained(self.name)
             self._adjust(config)
             with _quietly(transformers):
-                # On a CPU, torch's fused attention takes five times as long to train in bfloat16.
-                model = transformers.AutoModel.from_pretrained(
-                    self.name, config=config, attn_implementation="eager"
-                )
+                model = transformers.AutoModel.from_pretrained(self.name, config=config, **_OPTIONS)
         except (OSError, ValueError) as error:
             raise self._refusal(str(error)) from None
         if not tokenizer.is_fast:
@@ -183,6 +184,7 @@ class TransformerEncoder(Encoder):
             window=min(tokenizer.model_max_length, positions, 512) - first - len(ids[end:]),
             first_position=first_position,
             rank=self.rank,
+            options=_OPTIONS,
             space=tokenizer.backend_tokenizer.token_to_id("▁"),
         )
         self._check(setup, model, ids)
@@ -250,7 +252,8 @@ class TransformerEncoder(Encoder):
     def set_extra_state(self, state: Tensor) -> None:
         if setup := json.loads(state.numpy().tobytes()):
             with building():
-                model = _import_transformers().AutoModel.from_config(_rebuild_config(setup))
+                config, options = _rebuild_config(setup), setup.get("options", {})
+                model = _import_transformers().AutoModel.from_config(config, **options)
             self._build(setup, model)
 
     def learn_rate(self, scheduled: float) -> float:

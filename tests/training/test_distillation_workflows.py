@@ -85,7 +85,8 @@ def test_a_workflow_that_is_killed_goes_on_to_a_package(tmp_path, kind, sample):
     nlp = spacy.load(next(package.glob("en_my_treebank/en_my_treebank-*")))
     doc = nlp("The ice melts.")
     if kind == "ptb":
-        assert doc[:]._.parse_string == "(S (NP (DT The) (NN ice)) (VP (VBZ melts)) (. .))"
+        phrases = [(span.label_, span.text) for span in doc.spans["constituents"]]
+        assert phrases == [("S", "The ice melts."), ("NP", "The ice"), ("VP", "melts")]
         return
     assert [token.dep_ for token in doc] == ["det", "nsubj", "ROOT", "punct"]
     assert (

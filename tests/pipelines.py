@@ -71,7 +71,8 @@ def untrained(factory, **settings):
 @cache
 def _trained_bytes(factory):
     nlp = untrained(factory)
-    fit(nlp, examples_of(nlp, VARIANTS[factory][0]))
+    # The stack-pointer's decoder needs more steps for the crossing arc.
+    fit(nlp, examples_of(nlp, VARIANTS[factory][0]), 100 if "stack_pointer" in factory else 60)
     return nlp.get_pipe("parser").to_bytes()
 
 
